@@ -1,0 +1,52 @@
+"""Errors that a user can act on."""
+
+from collections.abc import Iterable
+
+_SHOWN_PER_FIX = 25
+
+
+class GeoRailError(Exception):
+    """Bad input or an output that cannot be written. The message gives the cause and the fix."""
+
+
+class Problems:
+    """Gathers the defects of one file, so that the user sees them all at once."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self._by_fix: dict[str, list[tuple[str, str]]] = {}
+
+    def add(self, where: str, cause: str, fix: str) -> None:
+        self._by_fix.setdefault(fix, []).append((where, cause))
+
+    def raise_if_any(self) -> None:
+        count = sum(map(len, self._by_fix.values()))
+        if not count:
+            return
+        lines = [f"{self.file} has {counted(count, 'problem')}:"]
+        for fix, found in self._by_fix.items():
+            lines += [f"  {where}: {cause}" for where, cause in found[:_SHOWN_PER_FIX]]
+            if rest := found[_SHOWN_PER_FIX:]:
+                places = listed((where.split(",")[0] for where, _ in rest), 40)
+                lines.append(f"  and {len(rest):,} more like these: {places}")
+            lines.append(f"    Fix: {fix}")
+        raise GeoRailError("\n".join(lines))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Write '1 link' or '2,500 links'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    """Join items with commas, saying how many were left off."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def require_choice(option: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse a value that is not among an option's choices."""
+    allowed = list(choices)
+    if value not in allowed:
+        raise GeoRailError(f"{option} cannot be {value!r}. Use one of: {', '.join(allowed)}.")

@@ -1,0 +1,24 @@
+"""Things a user should look at, which do not stop a run."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SEVERITIES = ("error", "warning", "info")
+
+
+class Finding(NamedTuple):
+    check: str
+    severity: str
+    subject: str
+    message: str
+
+
+def findings_frame(findings: Iterable[Finding]) -> "pd.DataFrame":
+    """Tabulate findings, worst first, in an order that does not depend on the input's."""
+    import pandas as pd
+
+    ordered = sorted(set(findings), key=lambda f: (SEVERITIES.index(f.severity), f))
+    return pd.DataFrame(ordered, columns=list(Finding._fields), dtype="str")

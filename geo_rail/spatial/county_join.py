@@ -1,0 +1,106 @@
+"""Putting rail links in counties."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geo_rail.errors import counted, listed
+from geo_rail.findings import Finding
+from geo_rail.spatial import ground
+from geo_rail.spatial.cutting import NOWHERE, cut_lines
+
+COUNTY_JOINS = ("auto", "geometry")
+
+
+def join_links(
+    links: pd.DataFrame,
+    counties: pd.DataFrame,
+    states: set[str],
+    how: str,
+    limits: dict[str, float],
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Give the segments of `states`: each link, or its piece in one county.
+
+    Segments keep their link's columns and gain `segment_id`, and `fraction` of the link.
+    `counties` must be sorted by FIPS code, since the lower code takes track on a border.
+    """
+    lines, shapes = np.asarray(links["geometry"].array), np.asarray(counties["geometry"].array)
+    wanted = counties["fips"].str[:2].isin(states).to_numpy()
+    stated = pd.Index(counties["fips"]).get_indexer(links["fips"])
+    has_code = (links["fips"] != "").to_numpy()
+    # Coded in a state that the county file does not cover: never pulled across the state line.
+    elsewhere = has_code & ~links["fips"].str[:2].isin(counties["fips"].str[:2]).to_numpy()
+    findings = []
+    coded, to_cut = np.zeros(0, dtype=int), np.ones(len(links), dtype=bool)
+    if how == "auto":
+        coded = np.flatnonzero((stated != NOWHERE) & wanted[stated])
+        to_cut = (stated == NOWHERE) & ~elsewhere
+        findings += _far_from_county(links.iloc[coded], shapes[stated[coded]], limits["county_m"])
+        if unknown := sorted(set(links["fips"][to_cut & has_code])):
+            message = (
+                f"Links with county codes that are not in the county file ({listed(unknown)}) "
+                "were placed by their geometry."
+            )
+            findings.append(Finding("unknown_link_county", "info", "rail", message))
+
+    cut = np.flatnonzero(to_cut)
+    reach = ground.padded_boxes(shapes[wanted], limits["coast_m"])
+    near = np.zeros(len(cut), dtype=bool)
+    near[shapely.STRtree(lines[cut]).query(reach)[1]] = True
+    cut = cut[near]
+    pieces = cut_lines(
+        lines[cut],
+        shapes,
+        sliver_m=limits["sliver_m"],
+        coast_m=limits["coast_m"],
+        may_snap=~elsewhere[cut],
+    )
+    link = np.r_[coded, cut[pieces.line]]
+    county = np.r_[stated[coded], pieces.county]
+    fraction = np.r_[np.ones(len(coded)), pieces.fraction]
+    geometry = np.concatenate([lines[coded], pieces.geometry])
+    miles = links["length_mi"].to_numpy()[link] * fraction
+
+    if (lost := county == NOWHERE).any():
+        ids = links["link_id"].iloc[np.unique(link[lost])]
+        message = (
+            f"{miles[lost].sum():,.1f} miles of {counted(len(ids), 'link')} lie in no county "
+            f"and get no tons: {listed(ids)}."
+        )
+        findings.append(Finding("track_outside_counties", "warning", "rail", message))
+    keep = np.flatnonzero(~lost & wanted[county])
+    keep = keep[np.lexsort((link[keep], county[keep]))]
+    segments = pd.DataFrame(links.drop(columns="geometry").iloc[link[keep]]).reset_index(drop=True)
+    segments["fips"] = counties["fips"].array.take(county[keep])
+    segments["fraction"], segments["length_mi"] = fraction[keep], miles[keep]
+    segments["geometry"] = pd.Series(geometry[keep], dtype=object)
+    segments["segment_id"] = segment_ids(segments)
+    return segments, findings
+
+
+def segment_ids(segments: pd.DataFrame) -> pd.Series:
+    """Use the link's id, with the county after it for a piece and a count for a repeat."""
+    whole = segments["fraction"] == 1
+    ids = segments["link_id"].where(whole, segments["link_id"] + "-" + segments["fips"])
+    while not ids.is_unique:
+        repeat = ids.groupby(ids).cumcount()
+        ids = ids.where(repeat == 0, ids + "#" + (repeat + 1).astype(str))
+    return ids
+
+
+def _far_from_county(links: pd.DataFrame, homes: np.ndarray, limit_m: float) -> list[Finding]:
+    lines = np.asarray(links["geometry"].array)
+    shapely.prepare(homes)
+    outside = np.flatnonzero(~shapely.intersects(homes, lines))
+    metres, _ = ground.gaps(lines[outside], homes[outside])
+    far = links.iloc[outside].assign(km=metres / 1000)[metres > limit_m]
+    return [
+        Finding(
+            "link_far_from_county",
+            "warning",
+            link_id,
+            f"Link {link_id} is coded to county {fips} but lies {km:,.1f} km from it. It stays in "
+            "that county; --county-join geometry places it by its shape.",
+        )
+        for link_id, fips, km in zip(far["link_id"], far["fips"], far["km"], strict=True)
+    ]

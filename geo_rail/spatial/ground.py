@@ -1,0 +1,158 @@
+"""True lengths and distances for geometry in longitude and latitude."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+LONLAT = "EPSG:4326"
+METRES_PER_MILE = 1609.344
+GEOD = pyproj.Geod(ellps="WGS84")
+_LONG_STEP_DEG = 0.25
+_CHUNK = 4096
+
+# With its network on, PROJ fetches datum grids, and results would depend on the connection.
+pyproj.network.set_network_enabled(False)
+
+
+class Vertices(NamedTuple):
+    """Every vertex of an array of lines."""
+
+    xy: Array
+    line: Array
+    """The position of each vertex's line in the array."""
+    joined: Array
+    """Whether a vertex is followed by another of the same part."""
+
+    def steps(self) -> tuple[Array, Array, Array]:
+        """Give the start, the end and the line of each straight step."""
+        first = np.flatnonzero(self.joined)
+        return self.xy[first], self.xy[first + 1], self.line[first]
+
+
+def vertices(lines: Array) -> Vertices:
+    xy = shapely.get_coordinates(lines)
+    counts = shapely.get_num_coordinates(lines)
+    ends = np.cumsum(counts)
+    joined = np.ones(len(xy), dtype=bool)
+    joined[ends[counts > 0] - 1] = False
+    multi = np.flatnonzero(shapely.get_num_geometries(lines) > 1)
+    if len(multi):
+        parts, owner = shapely.get_parts(lines[multi], return_index=True)
+        earlier = np.cumsum(counts[multi]) - counts[multi]
+        within = np.cumsum(shapely.get_num_coordinates(parts)) - earlier[owner]
+        joined[(ends - counts)[multi][owner] + within - 1] = False
+    return Vertices(xy, np.repeat(np.arange(len(lines)), counts), joined)
+
+
+def spread(counts: Array) -> tuple[Array, Array]:
+    """Number the items of groups: counts [2, 1] give groups [0, 0, 1] and places [0, 1, 0]."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def metres_per_degree(latitude: Any) -> tuple[Any, Any]:
+    """Give the ground size of one degree east and one degree north."""
+    cos = np.cos(np.radians(latitude))
+    curve = 1 / (1 - GEOD.es * (1 - cos * cos))
+    across = GEOD.a * np.pi / 180 * np.sqrt(curve)
+    return across * cos, across * curve * (1 - GEOD.es)
+
+
+def step_lengths(start: Array, end: Array) -> Array:
+    """Measure straight steps in metres.
+
+    Short steps use the ellipsoid's curvature at their middle, which is within 1e-6 of the
+    geodesic and many times as fast. Long steps use the geodesic itself.
+    """
+    dx, dy = end[:, 0] - start[:, 0], end[:, 1] - start[:, 1]
+    east, north = metres_per_degree(start[:, 1] + dy / 2)
+    metres = np.sqrt((dx * east) ** 2 + (dy * north) ** 2)
+    long = np.flatnonzero(np.abs(dx) + np.abs(dy) > _LONG_STEP_DEG)
+    if len(long):
+        metres[long] = point_distances(start[long], end[long])
+    return metres
+
+
+def point_distances(start: Array, end: Array) -> Array:
+    """Give geodesic metres between pairs of (longitude, latitude)."""
+    return np.asarray(GEOD.inv(*start.T.tolist(), *end.T.tolist())[2], dtype=float)
+
+
+def lengths(lines: Array) -> Array:
+    """Measure lines in metres. A missing line has no length."""
+    metres = np.zeros(len(lines))
+    for at in range(0, len(lines), _CHUNK):
+        chunk = lines[at : at + _CHUNK]
+        xy, line, joined = vertices(chunk)
+        # Jumps between lines are made into steps of no length.
+        end = np.where(joined[:-1, None], xy[1:], xy[:-1])
+        metres[at : at + _CHUNK] = np.bincount(line[:-1], step_lengths(xy[:-1], end), len(chunk))
+    return metres
+
+
+def gaps(shapes: Array, others: Array) -> tuple[Array, Array]:
+    """Give the metres from each shape to its partner, and the partner's nearest point."""
+    if not len(shapes):
+        return np.zeros(0), np.zeros((0, 2))
+    box = shapely.bounds(shapes)
+    east, north = metres_per_degree(np.clip((box[:, 1] + box[:, 3]) / 2, -89, 89))
+    squeeze = east / north
+
+    def to_scale(geometry: Array) -> Array:
+        xy, owner = shapely.get_coordinates(geometry, return_index=True)
+        xy[:, 0] *= squeeze[owner]
+        return shapely.set_coordinates(geometry.copy(), xy)
+
+    ends = shapely.get_coordinates(shapely.shortest_line(to_scale(shapes), to_scale(others)))
+    ends[:, 0] /= np.repeat(squeeze, 2)
+    return point_distances(ends[::2], ends[1::2]), ends[1::2]
+
+
+def padded_boxes(shapes: Array, metres: Any) -> Array:
+    """Give boxes that hold everything within `metres` of each shape."""
+    west, south, east, north = shapely.bounds(shapes).T
+    dy = metres / 110_500
+    dx = dy / np.cos(np.radians(np.minimum(np.maximum(abs(south), abs(north)) + dy, 89)))
+    return shapely.box(west - dx, south - dy, east + dx, north + dy)
+
+
+def pairs_within(shapes: Array, targets: Array, metres: Any) -> tuple[Array, Array, Array, Array]:
+    """Find (shape, target, metres, nearest point) for all pairs within a ground distance."""
+    shape, target = shapely.STRtree(targets).query(padded_boxes(shapes, metres), "intersects")
+    distance, point = gaps(shapes[shape], targets[target])
+    close = distance <= np.broadcast_to(metres, len(shapes))[shape]
+    return shape[close], target[close], distance[close], point[close]
+
+
+def nearest(
+    shapes: Array, targets: Array, within: float | None = None
+) -> tuple[Array, Array, Array]:
+    """Find each shape's nearest target (-1 for none), its metres and its nearest point.
+
+    Of targets equally near to the millimetre, the first wins.
+    """
+    found = np.full(len(shapes), -1)
+    metres, points = np.full(len(shapes), np.inf), np.full((len(shapes), 2), np.nan)
+    if not len(shapes) or not len(targets):
+        return found, metres, points
+    reach: Any = within
+    if within is None:
+        # The nearest in degrees need not be the nearest on the ground, but it bounds the search.
+        shape, target = shapely.STRtree(targets).query_nearest(shapes, all_matches=False)
+        reach = np.zeros(len(shapes))
+        reach[shape] = gaps(shapes[shape], targets[target])[0] * 1.001 + 1
+    shape, target, distance, point = pairs_within(shapes, targets, reach)
+    order = np.lexsort((target, distance.round(3), shape))
+    best = order[np.unique(shape[order], return_index=True)[1]]
+    found[shape[best]], metres[shape[best]] = target[best], distance[best]
+    points[shape[best]] = point[best]
+    return found, metres, points
+
+
+def midpoints(lines: Array) -> Array:
+    return shapely.line_interpolate_point(lines, 0.5, normalized=True)

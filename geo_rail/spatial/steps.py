@@ -1,0 +1,99 @@
+"""Comparing lines step by step, without building a geometry for each step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geo_rail.spatial import ground
+from geo_rail.spatial.ground import Array, spread
+
+
+class Samples(NamedTuple):
+    """Points spread evenly along lines."""
+
+    line: Array
+    xy: Array
+    direction: Array
+    """A unit vector on the ground, east and north."""
+
+
+def neighbours(a0: Array, a1: Array, b0: Array, b1: Array, pad: float = 0) -> tuple[Array, Array]:
+    """Pair the steps of a and b whose boxes share a cell of a grid. A pair may repeat."""
+    if not len(a0) or not len(b0):
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+    spans = abs(np.r_[a1 - a0, b1 - b0])
+    # Large enough that long steps cover few cells on average.
+    size = max(0.002, spans.mean(), np.sqrt((spans[:, 0] * spans[:, 1]).mean()))
+
+    def cells(p0: Array, p1: Array) -> tuple[Array, Array]:
+        low = np.floor((np.minimum(p0, p1) - pad) / size).astype(np.int64)
+        span = np.floor((np.maximum(p0, p1) + pad) / size).astype(np.int64) - low + 1
+        step, place = spread(span[:, 0] * span[:, 1])
+        up, across = np.divmod(place, span[step, 0])
+        return step, (low[step, 0] + across) * 100_000 + low[step, 1] + up
+
+    (a, a_cell), (b, b_cell) = cells(a0, a1), cells(b0, b1)
+    order = np.argsort(b_cell)
+    b_cell = b_cell[order]
+    first = np.searchsorted(b_cell, a_cell)
+    entry, place = spread(np.searchsorted(b_cell, a_cell, side="right") - first)
+    return a[entry], b[order[first[entry] + place]]
+
+
+def _ground_scale(xy: Array) -> Array:
+    return np.column_stack(ground.metres_per_degree(xy[:, 1]))
+
+
+def unit_vectors(start: Array, end: Array) -> Array:
+    vector = (end - start) * _ground_scale(start)
+    return vector / np.maximum(np.hypot(*vector.T), 1e-12)[:, None]
+
+
+def sample(lines: Array, spacing_m: float, fewest: int, most: int) -> Samples:
+    """Put points at the middles of equal stretches of each line. Lines must have some length."""
+    start, end, owner = ground.vertices(lines).steps()
+    metres = ground.step_lengths(start, end)
+    reached = np.cumsum(metres)
+    length = np.bincount(owner, metres, len(lines))
+    counts = np.clip(np.ceil(length / spacing_m), fewest, most).astype(int)
+    line, place = spread(counts)
+    along = (np.cumsum(length) - length)[line] + (place + 0.5) / counts[line] * length[line]
+    step = np.minimum(np.searchsorted(reached, along), len(reached) - 1)
+    remaining = (reached[step] - along) / np.maximum(metres[step], 1e-12)
+    xy = end[step] + remaining[:, None] * (start[step] - end[step])
+    return Samples(line, xy, unit_vectors(start[step], end[step]))
+
+
+def alongside(
+    samples: Samples, lines: Array, within_m: float, angle_deg: float
+) -> tuple[Array, Array, Array, Array]:
+    """Find the steps of `lines` that run close by each sample, in its direction or against it.
+
+    Gives the sample, the line, the metres between them, and whether the step is abreast of the
+    sample rather than ahead of it or behind. A sample may meet several steps of one line.
+    """
+    start, end, owner = ground.vertices(lines).steps()
+    scale = _ground_scale(samples.xy)
+    reach = within_m / scale
+    at, step = neighbours(samples.xy - reach, samples.xy + reach, start, end)
+    run, offset = (end - start)[step] * scale[at], (samples.xy[at] - start[step]) * scale[at]
+    length = np.maximum(np.hypot(*run.T), 1e-12)
+    along = (offset * run).sum(axis=1) / length**2
+    metres = np.hypot(*(offset - np.clip(along, 0, 1)[:, None] * run).T)
+    aligned = abs((run * samples.direction[at]).sum(axis=1)) >= length * np.cos(
+        np.radians(angle_deg)
+    )
+    close = aligned & (metres <= within_m)
+    return at[close], owner[step[close]], metres[close], ((along >= 0) & (along < 1))[close]
+
+
+def components(count: int, a: Array, b: Array) -> Array:
+    """Label `count` items by the lowest item that the pairs (a, b) connect them to."""
+    label = np.arange(count)
+    while (label[a] != label[b]).any():
+        low = np.minimum(label[a], label[b])
+        roots = np.r_[label[a], label[b]]
+        np.minimum.at(label, roots, np.r_[low, low])
+        while (label[label] != label).any():
+            label = label[label]
+    return label
