@@ -1,0 +1,224 @@
+"""Which county a row means, from a FIPS code or from names."""
+
+import csv
+import re
+from difflib import get_close_matches
+from functools import cache
+from typing import NamedTuple
+
+import pandas as pd
+
+from geo_rail.errors import GeoRailError, listed
+from geo_rail.read import cells
+from geo_rail.read.table import Table
+from geo_rail.resources import DATA
+
+PLACE_ROLES = {
+    "fips": (
+        "stcntyfips", "statecntyfips", "geoid", "geoid20", "geoid10", "fipscode", "regioncd",
+        "stateandcountyfipscode", "statecountyfips", "statecountyfipscode", "stcofips", "fips5",
+        "countyfips", "countyfipscode", "fipsstcntycd",
+    ),
+    "county_code": ("cntyfips", "countyfp", "countyfp20", "countyfp10", "countycode", "fipscounty"),
+    "county": ("countyname", "cntyname", "cntynm", "parish", "parishname"),
+    "state": (
+        "stfips", "statefips", "statefp", "statefp20", "statefp10", "statefipscode", "fipsstate",
+        "statecode", "stateab", "stuspscd", "stusps", "stateabbr", "statename", "st",
+    ),
+}  # fmt: skip
+
+RECODED = {"46113": "46102", "02270": "02158", "12025": "12086"}
+_SUFFIX = re.compile(
+    r"\s+(county|co\.?|parish|city and borough|borough|census area|municipality|municipio)$", re.I
+)
+_UNKNOWN_FIX = "Correct the county, or give a county file that has it with --counties."
+_VINTAGE_FIX = (
+    "These counties were redrawn (Connecticut's planning regions replaced its counties in 2022; "
+    "Alaska's 02261 became 02063 and 02066 in 2019), and tons cannot be split between the old and "
+    "the new. Use codes of one vintage, and give boundaries of that vintage with --counties; the "
+    "packaged ones are of 2016."
+)
+
+
+class State(NamedTuple):
+    fips: str
+    postal: str
+    name: str
+
+
+@cache
+def states() -> dict[str, State]:
+    """Give every state under its code, its postal code and its name."""
+    with (DATA / "states.csv").open(encoding="utf-8") as file:
+        rows = [State(**row) for row in csv.DictReader(file)]
+    return {cells.key(name): state for state in rows for name in state}
+
+
+def find_state(written: str) -> State | None:
+    return states().get(cells.key(written).zfill(2)) if written else None
+
+
+def require_state(written: str) -> State:
+    if state := find_state(written):
+        return state
+    raise GeoRailError(f"--state {written!r} is not a US state. Give a postal code such as TX.")
+
+
+def fips_code(written: str, state: str = "") -> str:
+    """Give five digits from 1001, 048001, 0500000US48001, or a state and 1 to 3 digits."""
+    digits = re.sub(r"^(0500000)?US|[- ]", "", written, flags=re.I)
+    if not (digits.isascii() and digits.isdigit()):
+        return ""
+    if len(digits) <= 3:
+        found = find_state(state)
+        return found.fips + digits.zfill(3) if found else ""
+    digits = digits.lstrip("0").zfill(5)
+    return digits if len(digits) == 5 else ""
+
+
+def stated_codes(table: Table) -> pd.Series:
+    """Read each row's county code, blank where there is none that is well formed."""
+    parts = {role: table.text(role, cells.code) for role in ("fips", "county_code", "state")}
+    frame = pd.DataFrame(parts)
+    group = frame.groupby(list(parts), sort=False).ngroup().to_numpy()
+    default = table.options.get("state") or ""
+    codes = [
+        fips_code(fips, state or default) or fips_code(county, state or default)
+        for fips, county, state in frame.drop_duplicates().itertuples(index=False)
+    ]
+    return pd.Series(pd.array(codes, dtype="str").take(group))
+
+
+def _name_key(name: str) -> str:
+    return cells.key(re.sub(r"\bsaint", "st", _SUFFIX.sub("", name), flags=re.I))
+
+
+class Gazetteer:
+    """The codes and names of the counties in use."""
+
+    def __init__(self, counties: pd.DataFrame) -> None:
+        self.names: dict[str, str] = dict(zip(counties["fips"], counties["name"], strict=True))
+        self._by_name: dict[str, list[str]] = {}
+        for fips, name in self.names.items():
+            self._by_name.setdefault(_name_key(name), []).append(fips)
+
+    def label(self, fips: str) -> str:
+        return f"{self.names[fips]} ({fips})" if self.names.get(fips) else fips
+
+    def current(self, fips: str) -> str:
+        """Give the code that this county has in the county file, if it was renumbered."""
+        for old, new in RECODED.items():
+            if fips in (old, new) and fips not in self.names:
+                return next((code for code in (new, old) if code in self.names), fips)
+        return fips
+
+    def named(self, name: str, state: str = "") -> list[str]:
+        """List the counties of this name, which may end in a comma and a state."""
+        county, _, tail = name.rpartition(",")
+        if county and find_state(tail.strip()):
+            name, state = county.strip(), tail.strip()
+        found, key = find_state(state), _name_key(name)
+        codes = self._by_name.get(key, []) if key else []
+        if key and not _SUFFIX.search(name):
+            codes = codes + self._by_name.get(key + "city", [])
+        return [code for code in codes if not state or (found and code[:2] == found.fips)]
+
+    def hint(self, name: str) -> str:
+        close = get_close_matches(_name_key(name), self._by_name, n=1, cutoff=0.8)
+        return f"; is it {self.names[self._by_name[close[0]][0]]}?" if close else ""
+
+
+def has_county(table: Table) -> bool:
+    return any(role in table.roles for role in ("fips", "county_code", "county"))
+
+
+def read_fips(
+    table: Table,
+    places: Gazetteer,
+    *,
+    required: bool = True,
+    lenient: bool = False,
+    statewide: bool = False,
+) -> pd.Series:
+    """Read each row's county, recording a problem where there is none or it is unknown.
+
+    When `lenient`, a bad county is left blank instead. `statewide` admits codes such as 48000.
+    """
+    if required and not has_county(table):
+        table.require("fips")
+        table.problems.raise_if_any()
+    default = table.options.get("state") and require_state(table.options.get("state")).fips
+    written = table.text("fips", cells.code)
+    written = written.where(written != "", table.text("county_code", cells.code))
+    rows = pd.DataFrame(
+        {
+            "code": stated_codes(table),
+            "written": written,
+            "name": table.text("county", cells.code),
+            "state": table.text("state", cells.code).replace("", default or ""),
+        }
+    )
+    groups = rows.groupby(list(rows.columns), sort=False).indices
+    implied = _only_state(table, places, rows)
+    result = [""] * len(table)
+    for (code, raw, name, state), positions in groups.items():
+        fips, cause, fix = _resolve(places, code, raw, name, state or implied)
+        if statewide and code.endswith("000") and find_state(code[:2]):
+            fips, cause = code, ""
+        elif code and fips and fips != code:
+            message = f"County code {code} was read as {places.label(fips)}: it was renumbered."
+            table.note("county_recoded", "info", message)
+        elif code and fips and name and not lenient and fips not in places.named(name):
+            if places.names[fips] and fips_code(name, fips[:2]) != fips:
+                message = (
+                    f"{name!r} stands beside the code of {places.label(fips)}; the code was used."
+                )
+                table.note("county_name", "warning", message)
+        for position in positions:
+            result[position] = fips
+            if cause and not lenient and (required or raw or name):
+                table.problems.add(table.where(position), cause, fix)
+    return pd.Series(result, dtype="str")
+
+
+def _only_state(table: Table, places: Gazetteer, rows: pd.DataFrame) -> str:
+    """Find the one state that has every county named without a state."""
+    bare = rows["name"][(rows["written"] == "") & (rows["state"] == "") & (rows["name"] != "")]
+    homes = [{code[:2] for code in places.named(name)} for name in bare.unique() if "," not in name]
+    shared = set.intersection(*filter(None, homes)) if any(homes) else set()
+    if len(shared) != 1 or not (state := find_state(shared.pop())):
+        return ""
+    message = f"County names were read as those of {state.name}, the one state that has them all."
+    table.note("state_implied", "info", message)
+    return state.fips
+
+
+def _resolve(places: Gazetteer, code: str, raw: str, name: str, state: str) -> tuple[str, str, str]:
+    """Give a county, or the cause and the fix."""
+    if raw and not code and not raw[0].isdigit() and not name:
+        raw, name = "", raw
+    if not raw and name[:1].isdigit():
+        raw, code = name, fips_code(name, state)
+    if code:
+        if (fips := places.current(code)) in places.names:
+            return fips, "", ""
+        redrawn = (code[:2] == "09" and any(c[:2] == "09" for c in places.names)) or code in (
+            "02261", "02063", "02066",
+        )  # fmt: skip
+        return (
+            "",
+            f"county {code} is not in the county file",
+            _VINTAGE_FIX if redrawn else _UNKNOWN_FIX,
+        )
+    if raw:
+        fix = "Give five digits, or add a state column or --state."
+        return "", f"{raw[:40]!r} is not a county FIPS code", fix
+    if not name:
+        return "", "the county is blank", "Fill in the county on every row."
+    found = places.named(name, state)
+    if len(found) == 1:
+        return found[0], "", ""
+    if found:
+        fix = "Give the FIPS code, or add a state column or --state."
+        return "", f"{name!r} may be {listed(found, 4)}", fix
+    return "", f"there is no county {name[:40]!r}{places.hint(name)}", _UNKNOWN_FIX

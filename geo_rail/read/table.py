@@ -1,0 +1,226 @@
+"""A table of raw cells, whose columns are found by role and read as text or numbers."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from geo_rail.config import ReadOptions
+from geo_rail.errors import GeoRailError, Problems, listed
+from geo_rail.findings import Finding
+from geo_rail.read import cells
+from geo_rail.spatial.ground import Array
+
+Roles: TypeAlias = Mapping[str, Sequence[str]]
+"""Each role, with the column names that are taken for it, best first, as `cells.key` gives."""
+
+REPEAT = " #"
+_DASHES = ("-", "–", "—", "--")
+
+
+def match_roles(headers: Iterable[str], roles: Roles, options: ReadOptions) -> dict[str, str]:
+    """Find each role's column: the one the user named, else the best-known name."""
+    names = list(headers)
+    by_key: dict[str, str] = {}
+    for name in names:
+        by_key.setdefault(cells.key(name), name)
+    for name in names:
+        by_key.setdefault(cells.key(cells.split_unit(name)[0]), name)
+    found = {}
+    for role, name in {
+        **options.shared.get("columns", {}),
+        **options.own.get("columns", {}),
+    }.items():
+        if role in roles and (not name or name in names or cells.key(name) in by_key):
+            found[role] = name if not name or name in names else by_key[cells.key(name)]
+    for role, aliases in roles.items():
+        known = (by_key[alias] for alias in (cells.key(role), *aliases) if alias in by_key)
+        if role not in found:
+            found[role] = next((name for name in known if name not in found.values()), "")
+    return {role: name for role, name in found.items() if name}
+
+
+def map_distinct(column: pd.Series, convert: Callable[[Any], Any], dtype: Any = "str") -> pd.Series:
+    """Convert a column by converting each distinct value once."""
+    codes, distinct = pd.factorize(column)
+    converted = [convert(value) for value in [*distinct.tolist(), None]]
+    return pd.Series(pd.array(converted, dtype=dtype).take(codes), dtype=dtype)
+
+
+@dataclass
+class Table:
+    name: str
+    cells: pd.DataFrame
+    rows: Array
+    """The number that the user's own program shows for each row."""
+    options: ReadOptions
+    row_word: str = "row"
+    delimiter: str = ""
+    titles: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    roles: dict[str, str] = field(default_factory=dict)
+    format: str = "table"
+
+    def __post_init__(self) -> None:
+        self.problems = Problems(self.name)
+        self._mark: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def assign_roles(self, roles: Roles) -> None:
+        self.roles = match_roles(self.cells.columns, roles, self.options)
+        for role, name in self.options.shared.get("columns", {}).items():
+            if role in roles and (not name or self._has(name)):
+                self.options.used_roles.add(role)
+        for role, name in self.options.own.get("columns", {}).items():
+            if role not in roles:
+                fix = f"Use one of these roles: {', '.join(roles)}."
+                self.problems.add(f"role {role}", "is not one that this file has", fix)
+            elif name and not self._has(name):
+                self.problems.add(f"column {name}", "is not in the file", self._pick(role))
+        for name in self.roles.values():
+            self.require_single(name)
+        self.problems.raise_if_any()
+
+    def _has(self, name: str) -> bool:
+        stems = (cells.split_unit(header)[0] for header in self.cells.columns)
+        return cells.key(name) in map(cells.key, [*self.cells.columns, *stems])
+
+    def require_single(self, column: str) -> None:
+        if f"{column}{REPEAT}2" in self.cells.columns:
+            self.problems.add(f"column {column}", "appears twice", "Remove or rename one of them.")
+
+    def _pick(self, role: str) -> str:
+        columns = listed(self.cells.columns, 60)
+        return f"Name the right column with --column {role}=NAME. The file has: {columns}."
+
+    def require(self, *roles: str) -> None:
+        """Record a problem for each of these roles that has no column."""
+        for role in roles:
+            if role not in self.roles:
+                self.problems.add("header", f"there is no {role} column", self._pick(role))
+
+    def keep(self, mask: Any) -> None:
+        mask = np.asarray(mask, dtype=bool)
+        self.cells, self.rows = self.cells[mask].reset_index(drop=True), self.rows[mask]
+
+    def note(self, check: str, severity: str, message: str) -> None:
+        self.findings.append(Finding(check, severity, self.options.input, message))
+
+    def where(self, position: int, column: str = "") -> str:
+        place = f"{self.row_word} {self.rows[position]}"
+        return f"{place}, column {self.roles.get(column, column)}" if column else place
+
+    def flag(self, mask: Any, column: str, cause: str, fix: str) -> None:
+        """Record a problem in each row of the mask. `{}` in the cause stands for the cell."""
+        name = self.roles.get(column, column)
+        for position in np.flatnonzero(np.asarray(mask, dtype=bool)).tolist():
+            cell = cells.text(self.cells[name].iat[position])[:60] if name else ""
+            self.problems.add(self.where(position, name), cause.replace("{}", repr(cell)), fix)
+
+    def flag_repeats(self, keys: pd.DataFrame, what: str, fix: str, among: Any = True) -> None:
+        """Record a problem in each row whose key came earlier."""
+        keys = keys.reset_index(drop=True)[np.broadcast_to(among, len(keys))]
+        if (repeats := keys.duplicated()).any():
+            groups = [keys[name] for name in keys]
+            first = keys.index.to_series().groupby(groups, dropna=False).transform("first")
+            for position in keys.index[repeats]:
+                shown = ", ".join(filter(None, map(cells.text, keys.loc[position])))
+                cause = f"repeats the {what} of {self.where(first[position])} ({shown})"
+                self.problems.add(self.where(position), cause, fix)
+
+    def text(self, role: str, convert: Callable[[Any], str] = cells.text) -> pd.Series:
+        """Read a role's column, with the user's translation of values; blank if it is absent."""
+        if role not in self.roles:
+            return pd.Series("", index=range(len(self)), dtype="str")
+        column = self.cells[self.roles[role]]
+        if values := self.options.values(role):
+            return map_distinct(column, lambda c: convert(values.get(cells.code(c).upper(), c)))
+        return map_distinct(column, convert)
+
+    def numbers(self, column: str, *, signed: bool = False) -> Array:
+        return self.numbers_with_steps(column, signed=signed)[0]
+
+    def numbers_with_steps(self, column: str, *, signed: bool = False) -> tuple[Array, Array]:
+        """Read a role or column as numbers, NaN where blank, with the size of each last digit."""
+        name = self.roles.get(column, column)
+        if name not in self.cells:
+            return np.full(len(self), np.nan), np.full(len(self), np.nan)
+        translation = self.options.values(column)
+        codes, distinct = pd.factorize(self.cells[name])
+        parsed = np.array(
+            [self._number(translation.get(cells.code(c).upper(), c) if translation else c)
+             for c in [*distinct.tolist(), None]]
+        )  # fmt: skip
+        values, steps = parsed[codes].T
+        bad = np.isinf(values)
+        self.flag(bad, name, "{} is not a number", "Give a plain number, such as 1234.5.")
+        values[bad] = steps[bad] = np.nan
+        if not signed:
+            self.flag(values < 0, name, "{} is negative", "Give zero or more.")
+        self.flag(abs(values) > 1e18, name, "{} is impossibly large", "Correct the value.")
+        return values + 0.0, steps
+
+    def _number(self, cell: object) -> tuple[float, float]:
+        """Give a value and its last digit's size. Blank is NaN, and unreadable is infinity."""
+        written = cells.text(cell)
+        if not written or written in _DASHES:
+            return np.nan, np.nan
+        if not isinstance(cell, str) or written.isdigit():
+            return cells.number(written, ".") or (np.inf, np.inf)
+        return cells.number(written, self._decimal_mark(written)) or (np.inf, np.inf)
+
+    def _decimal_mark(self, written: str) -> str:
+        """Settle whether 1,234 is over one or over a thousand, from the file's other numbers."""
+        if self._mark is None:
+            self._mark = self.options.get("decimal") or self._mark_in_use()
+        if self._mark:
+            return self._mark
+        as_point, as_comma = cells.number(written, "."), cells.number(written, ",")
+        if as_point and as_comma and as_point != as_comma:
+            if self.delimiter == ";" or ("," in written and self.delimiter != ","):
+                raise GeoRailError(
+                    f"{self.name}: {written!r} may be {as_point[0]:g} or {as_comma[0]:g}, and no "
+                    "other number in the file shows which. Add --decimal . or --decimal , to say "
+                    "which mark starts the decimals."
+                )
+            if "," in written:
+                message = (
+                    f"Commas in the numbers of {self.name} were read as thousands separators. "
+                    "If they start the decimals, add --decimal ,"
+                )
+                self.note("thousands_separator", "warning", message)
+        return "."
+
+    def _mark_in_use(self) -> str:
+        votes = {".": 0, ",": 0}
+        for name in self.cells:
+            if name == "geometry" or name in map(self.roles.get, ("latitude", "longitude", "fips")):
+                continue
+            for cell in self.cells[name].unique()[:5000]:
+                if isinstance(cell, str) and ("." in cell or "," in cell):
+                    fits = [mark for mark in votes if cells.number(cells.text(cell), mark)]
+                    if len(fits) == 1:
+                        votes[fits[0]] += 1
+        return max(votes, key=votes.__getitem__) if any(votes.values()) else ""
+
+    def measure(self, role: str, units: Mapping[str, float]) -> Array:
+        """Read numbers, converted from the unit in their header."""
+        return self.numbers(role) * self.unit_factor(self.roles.get(role, ""), units)
+
+    def unit_factor(self, column: str, units: Mapping[str, float]) -> float:
+        unit = cells.split_unit(column)[1]
+        if unit and cells.unit_key(unit) not in units:
+            fix = f"Convert the column and name its unit as one of: {listed(units)}."
+            self.problems.add(f"column {column}", f"the unit {unit!r} is not known", fix)
+        return units.get(cells.unit_key(unit), 1.0)
+
+    def years(self, role: str = "year") -> Array:
+        """Read years, as 0 where blank."""
+        written = self.text(role, cells.code)
+        valid = written.str.fullmatch(r"(19|20|21)[0-9][0-9]")
+        self.flag(~valid & (written != ""), role, "{} is not a year", "Give four digits.")
+        return written.where(valid, "0").astype(int).to_numpy()

@@ -1,0 +1,277 @@
+"""County totals, long or wide, from any table or FF10 file."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import pollutants
+from geo_rail.config import Config
+from geo_rail.errors import GeoRailError, Problems, counted, listed
+from geo_rail.findings import Finding
+from geo_rail.pollutants import FUEL
+from geo_rail.read import amounts, cells, ff10, places, tabular
+from geo_rail.read.amounts import MIXED
+from geo_rail.read.table import Table, map_distinct
+from geo_rail.sources import SOURCE_OF_SCC, SOURCES, YARD_POINT_SCC
+
+TOTALS_ROLES = {
+    **places.PLACE_ROLES,
+    **amounts.SOURCE_ROLE,
+    **amounts.POLLUTANT_ROLE,
+    **amounts.YEAR_ROLE,
+    **amounts.FUEL_ROLE,
+    "tons": (
+        "totalemissions", "emissions", "annvalue", "annualemissions", "annualtons", "tpy",
+        "tonsperyear", "tonsyr", "shorttons", "value", "amount", "lb", "lbs", "pounds", "kg",
+        "kilograms", "tonnes", "metrictons",
+    ),
+    "unit": ("units", "uom", "emissionsuom", "unitofmeasure"),
+    "yard_id": (),
+    "scenario": (),
+}  # fmt: skip
+KEY = ["fips", "source", "yard_id", "pollutant"]
+
+
+@dataclass
+class Totals:
+    rows: pd.DataFrame
+    """`fips`, `source`, `yard_id`, `pollutant`, `amount`, and `step`, its last printed digit."""
+    year: int | None
+    findings: list[Finding]
+    tables: list[Table]
+
+
+def as_list(sources: Any) -> list[Any]:
+    return list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def read_totals(
+    sources: Any, known: places.Gazetteer, config: Config, year: int | None, *, mixed: bool = False
+) -> Totals:
+    """Read one or more tables of totals for one year. With `mixed`, sources are not apart."""
+    tables = [open_totals(source, config) for source in as_list(sources)]
+    parts = [long_totals(table, known, mixed) for table in tables]
+    rows = pd.concat([part.assign(file=n) for n, part in enumerate(parts)], ignore_index=True)
+    names = " and ".join(table.name for table in tables)
+    years = sorted(set(rows["year"]) - {0})
+    if year is None and len(years) > 1:
+        raise GeoRailError(f"{names} holds the years {listed(years, 40)}. Choose one with --year.")
+    if year is not None and years:
+        for table, part in zip(tables, parts, strict=True):
+            if not part["year"].isin([0, year]).any():
+                held = listed(sorted(set(part["year"])), 40)
+                raise GeoRailError(
+                    f"{table.name} has no rows for {year}. Give --year one of: {held}."
+                )
+        rows = rows[rows["year"].isin([0, year])]
+    if len(tables) > 1:
+        problems = Problems(names)
+        in_each = rows.drop_duplicates([*KEY, "file"])
+        for key in in_each.loc[in_each.duplicated(KEY), KEY].itertuples(index=False):
+            fix = "Keep each total in one file, so that it counts once."
+            problems.add(" ".join(filter(None, key)), "is in more than one file", fix)
+        problems.raise_if_any()
+    _require_distinct_columns(names, set(rows["pollutant"]))
+    # Sorted first, so that parts are added in the same order whatever the file's.
+    summed = rows.sort_values("amount").groupby(KEY, as_index=False)[["amount", "step"]].sum()
+    findings = [finding for table in tables for finding in table.findings]
+    return Totals(summed, year or (int(years[0]) if years else None), findings, tables)
+
+
+def _require_distinct_columns(name: str, codes: set[str]) -> None:
+    seen: dict[str, str] = {}
+    for code in sorted(codes):
+        if (other := seen.setdefault(pollutants.column_of(code), code)) != code:
+            raise GeoRailError(
+                f"{name} has both {other!r} and {code!r}. Spell the pollutant one way."
+            )
+
+
+def open_totals(source: Any, config: Config) -> Table:
+    def is_value_column(name: str) -> bool:
+        return bool(amounts.pollutant_of_header(name)) or amounts.source_of(name) in SOURCES
+
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise GeoRailError(
+            f"The totals must be a path or a DataFrame, not {type(source).__name__}."
+        )
+    table = tabular.read_table(source, TOTALS_ROLES, config.reading("totals"), is_value_column)
+    named = {**table.options.shared.get("columns", {}), **table.options.own.get("columns", {})}
+    scc = next((name for name in table.cells if cells.key(name) in ("scc", "scccode")), None)
+    if scc and "source" not in named:
+        table.roles["source"] = scc
+    if "tons" not in named:
+        aliases = ("tons", *TOTALS_ROLES["tons"])
+        rivals = [n for n in table.cells if cells.key(cells.split_unit(n)[0]) in aliases]
+        if len(rivals) > 1 and "pollutant" in table.roles:
+            fix = "Choose one with --column tons=NAME."
+            table.problems.add("header", f"{listed(rivals)} could each be the emissions", fix)
+    amounts.drop_other_sources(table)
+    return table
+
+
+def _value_columns(table: Table) -> dict[str, tuple[str | None, str | None]]:
+    """Give each column of amounts, with its source and pollutant where the header tells them."""
+    columns: dict[str, tuple[str | None, str | None]] = {}
+    if "pollutant" not in table.roles:
+        if (named := table.roles.get("tons")) and amounts.pollutant_of_header(named):
+            del table.roles["tons"]
+        columns = {name: (None, code) for code, name in amounts.pollutant_columns(table).items()}
+        if not columns and ("fuel_gal" not in table.roles or "tons" in table.roles):
+            table.require("pollutant")
+    elif "tons" in table.roles:
+        columns = {table.roles["tons"]: (None, None)}
+    else:
+        for name in table.cells if "source" not in table.roles else ():
+            if (source := amounts.source_of(cells.split_unit(name)[0])) in SOURCES:
+                columns[name] = (source, None)
+        if not columns:
+            table.require("tons")
+    if "fuel_gal" in table.roles and not any(source for source, _ in columns.values()):
+        columns[table.roles["fuel_gal"]] = (None, FUEL)
+    return columns
+
+
+def _refuse_mixed(table: Table, cause: str) -> GeoRailError:
+    return GeoRailError(
+        f"{table.name} {cause}, so Class I, Class II/III and yard tons cannot be told apart. If a "
+        "column holds the source or SCC, name it with --column source=NAME. If the table adds all "
+        "classes together, separate them first with `geo-rail split-totals`."
+    )
+
+
+def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFrame:
+    """Give one row an amount, in short tons or gallons, raising all of the table's defects."""
+    columns = _value_columns(table)
+    if not places.has_county(table):
+        table.require("fips")
+    if not columns or not places.has_county(table):
+        table.problems.raise_if_any()
+    by_source = any(source for source, _ in columns.values())
+    if not mixed and not by_source and "source" not in table.roles:
+        raise _refuse_mixed(table, "has no source or SCC column")
+
+    def pollutant_text() -> pd.Series:
+        return table.text("pollutant", lambda cell: pollutants.code_of(cells.code(cell)))
+
+    keys = {role: table.text(role, cells.code) for role in ("fips", "county", "source", "year")}
+    keys |= {"state": table.text("state", cells.code), "pollutant": pollutant_text()}
+    summable = [
+        n for n, (_, code) in columns.items() if code != FUEL or "pollutant" not in table.roles
+    ]
+    scale = table.text("unit").map(lambda u: cells.TONS_PER.get(cells.unit_key(u), 1.0))
+    labels = ("fips", "county", "county_code", "state", "source")
+    amounts.settle_total_rows(table, labels, keys, summable, scale.to_numpy(dtype=float))
+    if not len(table):
+        raise GeoRailError(f"{table.name} has only Total rows. Give the rows of each county.")
+
+    written = table.text("source", cells.code)
+    source = map_distinct(written, lambda text: amounts.source_of(text or ""))
+    if mixed and (by_source or source.isin(SOURCES).any()):
+        raise GeoRailError(
+            f"{table.name} already has its sources apart. Give it to `geo-rail allocate`."
+        )
+    if not mixed and (source == MIXED).any():
+        first = int(np.argmax(source == MIXED))
+        raise _refuse_mixed(table, f"has the source {written[first]!r} in {table.where(first)}")
+    if not mixed and not by_source:
+        amounts.flag_sources(table, source)
+    keys_frame = pd.DataFrame(
+        {
+            "fips": places.read_fips(table, known),
+            "source": MIXED if mixed else source,
+            "yard_id": table.text("yard_id", cells.code),
+            "pollutant": pollutant_text(),
+            "year": table.years(),
+            # Rows that differ only in this are parts of one total, not repeats.
+            "part": table.cells.get(ff10.PART, written.where(written == YARD_POINT_SCC, "")),
+        }
+    )
+    _check_keys(table, keys_frame)
+    rows = [_amounts(table, keys_frame, name, *meaning) for name, meaning in columns.items()]
+    _check_unused_columns(table, columns, by_source)
+    table.problems.raise_if_any()
+    if {YARD_POINT_SCC, SOURCES["yard"].scc} <= set(written) & set(SOURCE_OF_SCC):
+        message = "Yard tons under both yard SCCs were added together. Check that none are in both."
+        table.note("two_yard_sccs", "warning", message)
+    found = pd.concat(rows, ignore_index=True)
+    if found.empty:
+        raise GeoRailError(f"{table.name} has no amounts: every cell is blank. Fill them in.")
+    return found
+
+
+def _check_keys(table: Table, keys: pd.DataFrame) -> None:
+    if "pollutant" in table.roles:
+        table.flag(keys["pollutant"] == "", "pollutant", "is blank", "Name the pollutant.")
+    if keys["year"].any():
+        table.flag(table.text("year") == "", "year", "is blank", "Give every row its year.")
+    misplaced = (keys["yard_id"] != "") & keys["source"].isin(set(SOURCES) - {"yard"})
+    table.flag(misplaced, "yard_id", "{} is on a line-haul row", "Give yard ids on yard rows only.")
+    if len(scenarios := sorted(set(table.text("scenario")))) > 1:
+        cause = f"holds several scenarios: {listed(scenarios)}"
+        table.problems.add("column scenario", cause, "Keep the rows of one scenario.")
+        return
+    usable = (keys["fips"] != "") & (
+        (keys["source"] != amounts.UNKNOWN) | ("source" not in table.roles)
+    )
+    shown = keys.replace({"year": {0: ""}, "source": {amounts.UNKNOWN: "", MIXED: ""}})
+    fix = "Keep one row for each; if both are meant, add them up."
+    table.flag_repeats(shown, "county, source and pollutant", fix, usable.to_numpy())
+
+
+def _amounts(
+    table: Table, keys: pd.DataFrame, column: str, source: str | None, pollutant: str | None
+) -> pd.DataFrame:
+    values, steps = table.numbers_with_steps(column)
+    rows = keys.assign(source=source or keys["source"], pollutant=pollutant or keys["pollutant"])
+    is_fuel = (rows["pollutant"] == FUEL).to_numpy()
+    if pollutant == FUEL:
+        factor: Any = table.unit_factor(column, cells.GALLONS_PER)
+    else:
+        tons = amounts.row_units(table, amounts.tons_per_unit(table, column), is_fuel)
+        gallons = table.text("unit").map(
+            lambda u: cells.GALLONS_PER.get(cells.unit_key(u or "gal"))
+        )
+        factor = np.where(is_fuel, gallons.to_numpy(dtype=float), tons)
+        table.flag(is_fuel & np.isnan(factor), "unit", "{} is not a unit of fuel", "Use gal.")
+    rows = rows.assign(amount=values * factor, step=steps * factor)
+    blank = map_distinct(table.cells[column], lambda c: not cells.text(c).strip("-–—"), bool)
+    if source is None and pollutant is None:
+        table.flag(
+            blank, column, "is blank", "Give a number; write 0 where there are no emissions."
+        )
+    elif blank.any() and pollutant != FUEL:
+        message = f"{counted(blank.sum(), 'blank cell')} in column {column} count as no emissions."
+        table.note("blank_cells", "warning", message)
+    rows = rows[~np.isnan(values)]
+    if pollutant == FUEL and "pollutant" in table.roles:
+        # A long table repeats its fuel on the row of each pollutant.
+        rows = rows.drop_duplicates([*keys.columns, "amount"])
+        for position in rows.index[rows.duplicated(list(keys.columns))]:
+            fix = "Give the same fuel on every row of a county and source, or on just one."
+            table.problems.add(table.where(position, column), "differs from an earlier row's", fix)
+    return rows
+
+
+def _check_unused_columns(table: Table, columns: dict[str, Any], by_source: bool) -> None:
+    """Check a Total column against the sources, and name wide columns that were not read."""
+    unused = [n for n in table.cells if n not in columns and n not in table.roles.values()]
+    for name in unused:
+        if by_source and cells.key(cells.split_unit(name)[0]) in ("total", "totals", "sum"):
+            read = [table.numbers_with_steps(column) for column in [name, *columns]]
+            values, steps = np.array(read).transpose(1, 2, 0)
+            for row in np.flatnonzero(~np.isnan(values[:, 0])).tolist():
+                amounts.check_total(
+                    table, table.where(row, name), values[row, 0], values[row, 1:], steps[row]
+                )
+        elif by_source or "pollutant" not in table.roles:
+            sample = [cells.text(cell) for cell in table.cells[name].head(50)]
+            if any(cells.number(text, ".") or cells.number(text, ",") for text in sample):
+                message = (
+                    f"Column {name!r} holds numbers and was not read. If it is a pollutant, add "
+                    f"its unit to the header: '{name} (tons)'."
+                )
+                table.note("unused_column", "warning", message)
