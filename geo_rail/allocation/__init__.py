@@ -1,0 +1,1 @@
+"""County totals to segments and yards; the result and its GeoPackage."""

@@ -1,0 +1,95 @@
+"""Bringing traffic density to a network that has none."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geo_rail.allocation.density_match import match_categories
+from geo_rail.config import Config
+from geo_rail.errors import GeoRailError, counted, listed
+from geo_rail.findings import Finding
+from geo_rail.read import gis, tabular
+from geo_rail.read.density import DENSITY_ROLE, read_categories
+from geo_rail.read.network import LINK_ID_ROLE, Network, link_ids, read_network
+from geo_rail.read.table import Table
+from geo_rail.spatial import ground
+
+TABLE_ROLES = {
+    "link_id": (*LINK_ID_ROLE["link_id"], "id"),
+    "density": (*DENSITY_ROLE["density"], "category"),
+    **gis.WKT_ROLE,
+}
+
+
+def carry_density(
+    network: Network, source: Any, config: Config
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Give each link's category and how it was found, from an older network or a table of ids."""
+    links = network.links
+    table = None
+    if not gis.is_gis(source):
+        table = tabular.read_table(source, TABLE_ROLES, config.reading("density"))
+    if table is not None and "wkt" not in table.roles:
+        matches, findings = _by_id(links, table, config), table.findings
+    else:
+        old = read_network(source, config, "density")
+        table = old.table
+        table.require("density")
+        table.problems.raise_if_any()
+        both_typed = "net" in network.table.roles and "net" in table.roles
+        matches = match_categories(links, old.links, config["match"], both_typed=both_typed)
+        findings = [f for f in table.findings if f.check == "density_binned"]
+    if not (matches["status"] == "matched").any():
+        raise GeoRailError(
+            f"{table.name} matches no link of {network.table.name}. Check that it covers the same "
+            "area and, for a table, that its ids are those of this edition of the network."
+        )
+    return pd.concat([links[["link_id", "net", "length_mi"]], matches], axis=1), findings
+
+
+def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
+    table.require("link_id", "density")
+    table.problems.raise_if_any()
+    ids = link_ids(table)
+    table.flag(ids == "", "link_id", "is blank", "Give every row its link id.")
+    table.flag_repeats(ids.to_frame(), "link id", "Keep one row a link.", (ids != "").to_numpy())
+    categories = read_categories(table, config)
+    table.problems.raise_if_any()
+    row = pd.Index(ids).get_indexer(links["link_id"])
+    if len(extra := ids[~ids.isin(links["link_id"])]):
+        message = (
+            f"{counted(len(extra), 'id')} of the density table are not active links of the "
+            f"network: {listed(sorted(extra))}. Ids do not carry over between editions."
+        )
+        table.note("density_ids_unused", "warning", message)
+    return pd.DataFrame(
+        {
+            "status": np.where(row >= 0, "matched", "unmatched"),
+            "mgt_category": np.where(row >= 0, categories[row], 0),
+            "old_link_id": links["link_id"].where(row >= 0, ""),
+            **dict.fromkeys(["overlap", "agreement", "distance_m"], np.nan),
+        }
+    )
+
+
+def near_counties(links: pd.DataFrame, counties: pd.DataFrame, metres: float) -> pd.DataFrame:
+    """Keep the links coded to these counties or near them, so a national file is not all matched."""
+    boxes = ground.padded_boxes(np.asarray(counties["geometry"].array), metres)
+    near = links["fips"].isin(counties["fips"]).to_numpy().copy()
+    near[shapely.STRtree(np.asarray(links["geometry"].array)).query(boxes)[1]] = True
+    return links[near].reset_index(drop=True)
+
+
+def match_finding(matches: pd.DataFrame) -> Finding:
+    main = matches[matches["net"] == "M"]
+    miles = main.groupby("status")["length_mi"].sum()
+    unmatched = miles.get("unmatched", 0.0)
+    message = (
+        f"Of {miles.sum():,.1f} main-line miles, {miles.get('matched', 0):,.1f} took their MGT "
+        f"category from --density-from, {miles.get('bridged', 0):,.1f} from the links on either "
+        f"side, and {unmatched:,.1f} are unmatched and in category 0. The density_matches table "
+        "has each link."
+    )
+    return Finding("density_match", "warning" if unmatched else "info", "density", message)

@@ -1,0 +1,83 @@
+"""The layers of a result GeoPackage, and their columns."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+FORMAT_VERSION = 1
+
+
+class LayerSpec(NamedTuple):
+    geometry: str | None
+    columns: dict[str, str]
+    """Names and dtypes. Pollutant columns follow them, where the layer has any."""
+    has_pollutants: bool
+    about: str
+
+
+def _columns(spec: str) -> dict[str, str]:
+    return {name: kind or "str" for name, _, kind in (word.partition(":") for word in spec.split())}
+
+
+LAYERS = {
+    "segments": LayerSpec(
+        "MultiLineString",
+        _columns("segment_id link_id fips length_mi:float mgt_category:int32 owner net"),
+        True,
+        "Rail links, or their pieces in one county, with short tons a year",
+    ),
+    "segment_sources": LayerSpec(
+        None,
+        _columns("segment_id fips source method share:float"),
+        True,
+        "Each segment's tons by source",
+    ),
+    "yards": LayerSpec(
+        "Point",
+        _columns("yard_id name fips method share:float operator railroad_class operator_from"),
+        True,
+        "Rail yards, with short tons a year",
+    ),
+    "counties": LayerSpec(
+        "MultiPolygon", _columns("fips name"), True, "Counties, with their input totals"
+    ),
+    "unallocated": LayerSpec(
+        None, _columns("fips source reason"), True, "Tons that have no segment or yard to go to"
+    ),
+    "balance": LayerSpec(
+        None,
+        _columns(
+            "fips source pollutant input_tons:float allocated_tons:float unallocated_tons:float unit"
+        ),
+        False,
+        "Input = allocated + unallocated, by county, source and pollutant",
+    ),
+    "moves": LayerSpec(
+        None,
+        _columns("from_segment_id to_segment_id fips source distance_m:float share:float"),
+        True,
+        "Tons moved onto the reference network",
+    ),
+    "density_matches": LayerSpec(
+        None,
+        _columns(
+            "link_id net length_mi:float status mgt_category:int32 old_link_id overlap:float "
+            "agreement:float distance_m:float"
+        ),
+        False,
+        "How each link got its MGT category from another file",
+    ),
+    "findings": LayerSpec(
+        None, _columns("check severity subject message"), False, "Things to look at"
+    ),
+    "provenance": LayerSpec(None, _columns("key value"), False, "Versions, settings and inputs"),
+}
+
+
+def conform(name: str, frame: pd.DataFrame | None, values: list[str]) -> pd.DataFrame:
+    """Give a layer's columns, in order and of their types. `None` gives the empty layer."""
+    spec = LAYERS[name]
+    kinds = spec.columns | dict.fromkeys(values if spec.has_pollutants else (), "float")
+    if frame is None:
+        frame = pd.DataFrame(columns=list(kinds))
+    return frame[list(kinds)].astype(kinds).reset_index(drop=True)

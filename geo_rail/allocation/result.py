@@ -1,0 +1,156 @@
+"""The result of an allocation, and its GeoPackage."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+
+from geo_rail import output, pollutants
+from geo_rail.allocation import balance
+from geo_rail.allocation.layout import FORMAT_VERSION, LAYERS
+from geo_rail.allocation.styles import style_table
+from geo_rail.errors import GeoRailError, Problems, listed
+from geo_rail.output import PathLike
+from geo_rail.read import files, gis
+from geo_rail.spatial.ground import LONLAT
+
+
+@dataclass(eq=False, repr=False)
+class Allocation:
+    """Tons by segment and yard. Each frame is the GeoPackage layer of the same name.
+
+    Get one from `allocate` or `open_result`.
+    """
+
+    segments: gpd.GeoDataFrame
+    segment_sources: pd.DataFrame
+    yards: gpd.GeoDataFrame
+    counties: gpd.GeoDataFrame
+    unallocated: pd.DataFrame
+    balance: pd.DataFrame
+    moves: pd.DataFrame
+    density_matches: pd.DataFrame
+    findings: pd.DataFrame
+    provenance: dict[str, str]
+
+    @property
+    def pollutants(self) -> list[str]:
+        """The EIS codes in the result, then ``fuel_gal`` if it has fuel."""
+        return pollutants.in_order(self.balance["pollutant"].unique())
+
+    @property
+    def year(self) -> int | None:
+        return int(self.provenance["year"]) if self.provenance.get("year") else None
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
+        """Write the GeoPackage. An earlier file is replaced only once the new one is whole."""
+        target = output.check_target(path, overwrite, [".gpkg"])
+        layers = layers_of(self)
+        notice = self.provenance.get("notice", "")
+        with output.staged_file(target, overwrite) as scratch:
+            for name, spec in LAYERS.items():
+                about = f"{spec.about}. {notice}".strip()
+                output.write_layer(layers[name], scratch, name, spec.geometry, about=about)
+            output.write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
+        return target
+
+    def __repr__(self) -> str:
+        return (
+            f"<Allocation: {len(self.segments):,} segments, {len(self.yards):,} yards; "
+            f"{listed(self.pollutants)}>"
+        )
+
+
+ResultLike: TypeAlias = Allocation | PathLike
+
+
+def layers_of(result: Allocation) -> dict[str, pd.DataFrame]:
+    layers = {name: getattr(result, name) for name in LAYERS}
+    provenance = pd.DataFrame(list(result.provenance.items()), columns=["key", "value"])
+    return layers | {"provenance": provenance}
+
+
+def require_result(path: Path, layer_names: Iterable[str]) -> None:
+    if missing := [name for name in LAYERS if name not in set(layer_names)]:
+        raise GeoRailError(
+            f"{path} is not a whole geo_rail result: it has no layer {listed(missing)}. "
+            "Give the GeoPackage that `geo-rail allocate` wrote."
+        )
+
+
+def require_layout(path: Path, layers: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    """Check the format version and the columns of a result that was read. Give its provenance."""
+    problems, fix = Problems(str(path)), "Make the result again with `geo-rail allocate`."
+    stored = layers["provenance"].reindex(columns=["key", "value"]).fillna("")
+    provenance = dict(zip(stored["key"], stored["value"], strict=True))
+    if (version := provenance.get("format_version")) != str(FORMAT_VERSION):
+        raise GeoRailError(
+            f"{path} has format version {version}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade geo_rail."
+        )
+    for name, frame in layers.items():
+        if missing := [column for column in LAYERS[name].columns if column not in frame]:
+            problems.add(f"layer {name}", f"has no column {listed(missing)}", fix)
+    problems.raise_if_any()
+    return provenance
+
+
+def result_path(path: PathLike) -> Path:
+    if Path(path).suffix.lower() != ".gpkg":
+        raise GeoRailError(
+            f"{path} is not a result. Give the .gpkg that `geo-rail allocate` wrote."
+        )
+    return Path(path)
+
+
+def open_result(path: PathLike) -> Allocation:
+    """Open a GeoPackage that `Allocation.save` or ``geo-rail allocate`` wrote."""
+    file = result_path(path)
+    require_result(file, [dataset.layer for dataset in gis.datasets(file)])
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            layers = {
+                name: pyogrio.read_dataframe(file, layer=name, use_arrow=True) for name in LAYERS
+            }
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
+        raise files.damaged(file, error) from None
+    provenance = require_layout(file, layers)
+    for name, spec in LAYERS.items():
+        text = [column for column, kind in spec.columns.items() if kind == "str"]
+        layers[name][text] = layers[name][text].astype("str").fillna("")
+        if spec.geometry:
+            layers[name] = layers[name].to_crs(LONLAT)
+    del layers["provenance"]
+    return Allocation(**layers, provenance=provenance)
+
+
+def load_result(source: ResultLike) -> tuple[Allocation, str]:
+    """Give a result whose tons still add up, and a name for it in messages."""
+    result = source if isinstance(source, Allocation) else open_result(source)
+    name = "the result" if isinstance(source, Allocation) else str(source)
+    problems = Problems(name)
+    balance.verify(layers_of(result), problems)
+    for layer in ("segments", "yards"):
+        shapes = np.asarray(getattr(result, layer).geometry.array)
+        blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+        flag_shapeless(problems, layer, getattr(result, layer).iloc[blank, 0])
+    problems.raise_if_any()
+    return result, name
+
+
+def flag_shapeless(problems: Problems, layer: str, ids: Iterable[str]) -> None:
+    for feature in ids:
+        fix = "Make the result again with `geo-rail allocate`."
+        problems.add(f"layer {layer}, {feature}", "has no geometry", fix)
+
+
+def county_names(result: Allocation) -> dict[str, str]:
+    return dict(zip(result.counties["fips"], result.counties["name"], strict=True))
