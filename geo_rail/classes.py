@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-CLASSES = 5
 # Lightness falls steadily along the ramp, so its order survives greyscale and colour blindness.
-_RAMP = np.array([(240, 180, 66), (230, 118, 42), (196, 56, 74), (118, 29, 108), (28, 16, 68)])
+_RAMP = ("#eaa92f", "#e6762a", "#c4384a", "#761d6c", "#1c1044")
 _ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
-def ramp(count: int) -> list[str]:
-    """Give `count` colours from light to dark."""
-    places = np.linspace(0, len(_RAMP) - 1, count) if count > 1 else np.array([2.0])
-    channels = [np.interp(places, range(len(_RAMP)), channel) for channel in _RAMP.T]
+def ramp(count: int, stops: Sequence[str] = _RAMP) -> list[str]:
+    """Give `count` colours along the stops, from light to dark."""
+    places = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
+    known = np.array([list(bytes.fromhex(stop[1:])) for stop in stops])
+    channels = [np.interp(places, np.linspace(0, 1, len(stops)), channel) for channel in known.T]
     return ["#" + "".join(f"{round(c):02x}" for c in rgb) for rgb in zip(*channels, strict=True)]
 
 

@@ -1,6 +1,6 @@
 """Errors that a user can act on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 _SHOWN_PER_FIX = 25
 
@@ -18,6 +18,12 @@ class Problems:
 
     def add(self, where: str, cause: str, fix: str) -> None:
         self._by_fix.setdefault(fix, []).append((where, cause))
+
+    def __iter__(self) -> Iterator[tuple[str, str, str]]:
+        """Yield the place, the cause and the fix of each."""
+        return (
+            (where, cause, fix) for fix, found in self._by_fix.items() for where, cause in found
+        )
 
     def raise_if_any(self) -> None:
         count = sum(map(len, self._by_fix.values()))

@@ -1,5 +1,6 @@
 """Writing files so that a failed or killed run never leaves half of one."""
 
+import glob
 import os
 import shutil
 import tempfile
@@ -51,6 +52,11 @@ def check_target(
     if not overwrite:
         raise GeoRailError(f"{target} already exists. Add --overwrite, or give another name.")
     return target
+
+
+def glob_safe(name: str) -> str:
+    """Make a file name stand for itself alone in a `stale` pattern."""
+    return glob.escape(name)
 
 
 def check_folder(path: PathLike, overwrite: bool, names: Iterable[str]) -> Path:

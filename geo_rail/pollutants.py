@@ -110,3 +110,11 @@ def runs(text: str) -> list[tuple[str, bool]]:
     """Split marked text into (text, is a subscript) pieces."""
     pieces = re.split(f"[{SUB}{END}]", text)
     return [(piece, place % 2 == 1) for place, piece in enumerate(pieces) if piece]
+
+
+def mathtext(text: str) -> str:
+    """Write marked text for matplotlib: subscripts as mathematics, and dollar signs as text."""
+    return "".join(
+        rf"$_\mathregular{{{piece}}}$" if is_subscript else piece.replace("$", r"\$")
+        for piece, is_subscript in runs(text)
+    )

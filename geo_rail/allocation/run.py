@@ -8,7 +8,8 @@ import pandas as pd
 import shapely
 
 from geo_rail import classes, pollutants
-from geo_rail.allocation import assemble, balance, density_from as density, provenance, summary
+from geo_rail.allocation import assemble, balance, provenance, summary
+from geo_rail.allocation import density_from as density
 from geo_rail.allocation import reference as moving
 from geo_rail.allocation import yards as yard_rules
 from geo_rail.allocation.layout import conform

@@ -12,7 +12,7 @@ from geo_rail.findings import Finding
 from geo_rail.read.places import Gazetteer
 from geo_rail.read.yards import Yards
 from geo_rail.spatial import ground
-from geo_rail.spatial.points import county_of_points, coordinate_slips
+from geo_rail.spatial.points import coordinate_slips, county_of_points
 
 _QA = "`geo-rail qa-yards` checks the whole list and writes a corrected one."
 

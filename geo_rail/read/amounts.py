@@ -162,6 +162,16 @@ def check_total(table: Table, where: str, stated: float, parts: Array, steps: Ar
         table.problems.add(where, cause, fix)
 
 
+def check_total_column(table: Table, parts: list[str]) -> list[str]:
+    """Check any Total column against the columns that it sums. Give the names of such columns."""
+    names = [n for n in table.cells if cells.key(cells.split_unit(n)[0]) in ("total", "sum")]
+    for name in names:
+        values, steps = np.array([_quietly(table, c) for c in [name, *parts]]).transpose(1, 2, 0)
+        for row in np.flatnonzero(~np.isnan(values[:, 0])).tolist():
+            check_total(table, table.where(row, name), values[row, 0], values[row, 1:], steps[row])
+    return names
+
+
 def settle_total_rows(
     table: Table,
     labels: tuple[str, ...],

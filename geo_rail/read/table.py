@@ -71,7 +71,11 @@ class Table:
         return len(self.cells)
 
     def assign_roles(self, roles: Roles) -> None:
-        self.roles = match_roles(self.cells.columns, roles, self.options)
+        """Find the roles' columns. Defects of single rows wait, to be raised with the others."""
+        self.roles, earlier = (
+            match_roles(self.cells.columns, roles, self.options),
+            len([*self.problems]),
+        )
         for role, name in self.options.shared.get("columns", {}).items():
             if role in roles and (not name or self._has(name)):
                 self.options.used_roles.add(role)
@@ -83,7 +87,8 @@ class Table:
                 self.problems.add(f"column {name}", "is not in the file", self._pick(role))
         for name in self.roles.values():
             self.require_single(name)
-        self.problems.raise_if_any()
+        if len([*self.problems]) > earlier:
+            self.problems.raise_if_any()
 
     def _has(self, name: str) -> bool:
         stems = (cells.split_unit(header)[0] for header in self.cells.columns)

@@ -149,15 +149,15 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
     rows = _split(text, delimiter, path)
     table = _frame(rows, str(path), options, score)
     table.delimiter = delimiter
+    width = len(table.cells.columns)
     for number, row in enumerate(rows, 1) if '"' in text else ():
         # An unclosed quote takes the rows after it into its cell.
-        if any(cell.count("\n") and cell.count(delimiter) >= len(table.cells.columns) > 1
-               and (number == len(rows) or len(row) != len(table.cells.columns))
-               and cell.split("\n")[1].count(delimiter) >= len(table.cells.columns) - 1
-               for cell in row):  # fmt: skip
+        swallowed = (line for cell in row if "\n" in cell for line in cell.split("\n")[1:])
+        if any(line.count(delimiter) == width - 1 > 1 for line in swallowed):
             table.problems.add(f"row {number}", "a quote is never closed", "Close or remove it.")
+            table.problems.raise_if_any()
     is_cut = len(table) > 1 and table.rows[-1] == len(rows) and text[-1] not in "\r\n"
-    if is_cut and len(rows[-1]) < len(table.cells.columns) <= len(rows[table.rows[-2] - 1]):
+    if is_cut and len(rows[-1]) < width <= len(rows[table.rows[-2] - 1]):
         fix = "Export or download the file again."
         table.problems.add(f"row {len(rows)}", "the file is cut short in this row", fix)
     if encoding == "cp1252" and not options.get("encoding"):
@@ -266,21 +266,22 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     body = sorted(set(body) - set(notes))
     while len(body) > 1 and _is_note(rows[body[-1]], width, body[-1] - body[-2] > 1):
         notes.append(body.pop())
+    overlong = {n: extra for n in body if (extra := _filled(rows[n][width:]))}
+    kept = min(max([width, *(len(rows[n]) for n in overlong)]), width + 20)
     table = Table(
         name,
         pd.DataFrame(
-            [(rows[n] + [None] * width)[:width] for n in body],
-            columns=unique_names(header),
+            [(rows[n] + [None] * kept)[:kept] for n in body],
+            columns=unique_names(header + [""] * (kept - width)),
             dtype=object,
         ),
         np.array(body, dtype=int) + 1,
         options,
         titles=[" ".join(_filled(rows[n])) for n in [*(n for n in used if n < top), *notes]],
     )
-    for n in body:
-        if extra := _filled(rows[n][width:]):
-            fix = "Put quotes around values that hold the separator, or name every column."
-            table.problems.add(f"row {n + 1}", f"{extra[0][:40]!r} is past the last column", fix)
+    for n, extra in overlong.items():
+        fix = "Put quotes around values that hold the separator, or name every column."
+        table.problems.add(f"row {n + 1}", f"{extra[0][:40]!r} is past the last column", fix)
     if notes:
         shown = listed((repr(" ".join(_filled(rows[n]))[:60]) for n in sorted(notes)), 3)
         message = f"{counted(len(notes), 'row')} of {Path(name).name} read as footnotes: {shown}."

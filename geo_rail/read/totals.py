@@ -192,7 +192,10 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     )
     _check_keys(table, keys_frame)
     rows = [_amounts(table, keys_frame, name, *meaning) for name, meaning in columns.items()]
-    _check_unused_columns(table, columns, by_source)
+    if by_source:
+        _note_unused_columns(table, [*columns, *amounts.check_total_column(table, list(columns))])
+    elif "pollutant" not in table.roles:
+        _note_unused_columns(table, list(columns))
     table.problems.raise_if_any()
     if {YARD_POINT_SCC, SOURCES["yard"].scc} <= set(written) & set(SOURCE_OF_SCC):
         message = "Yard tons under both yard SCCs were added together. Check that none are in both."
@@ -256,22 +259,14 @@ def _amounts(
     return rows
 
 
-def _check_unused_columns(table: Table, columns: dict[str, Any], by_source: bool) -> None:
-    """Check a Total column against the sources, and name wide columns that were not read."""
-    unused = [n for n in table.cells if n not in columns and n not in table.roles.values()]
-    for name in unused:
-        if by_source and cells.key(cells.split_unit(name)[0]) in ("total", "totals", "sum"):
-            read = [table.numbers_with_steps(column) for column in [name, *columns]]
-            values, steps = np.array(read).transpose(1, 2, 0)
-            for row in np.flatnonzero(~np.isnan(values[:, 0])).tolist():
-                amounts.check_total(
-                    table, table.where(row, name), values[row, 0], values[row, 1:], steps[row]
-                )
-        elif by_source or "pollutant" not in table.roles:
-            sample = [cells.text(cell) for cell in table.cells[name].head(50)]
-            if any(cells.number(text, ".") or cells.number(text, ",") for text in sample):
-                message = (
-                    f"Column {name!r} holds numbers and was not read. If it is a pollutant, add "
-                    f"its unit to the header: '{name} (tons)'."
-                )
-                table.note("unused_column", "warning", message)
+def _note_unused_columns(table: Table, used: list[str]) -> None:
+    """In a wide table, any column of numbers could have been meant as tons."""
+    for name in table.cells:
+        sample = [cells.text(cell) for cell in table.cells[name].head(50)]
+        has_numbers = any(cells.number(text, ".") or cells.number(text, ",") for text in sample)
+        if has_numbers and name not in (*used, *table.roles.values()):
+            message = (
+                f"Column {name!r} holds numbers and was not read. If it is a pollutant, add "
+                f"its unit to the header: '{name} (tons)'."
+            )
+            table.note("unused_column", "warning", message)

@@ -32,7 +32,8 @@ YARD_ROLES = {
 class Yards:
     rows: pd.DataFrame
     """In the table's order: `yard_id`, `name`, `operator`, `stated` (county code), `longitude`,
-    `latitude`, `step` (the coordinates' last digit, in degrees) and `activity`."""
+    `latitude`, `step` (the coordinates' last digit, in degrees), `typed` (whether they are the
+    table's own columns, not a geometry or a projection's) and `activity`."""
     own: pd.DataFrame
     """Tons that the list gives: `yard_id`, `pollutant`, `amount`, `step`."""
     table: Table
@@ -132,7 +133,7 @@ def _coordinates(table: Table, points: Any) -> pd.DataFrame:
         if is_named_xy and not (abs(x) <= 360).any():
             x, y = (table.numbers(role, signed=True) for role in ("longitude", "latitude"))
         elif not crs:
-            return pd.DataFrame({"longitude": x, "latitude": y, "step": step})
+            return pd.DataFrame({"longitude": x, "latitude": y, "step": step, "typed": True})
         points = np.where(np.isnan(x + y), None, shapely.points(np.nan_to_num(x), np.nan_to_num(y)))
         points = gis.place_layer(table, points, None if is_named_xy else LONLAT, "Point").geometry
     x, y = shapely.get_x(points), shapely.get_y(points)
@@ -141,7 +142,7 @@ def _coordinates(table: Table, points: Any) -> pd.DataFrame:
         map_distinct(pd.Series(axis), lambda v: (cells.number(f"{v!r}", ".") or (0, 0))[1], float)
         for axis in (x, y)
     ]
-    return pd.DataFrame({"longitude": x, "latitude": y, "step": np.minimum(*steps)})
+    return pd.DataFrame({"longitude": x, "latitude": y, "step": np.minimum(*steps), "typed": False})
 
 
 def _ids(table: Table, rows: pd.DataFrame) -> pd.Series:

@@ -1,0 +1,3 @@
+from geo_rail.cli import main
+
+main()

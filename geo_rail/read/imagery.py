@@ -1,0 +1,210 @@
+"""Aerial imagery from GeoTIFFs or map tiles, warped to the picture that is wanted."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from geo_rail.errors import GeoRailError
+from geo_rail.spatial.ground import Array
+
+RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2")
+_MOST_OVERSAMPLING = 2
+
+
+class View(NamedTuple):
+    """A north-up picture: the outer edges of its pixels, in a CRS given as WKT or a code."""
+
+    crs: str
+    bounds: tuple[float, float, float, float]
+    width: int
+    height: int
+
+
+class Picture(NamedTuple):
+    rgba: Array
+    """Rows, columns and four channels; transparent where there is no imagery."""
+    problem: str = ""
+
+
+class Imagery(Protocol):
+    credit: str
+
+    def read(self, view: View) -> Picture: ...
+
+    def close(self) -> None: ...
+
+
+@contextmanager
+def rasterio_errors(name: object) -> Iterator[None]:
+    """Turn rasterio's errors into ours, naming an environment variable that is at fault."""
+    import rasterio
+    from rasterio._err import CPLE_BaseError
+
+    try:
+        with warnings.catch_warnings(), rasterio.Env():
+            warnings.simplefilter("ignore")
+            yield
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, CPLE_BaseError) as error:
+        foreign = [variable for variable in ("PROJ_LIB", "PROJ_DATA") if os.environ.get(variable)]
+        fix = "Check that it is a whole GeoTIFF or VRT."
+        if foreign and ("proj" in str(error).lower() or "EPSG" in str(error)):
+            fix = f"Another program has set {' and '.join(foreign)}; unset it and try again."
+        raise GeoRailError(f"{name}: {str(error.__cause__ or error).rstrip('.')}. {fix}") from None
+
+
+def warp_into(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) -> None:
+    """Warp four bands into the parts of the canvas that are still empty."""
+    from rasterio.transform import from_bounds
+    from rasterio.warp import Resampling, reproject
+
+    warped = np.zeros((4, view.height, view.width), dtype=np.uint8)
+    reproject(
+        rgba, warped, src_transform=transform, src_crs=crs, src_alpha=4, dst_alpha=4,
+        dst_transform=from_bounds(*view.bounds, view.width, view.height), dst_crs=view.crs,
+        resampling=Resampling.bilinear,
+    )  # fmt: skip
+    np.copyto(
+        canvas,
+        warped.transpose(1, 2, 0),
+        where=((canvas[..., 3] == 0) & (warped[3] > 127))[..., None],
+    )
+    canvas[..., 3][canvas[..., 3] > 0] = 255
+
+
+def bounds_in(view: View, crs: Any) -> tuple[float, float, float, float]:
+    from rasterio.warp import transform_bounds
+
+    return transform_bounds(view.crs, crs, *view.bounds)
+
+
+class Rasters:
+    """A GeoTIFF, a VRT or a folder of GeoTIFFs. Only the window that a view needs is read."""
+
+    def __init__(self, source: Path, credit: str | None) -> None:
+        import rasterio
+        from rasterio.warp import transform_bounds
+
+        if not source.exists():
+            raise GeoRailError(
+                f"--imagery {source} does not exist. Give a GeoTIFF, a folder of them, a VRT, a tile URL or usgs."
+            )
+        found = sorted(source.rglob("*")) if source.is_dir() else [source]
+        self._paths = [
+            p
+            for p in found
+            if not source.is_dir() or (p.suffix.lower() in RASTER_SUFFIXES and p.name[0] != ".")
+        ]
+        if not self._paths:
+            raise GeoRailError(f"--imagery {source} holds no GeoTIFF. Check the folder.")
+        self.credit = credit or f"Imagery: {source.name}"
+        boxes = []
+        for path in self._paths:
+            with rasterio_errors(path), rasterio.open(path) as raster:
+                if not raster.crs:
+                    raise GeoRailError(
+                        f"{path} has no CRS. Assign one in your GIS, and save it again."
+                    )
+                t = raster.transform
+                columns, rows = np.array(
+                    [[0, raster.width] * 2, [0, 0, raster.height, raster.height]]
+                )
+                x, y = t.a * columns + t.b * rows + t.c, t.d * columns + t.e * rows + t.f
+                boxes.append(
+                    transform_bounds(raster.crs, "EPSG:4326", x.min(), y.min(), x.max(), y.max())
+                )
+        self._boxes = np.array(boxes)
+
+    def read(self, view: View) -> Picture:
+        import rasterio
+
+        canvas, problem = np.zeros((view.height, view.width, 4), dtype=np.uint8), ""
+        with rasterio_errors("the imagery"):
+            west, south, east, north = bounds_in(view, "EPSG:4326")
+        left, bottom, right, top = self._boxes.T
+        across = ((left <= east) & (right >= west)) | (west > east) | (left > right)
+        for at in np.flatnonzero(across & (bottom <= north) & (top >= south)):
+            try:
+                with (
+                    rasterio_errors(self._paths[at].name),
+                    rasterio.open(self._paths[at]) as raster,
+                ):
+                    _paint(canvas, view, raster)
+            except GeoRailError as error:
+                problem = str(error)
+            if canvas[..., 3].all():
+                break
+        return Picture(canvas, problem)
+
+    def close(self) -> None:
+        """Nothing stays open between reads."""
+
+
+def _paint(canvas: Array, view: View, raster: Any) -> None:
+    from rasterio import Affine
+    from rasterio.enums import Resampling
+    from rasterio.windows import Window
+
+    west, south, east, north = bounds_in(view, raster.crs)
+    x, y, t = np.array([west, east] * 2), np.array([south, south, north, north]), ~raster.transform
+    columns, rows = t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
+    if not np.isfinite(columns + rows).all():
+        return
+    step = max(
+        1.0, min(np.ptp(columns) / view.width, np.ptp(rows) / view.height) / _MOST_OVERSAMPLING
+    )
+    margin = math.ceil(2 * step)
+    left, top = (max(0, math.floor(edge.min()) - margin) for edge in (columns, rows))
+    width = min(raster.width, math.ceil(columns.max()) + margin) - left
+    height = min(raster.height, math.ceil(rows.max()) + margin) - top
+    if width <= 0 or height <= 0:
+        return
+    window, shape = (
+        Window(left, top, width, height),
+        (math.ceil(height / step), math.ceil(width / step)),
+    )
+    # The transform of the window as it was read, or the picture would sit a pixel off.
+    transform = raster.window_transform(window) @ Affine.scale(width / shape[1], height / shape[0])
+    bands = _colour_bands(raster)
+    is_indexed = raster.colorinterp[0].name == "palette"
+    resampling = Resampling.nearest if is_indexed else Resampling.average
+    pixels = raster.read(
+        bands, window=window, out_shape=(len(bands), *shape), resampling=resampling
+    )
+    valid = np.isfinite(pixels).all(axis=0)
+    if raster.count == 4 and raster.colorinterp[3].name == "alpha":
+        # NAIP's infrared is often labelled alpha, so only a zero is taken to mean no data.
+        valid &= raster.read(4, window=window, out_shape=shape) > 0
+    else:
+        valid &= raster.read_masks(bands, window=window, out_shape=pixels.shape).any(axis=0)
+    if not valid.any():
+        return
+    if is_indexed:
+        palette = raster.colormap(1)
+        table = np.array(
+            [palette.get(n, (0, 0, 0))[:3] for n in range(int(pixels.max()) + 1)], dtype=np.uint8
+        )
+        pixels = table[pixels[0]].transpose(2, 0, 1)
+    elif pixels.dtype != np.uint8:
+        low, high = np.percentile(pixels[:, valid], [1, 99])
+        if high <= low:
+            low, high = min(pixels[:, valid].min(), 0), max(pixels[:, valid].max(), 1e-9)
+        pixels = np.clip(np.nan_to_num((pixels - low) / (high - low)) * 255, 0, 255).astype(
+            np.uint8
+        )
+    rgba = np.concatenate(
+        [np.broadcast_to(pixels, (3, *shape)), 255 * valid[None].astype(np.uint8)]
+    )
+    warp_into(canvas, view, rgba, transform, raster.crs)
+
+
+def _colour_bands(raster: Any) -> list[int]:
+    named = [interpretation.name for interpretation in raster.colorinterp]
+    if all(colour in named for colour in ("red", "green", "blue")):
+        return [named.index(colour) + 1 for colour in ("red", "green", "blue")]
+    return [1, 2, 3] if raster.count >= 3 else [1]

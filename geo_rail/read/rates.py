@@ -1,0 +1,166 @@
+"""The small tables that steer an inventory: factors, growth, percentage cuts and class shares."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import pollutants
+from geo_rail.config import Config, ReadOptions
+from geo_rail.pollutants import GRAMS_PER_TON
+from geo_rail.read import amounts, cells, places, tabular
+from geo_rail.read.activity import read_sources
+from geo_rail.read.table import Table
+from geo_rail.sources import SOURCES
+
+SCENARIOS = ("controlled", "uncontrolled")
+_YEARS = {
+    **amounts.YEAR_ROLE,
+    "first_year": ("fromyear", "startyear"),
+    "last_year": ("toyear", "endyear"),
+}
+_FACTOR_ROLES = {
+    **amounts.SOURCE_ROLE, **amounts.POLLUTANT_ROLE, **_YEARS,
+    "factor": ("emissionfactor", "ef", "value"), "unit": ("units",), "scenario": (),
+}  # fmt: skip
+_GRAMS_PER_GAL = {
+    "ggal": 1.0, "gpergal": 1.0, "gramspergallon": 1.0, "kggal": 1000.0,
+    "lbgal": GRAMS_PER_TON / 2000, "lbpergal": GRAMS_PER_TON / 2000,
+    "lb1000gal": GRAMS_PER_TON / 2e6,
+}  # fmt: skip
+_PER_BHP_HR = ("gbhphr", "ghphr", "gperbhphr")
+
+
+def _year_span(table: Table) -> dict[str, Any]:
+    year, first, last = (table.years(role) for role in _YEARS)
+    first, last = np.where(year > 0, year, first), np.where(year > 0, year, last)
+    last = np.where(last > 0, last, 9999)
+    table.flag(first > last, "first_year", "{} is after the last year", "Swap the two.")
+    return {"first_year": first, "last_year": last}
+
+
+def _codes(table: Table) -> pd.Series:
+    return table.text("pollutant", lambda cell: pollutants.code_of(cells.code(cell)))
+
+
+def _required_numbers(table: Table, role: str) -> np.ndarray:
+    table.flag(table.text(role).str.strip("-–—") == "", role, "is blank", "Give a number.")
+    return table.numbers(role)
+
+
+def read_factors(source: Any, options: ReadOptions, config: Config) -> pd.DataFrame:
+    """Give `scenario` ('' for both), `source`, `pollutant`, a span of years, and `g_per_gal`."""
+    table = tabular.read_table(source, _FACTOR_ROLES, options)
+    table.require("source", "pollutant", "factor")
+    table.problems.raise_if_any()
+    rows = pd.DataFrame(
+        {
+            "scenario": table.text("scenario").str.lower(),
+            "source": read_sources(table),
+            "pollutant": _codes(table),
+            **_year_span(table),
+        }
+    )
+    fix = "Use controlled or uncontrolled, or leave it blank for both."
+    table.flag(~rows["scenario"].isin(["", *SCENARIOS]), "scenario", "{} is not a scenario", fix)
+    table.flag(rows["pollutant"] == "", "pollutant", "is blank", "Name the pollutant.")
+    unit = table.text("unit").replace("", cells.split_unit(table.roles["factor"])[1]).map(cells.key)
+    work = rows["source"].map(config["inventory"]["bhp_hr_per_gal"])
+    scale = unit.map(_GRAMS_PER_GAL).astype(float).mask(unit.isin(_PER_BHP_HR), work)
+    fix = "Give a unit column with g/gal, kg/gal, lb/gal, lb/1000 gal or g/bhp-hr."
+    unknown = ~unit.isin([*_GRAMS_PER_GAL, *_PER_BHP_HR])
+    table.flag(unknown, "unit" if "unit" in table.roles else "", "the unit {} is not known", fix)
+    rows["g_per_gal"] = _required_numbers(table, "factor") * scale
+    pairs = rows.reset_index().merge(rows.reset_index(), on=["source", "pollutant"])
+    overlap = pairs.query(
+        "index_x < index_y and first_year_x <= last_year_y and first_year_y <= last_year_x"
+    )
+    for pair in overlap.itertuples():
+        if pair.scenario_x == pair.scenario_y or "" in (pair.scenario_x, pair.scenario_y):
+            cause = f"gives a factor that {table.where(pair.index_x)} also gives"
+            table.problems.add(table.where(pair.index_y), cause, "Keep one factor for each year.")
+    table.problems.raise_if_any()
+    return rows
+
+
+def read_growth(source: Any, options: ReadOptions) -> pd.DataFrame:
+    """Give `railroad` and `source` ('' for all), `year` and `factor`."""
+    roles = {**amounts.YEAR_ROLE, **amounts.SOURCE_ROLE, "railroad": ("operator",)}
+    table = tabular.read_table(
+        source, roles | {"factor": ("growth", "growthfactor", "index")}, options
+    )
+    table.require("year", "factor")
+    table.problems.raise_if_any()
+    rows = pd.DataFrame(
+        {
+            "railroad": table.text("railroad").str.upper(),
+            "source": read_sources(table, blank_is_all=True),
+            "year": table.years(),
+        }
+    )
+    table.flag(table.text("year") == "", "year", "is blank", "Give every row its year.")
+    table.flag_repeats(rows, "year", "Keep one row a year in each series.")
+    rows["factor"] = _required_numbers(table, "factor")
+    table.flag(rows["factor"] == 0, "factor", "is zero", "Give a growth index above zero.")
+    table.problems.raise_if_any()
+    return rows
+
+
+def read_cuts(source: Any, known: places.Gazetteer, config: Config) -> pd.DataFrame:
+    """Give `fips`, `source` and `pollutant` ('' for all), a span of years, `percent`, `where`."""
+    roles = {**places.PLACE_ROLES, **amounts.SOURCE_ROLE, **amounts.POLLUTANT_ROLE, **_YEARS}
+    roles |= {"percent": ("cut", "reduction", "percentreduction", "percentcut", "annpctred")}
+    table = tabular.read_table(source, roles, config.reading("controls"))
+    table.require("percent")
+    table.problems.raise_if_any()
+    # A column that was not recognised would silently widen a cut to everything.
+    for name in table.cells:
+        if name not in table.roles.values() and not cells.key(name).startswith(("note", "comment")):
+            fix = f"Name it as one of {', '.join(roles)} or note; or map it with --column."
+            table.problems.add(f"column {name}", "is not known", fix)
+    column = table.roles["percent"]
+    table.cells[column] = [
+        c.strip().rstrip("%") if isinstance(c, str) else c for c in table.cells[column]
+    ]
+    rows = pd.DataFrame(
+        {
+            "fips": places.read_fips(table, known, required=False, statewide=True),
+            "source": read_sources(table, blank_is_all=True),
+            "pollutant": _codes(table).replace("ALL", ""),
+            **_year_span(table),
+        }
+    )
+    state = table.text(
+        "state",
+        lambda cell: found.fips + "000" if (found := places.find_state(cells.code(cell))) else "",
+    )
+    rows["fips"] = rows["fips"].where(rows["fips"] != "", state)
+    rows["percent"] = _required_numbers(table, "percent")
+    table.flag(rows["percent"] > 100, "percent", "{} is over 100", "Give the cut as 0 to 100.")
+    table.problems.raise_if_any()
+    return rows.assign(where=[f"{table.name}, {table.where(at)}" for at in range(len(table))])
+
+
+def read_shares(source: Any, known: places.Gazetteer, config: Config) -> pd.DataFrame:
+    """Give each source's part of the fuel, indexed by county; '' is every other county."""
+    table = tabular.read_table(
+        source,
+        places.PLACE_ROLES,
+        config.reading("shares"),
+        lambda n: amounts.source_of(n) in SOURCES,
+    )
+    columns = {amounts.source_of(name): name for name in table.cells}
+    columns = {source: name for source, name in columns.items() if source in SOURCES}
+    for name in table.cells:
+        if name not in (*columns.values(), *table.roles.values()):
+            table.problems.add(f"column {name}", "is not a source", f"Use: {', '.join(SOURCES)}.")
+    fips = places.read_fips(table, known, required=False)
+    table.flag_repeats(fips.to_frame(), "county", "Keep one row a county.")
+    shares = pd.DataFrame(
+        {s: table.numbers(name) for s, name in columns.items()}, index=fips
+    ).fillna(0)
+    total = shares.sum(axis=1).to_numpy(dtype=float)
+    adds_up = np.isclose(total, 1, rtol=0.005) | np.isclose(total, 100, rtol=0.005)
+    table.flag(~adds_up, "", "the shares do not add up to 1 or to 100", "Correct the shares.")
+    table.problems.raise_if_any()
+    return shares.div(total, axis=0)
