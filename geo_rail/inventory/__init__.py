@@ -1,0 +1,1 @@
+"""Railroad activity to county totals."""

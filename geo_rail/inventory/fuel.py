@@ -1,0 +1,140 @@
+"""Gallons of fuel from each kind of activity."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from geo_rail.errors import counted
+from geo_rail.inventory.factors import DERIVED, Factors
+from geo_rail.pollutants import GRAMS_PER_TON
+from geo_rail.read.activity import Activity
+
+DAYS = 365
+# Reported tons turn into fuel by the first of these. CO2 depends least on the engine.
+_FUEL_FROM = ("CO2", "NOX", "CO", "PM10-PRI", "PM25-PRI", "VOC")
+_ROUTE = ["source", "railroad", "route", "year"]
+
+
+def fuel_of(activity: Activity, factors: Factors, rates: Mapping[str, float]) -> pd.DataFrame:
+    """Give the activity's rows with `fuel_gal` filled in, and reported tons beside it."""
+    rows, table = activity.rows, activity.table
+    # For each kind: the column that signals it, the sources it suits, and its gallons.
+    kinds = {
+        "route_miles": (rows["source"] == "class23", rows["route_miles"] * rates["gal_per_route_mile"]),
+        "trains_per_day": (
+            rows["source"] != "yard",
+            rows["miles"] * rows["trains_per_day"] * rows["engines_per_train"]
+            * rows["gal_per_engine_mile"] * rows["days"].fillna(DAYS),
+        ),
+        "yard_jobs": (rows["source"] == "yard", rows["yard_jobs"] * rates["gal_per_yard_job_day"] * DAYS),
+        "engines": (
+            rows["source"] == "yard",
+            rows["engines"] * rows["hours_per_day"] * DAYS
+            * rates["gal_per_engine_hour"] * rates["switching_share"],
+        ),
+    }  # fmt: skip
+    needs = {
+        "route_miles": "Route miles serve class23 only. Give other sources' fuel or train counts.",
+        "trains_per_day": "Train counts are for line haul, and need miles, engines_per_train and gal_per_engine_mile.",
+        "yard_jobs": "Yard jobs serve the yard source only.",
+        "engines": "Engine hours serve the yard source only, and need hours_per_day.",
+    }
+    fuel, is_open = _route_fuel(activity), rows["fuel_gal"].isna()
+    ways = fuel.notna().astype(int)
+    for role, (suits, gallons) in kinds.items():
+        used = is_open & rows[role].notna()
+        table.flag(
+            used & (~suits | gallons.isna()), role, "{} cannot be turned into fuel", needs[role]
+        )
+        fuel, ways = fuel.fillna(gallons), ways + used
+    table.flag(
+        is_open & (ways > 1),
+        "",
+        "has more than one kind of activity",
+        "Give each kind its own row.",
+    )
+    table.problems.raise_if_any()
+
+    reported = _with_derived(activity.reported)
+    fuel = rows["fuel_gal"].fillna(fuel)
+    for at in rows.index[fuel.isna() & reported.notna().any(axis=1)]:
+        factor = factors.table(rows.loc[[at]], "controlled").iloc[0]
+        usable = [
+            c
+            for c in (*_FUEL_FROM, *reported)
+            if factor.get(c, 0) > 0 and reported.loc[at].notna().get(c)
+        ]
+        if usable:
+            fuel[at] = reported.at[at, usable[0]] * GRAMS_PER_TON / factor[usable[0]]
+    rows = pd.concat([rows.assign(fuel_gal=fuel), reported], axis=1)
+    rows = _share_state_remainder(rows, activity)
+    fix = (
+        "Give fuel_gal or another measure, 0 if there is no activity. Yards with no data need a "
+        "row with the state's whole yard fuel, under a code such as 48000."
+    )
+    table.flag(
+        activity.rows.index.isin(rows.index[rows["fuel_gal"].isna()]), "", "has no activity", fix
+    )
+    table.problems.raise_if_any()
+    return rows
+
+
+def _with_derived(reported: pd.DataFrame) -> pd.DataFrame:
+    reported = reported.copy()
+    for code, (base, ratio) in DERIVED.items():
+        if base in reported:
+            derived = reported[base] * ratio
+            reported[code] = reported[code].fillna(derived) if code in reported else derived
+    return reported.drop(columns="HC", errors="ignore")
+
+
+def _route_fuel(activity: Activity) -> pd.Series:
+    """Share each route's gallons among its links by length."""
+    rows, table = activity.rows, activity.table
+    routes = rows.groupby(_ROUTE)
+    gallons, miles = routes["route_fuel_gal"].transform("max"), routes["miles"].transform("sum")
+    has_fuel = rows["route_fuel_gal"].notna()
+    table.flag(
+        has_fuel & (rows["route"] == ""), "route_fuel_gal", "{} has no route", "Name the route."
+    )
+    fix = "Give the whole route's gallons: the same on each of its rows, or on just one."
+    table.flag(
+        has_fuel & (rows["route_fuel_gal"] != gallons),
+        "route_fuel_gal",
+        "{} differs within its route",
+        fix,
+    )
+    on_route = gallons.notna() & (rows["route"] != "")
+    fix = "Give each link of a route its miles, and no fuel_gal of its own."
+    unshared = rows["miles"].isna() | (miles == 0) | rows["fuel_gal"].notna()
+    table.flag(on_route & unshared, "route", "route {} cannot be shared by length", fix)
+    return (gallons * rows["miles"] / miles).where(on_route)
+
+
+def _share_state_remainder(rows: pd.DataFrame, activity: Activity) -> pd.DataFrame:
+    """Share (state yard fuel - known yards' fuel) equally among the yards with no data."""
+    table, is_state = activity.table, rows["fips"].str.endswith("000")
+    spent = []
+    for at, state in rows[is_state & rows["fuel_gal"].notna()].iterrows():
+        within = rows["fips"].str.startswith(state["fips"][:2]) & ~is_state
+        within &= (rows["source"] == state["source"]) & (rows["year"] == state["year"])
+        within &= (rows["railroad"] == state["railroad"]) | (state["railroad"] == "")
+        if not within.any():
+            continue
+        blank = within & rows["fuel_gal"].isna() & (rows["source"] == "yard")
+        remainder = state["fuel_gal"] - rows["fuel_gal"][within].sum()
+        if remainder < -0.5 or (remainder > 0.5 and not blank.any()):
+            cause = (
+                f"the state's {state['fuel_gal']:,.0f} gal differs from its counties' by "
+                f"{remainder:,.0f} gal, which no yard without data can take"
+            )
+            fix = "Correct the fuel, list the yards with no data, or remove the statewide row."
+            table.problems.add(table.where(at), cause, fix)
+        elif blank.any():
+            each = np.maximum(remainder, 0) / blank.sum()
+            rows.loc[blank, "fuel_gal"] = each
+            message = f"In {state['year']}, {counted(blank.sum(), 'yard')} with no data got {each:,.0f} gal each."
+            table.note("state_remainder", "info", message)
+        spent.append(at)
+    return rows.drop(index=spent)

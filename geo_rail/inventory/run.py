@@ -1,0 +1,319 @@
+"""`inventory`: tons = gallons x factor / 907,184.74, for each county, source and year."""
+
+import logging
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from geo_rail import classes
+from geo_rail import pollutants as names
+from geo_rail.config import Config, ConfigLike, load_config
+from geo_rail.errors import GeoRailError, counted, listed, require_choice
+from geo_rail.findings import Finding, findings_frame
+from geo_rail.inventory import controls as rules
+from geo_rail.inventory import totals
+from geo_rail.inventory.factors import Factors, hap_profile, load_factors
+from geo_rail.inventory.fuel import fuel_of
+from geo_rail.inventory.growth import Growth, grow
+from geo_rail.pollutants import FUEL, GRAMS_PER_TON
+from geo_rail.read.activity import SERIES, read_activity
+from geo_rail.read.counties import read_counties
+from geo_rail.read.network import read_network
+from geo_rail.read.places import Gazetteer, require_state
+from geo_rail.read.rates import SCENARIOS, read_cuts
+from geo_rail.read.totals import as_list
+from geo_rail.spatial.county_join import join_links
+
+log = logging.getLogger("geo_rail")
+
+
+def build_inventory(
+    activity: Any = None,
+    *,
+    years: int | str | Iterable[int] | None = None,
+    scenario: str = "controlled",
+    factors: Any = "2014",
+    pollutants: str | Sequence[str] = (),
+    haps: str | None = None,
+    so2: float | None = None,
+    growth: Any = None,
+    growth_rate: float | None = None,
+    txled: str = "listed",
+    terp: str = "auto",
+    controls: Any = None,
+    remove_yards: str | Sequence[str] = (),
+    remove_yards_in: str | Sequence[str] = (),
+    rail: Any = None,
+    rail_year: int | None = None,
+    length_field: str | None = None,
+    counties: Any = None,
+    config: ConfigLike = None,
+) -> totals.Inventory:
+    """Build county totals from railroad activity.
+
+    Parameters
+    ----------
+    activity : path or DataFrame
+        `fips`, `source`, `year` and `fuel_gal`, or another measure of activity.
+    years : int, "2008-2040", or ints, optional
+        By default the activity's own. Others are grown from the nearest given year.
+    scenario : {"controlled", "uncontrolled"}
+    factors : "2014", "2011", "1995", path or DataFrame, or a list of them
+        Later ones replace or add to earlier ones.
+    pollutants : codes, optional
+        Only these, instead of all that have factors.
+    haps : {"2014", "2011"}, optional
+        Add hazardous air pollutants by this profile.
+    so2 : float, optional
+        One SO2 factor, in g/gal, for every year of the uncontrolled scenario.
+    growth, growth_rate : path or DataFrame, percent a year, optional
+        In place of the Texas growth table.
+    txled : {"listed", "all", "none"}
+        The Texas counties whose controlled NOx is cut by low-emission diesel.
+    terp : {"auto", "all", "none"}
+        How much of TERP's statewide NOx is added to the uncontrolled scenario.
+    controls : path or DataFrame, optional
+        Percentage cuts by county, source, pollutant and year.
+    remove_yards, remove_yards_in : yard ids, counties, optional
+    rail, rail_year, length_field : optional
+        A network to take Class II/III route miles from, and the year that they stand for.
+    counties, config : optional
+        As for `allocate`.
+
+    Returns
+    -------
+    Inventory
+        With `totals`, `statewide`, `findings` and `save`.
+    """
+    require_choice("scenario", scenario, SCENARIOS)
+    require_choice("txled", txled, rules.TXLED)
+    require_choice("terp", terp, rules.TERP)
+    require_choice("haps", str(haps or "2014"), ("2014", "2011"))
+    if activity is None and rail is None:
+        raise GeoRailError("There is nothing to build from. Give --activity, --rail or both.")
+    if so2 is not None and not 0 <= so2 < 1000:
+        raise GeoRailError(f"--so2 {so2} is not a factor in g/gal, such as 1.88.")
+    settings = load_config(config)
+    log.info("Reading the activity")
+    polygons, findings = read_counties(counties, settings)
+    known, rates = Gazetteer(polygons), load_factors(factors, settings)
+    rows, reported = pd.DataFrame(columns=[*SERIES, "year", FUEL]), list[str]()
+    if activity is not None:
+        given = read_activity(activity, known, settings)
+        rows = fuel_of(given, rates, settings["inventory"])
+        reported = [column for column in rows if column not in given.rows]
+        rows = rows[[*SERIES, "year", FUEL, *reported]]
+        findings += given.table.findings
+    if rail is not None:
+        miles = _route_miles(rail, rail_year, length_field, rows, polygons, settings, findings)
+        rows = pd.concat([rows, miles], ignore_index=True) if len(rows) else miles
+
+    log.info("Working out emissions")
+    wanted = sorted(set(rows["year"])) if years is None else parse_years(years)
+    series = Growth(growth, growth_rate, settings)
+    rows, noted = grow(rows, reported, wanted, series)
+    chosen = [names.code_of(code) for code in as_list(pollutants)] or None
+    plan = _Plan(
+        rates, chosen, reported, hap_profile(str(haps)) if haps else None, so2, txled, terp,
+        None if controls is None else read_cuts(controls, known, settings),
+        rules.removed_yards(rows, as_list(remove_yards), as_list(remove_yards_in), known),
+        settings["inventory"]["txled_percent"],
+    )  # fmt: skip
+    settings.require_columns_used()
+    wide, codes = plan.emissions(rows, scenario, True, findings)
+    wides = {scenario: wide}
+    other = SCENARIOS[scenario == "controlled"]
+    try:
+        asides: list[Finding] = []
+        compared, other_codes = plan.emissions(rows, other, other == "controlled", asides)
+        findings += [f._replace(severity="info") for f in asides if f not in findings]
+        if other_codes == codes:
+            wides[other] = compared
+    except GeoRailError as error:
+        message = f"The statewide table and chart leave out the {other} scenario. {error}"
+        findings.append(Finding("one_scenario", "info", other, message))
+    findings += noted + _scope_findings(rows, as_list(factors), series)
+    return totals.Inventory(
+        totals.long_form(wide, codes, scenario, settings["inventory"]["summer_weekday_factor"]),
+        totals.statewide(wides, codes),
+        findings_frame(findings),
+    )
+
+
+def parse_years(years: int | str | Iterable[int]) -> list[int]:
+    """Read 2014, '2008-2040', '2011,2014-2016' or a sequence of years."""
+    text = str(years) if isinstance(years, int | str) else ",".join(map(str, years))
+    found: set[int] = set()
+    for part in text.split(","):
+        span = re.fullmatch(r"\s*(\d{4})\s*(?:[-–]\s*(\d{4})\s*)?", part)
+        if not span or not 1900 <= int(span[1]) <= int(span[2] or span[1]) < 2200:
+            raise GeoRailError(
+                f"--years {text!r} is not understood. Write 2014, 2008-2040 or 2011,2014."
+            )
+        found.update(range(int(span[1]), int(span[2] or span[1]) + 1))
+    return sorted(found)
+
+
+@dataclass
+class _Plan:
+    """Everything that turns fuel into tons."""
+
+    factors: Factors
+    chosen: list[str] | None
+    reported: list[str]
+    haps: pd.DataFrame | None
+    so2: float | None
+    txled: str
+    terp: str
+    cuts: pd.DataFrame | None
+    removed: Any
+    txled_percent: float
+
+    def emissions(
+        self, rows: pd.DataFrame, scenario: str, with_measures: bool, findings: list[Finding]
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """Give tons by county, source, year and yard. `with_measures` applies the user's own."""
+        tons = self._criteria(rows, scenario, findings)
+        used: set[str] = set()
+        cuts = self.cuts if with_measures else None
+        if cuts is not None:
+            left, used = rules.cut_multipliers(rows, list(tons), cuts)
+            tons *= left
+        if self.haps is not None:
+            haps = pd.DataFrame(
+                {cas: tons[hap["base"]] * hap["fraction"] for cas, hap in self.haps.iterrows()}
+            )
+            haps = haps.drop(columns=tons.columns.intersection(haps.columns))
+            if cuts is not None:
+                # Cuts of every pollutant have already reached these, through VOC and PM10.
+                left, named = rules.cut_multipliers(rows, list(haps), cuts[cuts["pollutant"] != ""])
+                haps, used = haps * left, used | named
+            tons = pd.concat([tons, haps], axis=1)
+        if cuts is not None:
+            findings += rules.cut_findings(cuts, used)
+        codes = names.in_order(
+            c for c in tons if not self.chosen or c in self.chosen or self._is_hap(c)
+        )
+        wide = pd.concat([rows[[*totals.KEY, FUEL]], tons[codes]], axis=1)
+        if with_measures and self.removed.any():
+            gone = wide[self.removed]
+            message = (
+                f"Removing yards took {classes.amount(gone[codes[0]].sum())} tons of {codes[0]} out "
+                f"of the {scenario} scenario, over {counted(gone['year'].nunique(), 'year')}. Their "
+                "rows stay, as zeros, so that `allocate` gives them nothing."
+            )
+            findings.append(Finding("yards_removed", "info", "yard", message))
+            wide.loc[self.removed, [FUEL, *codes]] = 0.0
+        return totals.summed(wide, codes), codes
+
+    def _is_hap(self, code: str) -> bool:
+        if self.haps is None or code not in self.haps.index:
+            return False
+        return not any(chosen in self.haps.index for chosen in self.chosen or ())
+
+    def _criteria(self, rows: pd.DataFrame, scenario: str, findings: list[Finding]) -> pd.DataFrame:
+        wanted, bases = self.chosen, set() if self.haps is None else set(self.haps["base"])
+        if wanted:
+            wanted = [*(c for c in wanted if self.haps is None or c not in self.haps.index), *bases]
+        table = self.factors.table(rows, scenario, wanted)
+        if missing := bases - set(table):
+            raise GeoRailError(
+                f"--haps needs {listed(sorted(missing))}. {self.factors.name} has no factors for that."
+            )
+        if self.so2 is not None and scenario == "uncontrolled" and "SO2" in table:
+            table["SO2"] = self.so2
+        grams_per_gal = table.reindex(pd.MultiIndex.from_frame(rows[["source", "year"]])).set_axis(
+            rows.index
+        )
+        tons = grams_per_gal.mul(rows[FUEL], axis=0) / GRAMS_PER_TON
+        if scenario == "uncontrolled":
+            if "NOX" in tons:
+                added, noted = rules.terp_tons(rows, self.terp)
+                tons["NOX"] += added
+                findings += noted
+            return tons
+        if "NOX" in tons:
+            tons["NOX"] *= rules.txled_multiplier(
+                rows["fips"], rows["year"].to_numpy(), self.txled, self.txled_percent
+            )
+        if not self.chosen and (extra := set(self.reported) - set(tons)):
+            raise GeoRailError(
+                f"The activity reports {listed(sorted(extra))}, which other rows and years would lack: "
+                "add factors for it with --factors, or remove the column."
+            )
+        own = rows[[code for code in self.reported if code in tons]]
+        if own.notna().any(axis=None):
+            message = (
+                "Reported tons replace the computed ones in their own year of the controlled "
+                "scenario, and are not cut again for TxLED."
+            )
+            findings.append(Finding("reported_tons", "info", "activity", message))
+        return own.combine_first(tons)[list(tons)]
+
+
+def _route_miles(
+    rail: Any, year: int | None, length_field: str | None, given: pd.DataFrame,
+    polygons: pd.DataFrame, config: Config, findings: list[Finding],
+) -> pd.DataFrame:  # fmt: skip
+    """Give Class II/III fuel from main-line miles, for counties that the activity leaves out."""
+    if year is None and given["year"].nunique() != 1:
+        raise GeoRailError("Say which year the network's route miles stand for, with --rail-year.")
+    columns = {"density": ""} | ({"length_field": length_field} if length_field else {})
+    network = read_network(rail, config.updated({"read": {"rail": {"columns": columns}}}))
+    if not network.marks:
+        network.table.require("owner")
+        network.table.problems.add(
+            "marks", "there are none, so short lines cannot be told", "Use a network with owners."
+        )
+        network.table.problems.raise_if_any()
+    links = network.links[network.links["class23"] & (network.links["net"] == "M")]
+    state = config.reading("rail").get("state")
+    states = set(given["fips"].str[:2]) or (
+        {require_state(state).fips} if state else set(polygons["fips"].str[:2])
+    )
+    segments, noted = join_links(
+        links.reset_index(drop=True), polygons, states, "auto", config["join"]
+    )
+    has_fuel = set(given["fips"][given["source"] == "class23"])
+    is_new = ~segments["fips"].isin(has_fuel) & ~(segments["fips"].str[:2] + "000").isin(has_fuel)
+    miles = segments[is_new].groupby("fips")["length_mi"].sum()
+    if segments.empty:
+        raise GeoRailError(
+            f"{network.table.name} has no Class II/III main line here. `geo-rail inspect` shows its marks."
+        )
+    message = (
+        f"{miles.sum():,.1f} Class II/III main-line miles in {counted(len(miles), 'county', 'counties')} came from "
+        f"the network; {segments['length_mi'][~is_new].sum():,.1f} more are where the activity has its own figures. "
+        + network.notice
+    )
+    findings += [
+        *network.table.findings,
+        *noted,
+        Finding("route_miles", "info", "rail", message.strip()),
+    ]
+    fuel = (miles * config["inventory"]["gal_per_route_mile"]).rename(FUEL).reset_index()
+    return fuel.assign(
+        source="class23", railroad="", yard_id="", route="", year=year or given["year"].iloc[0]
+    )
+
+
+def _scope_findings(rows: pd.DataFrame, factors: list[Any], growth: Growth) -> list[Finding]:
+    """Warn where packaged figures are used beyond the place or time that they were made for."""
+    messages = []
+    if growth.used_packaged and not rows["fips"].str.startswith(rules.TEXAS).all():
+        messages.append(
+            "Fuel outside Texas was grown by the Texas table. --growth or --growth-rate gives your own."
+        )
+    for name in {f for f in map(str, factors) if f in ("2011", "1995")}:
+        if (rows["year"] != int(name)).any():
+            messages.append(
+                f"The {name} factors describe that year's fleet, and were used unchanged for other years."
+            )
+    if rows["fips"].str.endswith("000").any():
+        messages.append(
+            "Some rows are statewide, with codes ending in 000. `allocate` needs counties."
+        )
+    return [Finding("scope", "warning", "inventory", message) for message in messages]

@@ -1,0 +1,263 @@
+"""`split-totals`: separating a county table that adds all locomotive classes together.
+
+The classes have different factors, so a county's fuel, CO, NOx, PM and VOC determine its three
+fuel amounts by non-negative least squares.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import pollutants
+from geo_rail.config import Config, ConfigLike, load_config
+from geo_rail.errors import GeoRailError, counted, listed, require_choice
+from geo_rail.findings import Finding, findings_frame
+from geo_rail.inventory import controls
+from geo_rail.inventory import totals as forms
+from geo_rail.inventory.factors import Factors, hap_profile, load_factors
+from geo_rail.pollutants import FUEL, GRAMS_PER_TON
+from geo_rail.read.counties import read_counties
+from geo_rail.read.places import Gazetteer
+from geo_rail.read.rates import SCENARIOS, read_shares
+from geo_rail.read.totals import read_totals
+from geo_rail.spatial.ground import Array
+
+CLASSES = ["class1", "class23", "yard"]
+# One column from each group is fitted. Within a group, columns say the same thing.
+_GROUPS = ((FUEL, "CO2"), ("CO",), ("NOX",), ("PM10-PRI", "PM25-PRI"), ("VOC",))
+_ARITHMETIC = 1e-5
+"""Relative error allowed for beside rounding: the table's makers rounded their constants too."""
+_NOISE = 4.0
+"""The weighted squared misfit that rounding alone can explain."""
+POOR_FIT = 0.002
+"""The largest relative residual, beyond rounding, that is accepted."""
+
+
+class Fit(NamedTuple):
+    fuel: Array
+    residual: Array
+    doubt: Array
+    """The gallons by which rounding could shift a county's classes."""
+
+
+def split_totals(
+    totals: Any,
+    *,
+    year: int | None = None,
+    scenario: str = "controlled",
+    factors: Any = "2014",
+    txled: str = "listed",
+    shares: Any = None,
+    counties: Any = None,
+    config: ConfigLike = None,
+) -> forms.Inventory:
+    """Separate mixed county totals into Class I, Class II/III and yard.
+
+    `year`, `scenario`, `factors` and `txled` say how the table was made, as for
+    `build_inventory`. `shares` gives each source's part of the fuel instead of fitting it: a
+    dict such as ``{"class1": 0.9, "yard": 0.1}``, or a table with `fips` and a column a source.
+    Each county's sum stays the published value.
+    """
+    require_choice("scenario", scenario, SCENARIOS)
+    require_choice("txled", txled, controls.TXLED)
+    settings = load_config(config)
+    polygons, findings = read_counties(counties, settings)
+    known, rates = Gazetteer(polygons), load_factors(factors, settings)
+    given = read_totals(totals, known, settings, year, mixed=True)
+    name = given.tables[0].name
+    if given.year is None:
+        raise GeoRailError(f"{name} does not say which year it is for. Add --year.")
+    rows = given.rows.groupby(["fips", "pollutant"])[["amount", "step"]].sum()
+    table = rows["amount"].unstack()
+    # A spreadsheet drops trailing zeros, so a column is as precise as its most precise cell.
+    rounding = rows["step"].groupby("pollutant").min() / 2
+    codes = [code for code in pollutants.in_order(table.columns) if code != FUEL]
+    if not codes:
+        raise GeoRailError(f"{name} has fuel but no emissions, so there is nothing to split.")
+    percent = settings["inventory"]["txled_percent"]
+
+    if shares is None:
+        sources = CLASSES
+        fit = _fit_table(table, rounding, rates, given.year, scenario, txled, percent, name)
+        if (fit.residual > POOR_FIT).any():
+            raise _poor_fit(
+                fit, table, rounding, rates, given.year, scenario, txled, percent, name, known
+            )
+        fuel, residual = fit.fuel, fit.residual
+        findings += _fit_findings(fit, table.index, known)
+    else:
+        parts = _given_shares(shares, table.index, known, settings)
+        sources, fuel, residual = list(parts), parts.to_numpy(), np.full(len(table), np.nan)
+
+    grams = _split_factors(rates, sources, given.year, scenario, codes, findings)
+    wide = pd.DataFrame(
+        {"fips": np.repeat(table.index, len(sources)), "source": sources * len(table)}
+    )
+    # Where the fit finds no fuel at all, the traces that are printed go to the first class.
+    weight = np.where(fuel.any(axis=1)[:, None], fuel, np.eye(len(sources))[0])
+    for code in table:
+        wide[code] = _divide(
+            table[code].fillna(0).to_numpy(), weight, grams[code].to_numpy()
+        ).ravel()
+    if FUEL not in table or table[FUEL].isna().any():
+        estimate = fuel.ravel() if shares is None else np.nan
+        has_fuel = (
+            np.repeat(table[FUEL].notna().to_numpy(), len(sources)) if FUEL in table else False
+        )
+        wide[FUEL] = np.where(has_fuel, wide.get(FUEL, np.nan), estimate)
+    settings.require_columns_used()
+    record = wide.pivot(index="fips", columns="source", values=FUEL).add_suffix("_gal")
+    record = record.rename_axis(columns=None).reset_index().assign(residual_percent=100 * residual)
+    wide = wide[weight.ravel() > 0].assign(year=given.year, yard_id="")
+    return forms.Inventory(
+        forms.long_form(wide, codes, scenario, settings["inventory"]["summer_weekday_factor"]),
+        forms.statewide({scenario: wide}, codes),
+        findings_frame(findings + given.findings),
+        record,
+    )
+
+
+def _divide(published: Array, fuel: Array, factor: Array) -> Array:
+    """Divide each county's value by fuel x factor, so that the parts add up to it exactly."""
+    weight = fuel * factor
+    weight = np.where(weight.any(axis=1)[:, None], weight, fuel)
+    parts = published[:, None] * weight / weight.sum(axis=1, keepdims=True)
+    # On a grid of the value's own last binary place, sums are exact in any order.
+    grid = np.spacing(published)[:, None]
+    parts = np.round(parts / grid) * grid
+    largest = np.arange(len(parts)), parts.argmax(axis=1)
+    parts[largest] = 0
+    parts[largest] = published - parts.sum(axis=1)
+    return parts
+
+
+def _split_factors(
+    rates: Factors,
+    sources: list[str],
+    year: int,
+    scenario: str,
+    codes: list[str],
+    findings: list[Finding],
+) -> pd.DataFrame:
+    """Give the factor that each column is divided by: its own, its base's for a HAP, else none."""
+    keys = pd.DataFrame({"source": sources, "year": year})
+    rates.table(keys, scenario, [])
+    known = pd.DataFrame([rates.of(source, year, scenario) for source in sources]).dropna(axis=1)
+    bases = pd.concat([hap_profile("2011"), hap_profile("2014")])["base"].to_dict()
+    columns = {code: known.get(code, known.get(bases.get(code))) for code in codes}
+    if by_fuel := [code for code, column in columns.items() if column is None]:
+        message = (
+            f"There are no factors for {listed(by_fuel)}, which was divided in proportion to fuel."
+        )
+        findings.append(Finding("split_by_fuel", "warning", "totals", message))
+    return pd.DataFrame(columns | dict.fromkeys([*by_fuel, FUEL], 1.0), index=range(len(sources)))
+
+
+def _fit_table(
+    table: pd.DataFrame, rounding: pd.Series, rates: Factors, year: int, scenario: str,
+    txled: str, percent: float, name: str,
+) -> Fit:  # fmt: skip
+    factors = rates.table(pd.DataFrame({"source": CLASSES, "year": year}), scenario) / GRAMS_PER_TON
+    factors[FUEL] = 1.0
+    usable = [c for c in table if c in factors and table[c].notna().all()]
+    columns = [
+        next(c for c in group if c in usable) for group in _GROUPS if set(group) & set(usable)
+    ]
+    design = factors[columns].to_numpy().T
+    if len(columns) < 4 or np.linalg.matrix_rank(design / design.max(axis=1, keepdims=True)) < 3:
+        raise GeoRailError(
+            f"{name}: telling three classes apart and checking the fit takes four of fuel (or CO2), "
+            f"CO, NOx, PM and VOC in every county, with factors that differ by class. Usable here: "
+            f"{listed(columns) or 'none'}. Add columns, or give the classes' parts with --shares."
+        )
+    designs = np.repeat(design[None], len(table), axis=0)
+    if "NOX" in columns and scenario == "controlled":
+        cut = controls.txled_multiplier(table.index.to_series(), year, txled, percent)
+        designs[:, columns.index("NOX")] *= cut[:, None]
+    return fit_fuel(designs, table[columns].to_numpy(), rounding[columns].to_numpy())
+
+
+def fit_fuel(designs: Array, observed: Array, rounding: Array) -> Fit:
+    """Solve observed = design @ fuel for each county, with the fewest classes that fit.
+
+    With three unknowns, trying every subset of classes is non-negative least squares.
+    """
+    sigma = np.maximum(rounding + _ARITHMETIC * observed, 1e-12)
+    a, b = designs / sigma[:, :, None], observed / sigma
+    subsets = [list(s) for size in (1, 2, 3) for s in combinations(range(3), size)]
+    fuels = np.zeros((len(subsets), len(observed), 3))
+    for n, subset in enumerate(subsets):
+        fuels[n][:, subset] = (np.linalg.pinv(a[:, :, subset]) @ b[:, :, None])[:, :, 0]
+    misfit = ((np.einsum("cij,scj->sci", a, fuels) - b) ** 2).sum(axis=2)
+    misfit[(fuels < 0).any(axis=2)] = np.inf
+    # A class is added only if it explains more than rounding could.
+    best = (misfit + _NOISE * np.array([len(s) for s in subsets])[:, None]).argmin(axis=0)
+    fuel = fuels[best, np.arange(len(observed))]
+    fitted = np.einsum("cij,cj->ci", designs, fuel)
+    beyond = np.maximum(abs(fitted - observed) - 2 * rounding, 0)
+    residual = (beyond / np.maximum(np.maximum(observed, fitted), 1e-300)).max(axis=1)
+    return Fit(fuel, residual, np.linalg.norm(np.linalg.pinv(a), axis=2).max(axis=1))
+
+
+def _fit_findings(fit: Fit, fips: pd.Index, known: Gazetteer) -> list[Finding]:
+    message = f"The fit's largest residual beyond rounding is {100 * fit.residual.max():.3f}%, over {counted(len(fips), 'county', 'counties')}."
+    findings = [Finding("fit", "info", "totals", message)]
+    gallons = fit.fuel.sum(axis=1)
+    if (unsure := (fit.doubt > 0.25 * gallons) & (gallons > 0)).any():
+        message = (
+            f"In {counted(unsure.sum(), 'county', 'counties')} with {gallons[unsure].sum() / gallons.sum():.3%} of the "
+            "fuel, the table has too few digits to be sure of the classes; the fewest that fit were "
+            f"taken: {listed(map(known.label, fips[unsure]), 6)}."
+        )
+        findings.append(Finding("fit_uncertain", "warning", "totals", message))
+    return findings
+
+
+def _poor_fit(
+    fit: Fit, table: pd.DataFrame, rounding: pd.Series, rates: Factors, year: int, scenario: str,
+    txled: str, percent: float, name: str, known: Gazetteer,
+) -> GeoRailError:  # fmt: skip
+    """Refuse, after looking for settings under which the table does fit."""
+    poor = fit.residual > POOR_FIT
+    trials = [(y, s, t) for y in sorted(range(2008, 2041), key=lambda y: abs(y - year))
+              for s in SCENARIOS for t in (controls.TXLED if s == "controlled" else [txled])]  # fmt: skip
+    reason = (
+        "these counties have another source, a local control or a typing error"
+        if poor.mean() < 0.2
+        else "the table was made with other factors, or includes passenger rail"
+    )
+    reason += ". Correct them, give the table's own --factors, or give --shares"
+    for trial in trials:
+        try:
+            if (
+                _fit_table(table, rounding, rates, *trial, percent, name).residual <= POOR_FIT
+            ).all():
+                changes = zip(
+                    ("year", "scenario", "txled"), trial, (year, scenario, txled), strict=True
+                )
+                flags = " ".join(f"--{flag} {new}" for flag, new, old in changes if new != old)
+                reason = f"it was made with other settings: it fits with {flags}"
+                break
+        except GeoRailError:
+            continue
+    worst = np.argsort(-fit.residual)[: poor.sum()]
+    where = listed((f"{known.label(table.index[n])} {fit.residual[n]:.1%}" for n in worst), 5)
+    return GeoRailError(
+        f"{name} does not fit the {year} {scenario} factors in {poor.sum():,} of {len(table):,} "
+        f"counties. Residuals: {where}; the limit is {POOR_FIT:.1%}. Most likely {reason}."
+    )
+
+
+def _given_shares(shares: Any, fips: pd.Index, known: Gazetteer, config: Config) -> pd.DataFrame:
+    parts = read_shares(
+        pd.DataFrame([shares]) if isinstance(shares, Mapping) else shares, known, config
+    )
+    missing = fips.difference(parts.index)
+    if len(missing) and "" not in parts.index:
+        raise GeoRailError(
+            f"--shares has no row for {listed(missing)}. Add them, or one row with a blank county for all others."
+        )
+    return parts.loc[fips.where(~fips.isin(missing), "")]

@@ -1,0 +1,95 @@
+"""County totals as `inventory` and `split-totals` give them, and their files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import output
+from geo_rail.output import PathLike
+from geo_rail.pollutants import FUEL
+from geo_rail.read.places import find_state
+from geo_rail.sources import SOURCES
+
+KEY = ["fips", "source", "year", "yard_id"]
+
+
+@dataclass(eq=False, repr=False)
+class Inventory:
+    """County totals, with what stands behind them."""
+
+    totals: pd.DataFrame
+    """Long, as `allocate` reads it. `fuel_gal` repeats on each pollutant's row."""
+    statewide: pd.DataFrame
+    """By state, scenario, year and source, with a column a pollutant."""
+    findings: pd.DataFrame
+    fit: pd.DataFrame | None = None
+    """From `split_totals`: each county's fuel by source, and its residual."""
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
+        """Write the totals as CSV and, beside them, the statewide table and the chart or the fit."""
+        from geo_rail.inventory.trend import draw_trend
+
+        target = output.check_target(path, overwrite, [".csv"])
+        tables = {"": self.totals, "_statewide": self.statewide, "_fit": self.fit}
+        with output.staged_folder(target.parent, overwrite) as stage:
+            for suffix, table in tables.items():
+                if table is not None:
+                    output.write_csv(table, stage / f"{target.stem}{suffix}{target.suffix}")
+            if self.fit is None:
+                draw_trend(self.statewide).savefig(stage / f"{target.stem}_trend.png", dpi=200)
+            names = sorted(file.name for file in stage.iterdir())
+        return [target.parent / name for name in names]
+
+
+def companions(path: PathLike) -> list[Path]:
+    """Name the files that `Inventory.save` may write beside the totals."""
+    target = Path(path)
+    return [
+        target.with_name(target.stem + end) for end in ("_statewide.csv", "_fit.csv", "_trend.png")
+    ]
+
+
+def summed(wide: pd.DataFrame, codes: list[str]) -> pd.DataFrame:
+    """Add up railroads, routes and links, in an order that does not depend on the input's."""
+    return wide.sort_values([FUEL, *codes]).groupby(KEY, as_index=False)[[FUEL, *codes]].sum()
+
+
+def long_form(
+    wide: pd.DataFrame, codes: list[str], scenario: str, weekday_factor: float
+) -> pd.DataFrame:
+    keys = wide.iloc[np.repeat(np.arange(len(wide)), len(codes))].reset_index(drop=True)
+    tons = wide[codes].to_numpy().ravel()
+    return pd.DataFrame(
+        {
+            "fips": keys["fips"],
+            "scc": keys["source"].map({name: source.scc for name, source in SOURCES.items()}),
+            "year": keys["year"],
+            "pollutant": codes * len(wide),
+            "tons": tons,
+            "summer_weekday_tons": tons / 365 * weekday_factor,
+            FUEL: keys[FUEL],
+            "yard_id": keys["yard_id"],
+            "scenario": scenario,
+        }
+    )
+
+
+def statewide(wides: dict[str, pd.DataFrame], codes: list[str]) -> pd.DataFrame:
+    """Sum each scenario by state, year and source, with `total` as one more source."""
+    rows = pd.concat([wide.assign(scenario=scenario) for scenario, wide in wides.items()])
+    postal = {
+        code: state.postal if (state := find_state(code)) else code
+        for code in rows["fips"].str[:2].unique()
+    }
+    rows["state"] = rows["fips"].str[:2].map(postal)
+    key, order = ["state", "scenario", "year", "source"], [*SOURCES, "total"]
+    sums = (
+        pd.concat([rows, rows.assign(source="total")])
+        .groupby(key, as_index=False)[[FUEL, *codes]]
+        .sum()
+    )
+    return sums.sort_values(
+        key, key=lambda c: c.map(order.index) if c.name == "source" else c, ignore_index=True
+    )

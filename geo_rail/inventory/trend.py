@@ -1,0 +1,53 @@
+"""The chart of statewide tons by year, source and scenario."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from geo_rail import classes, pollutants
+from geo_rail.errors import listed
+from geo_rail.sources import SOURCES
+
+_LOOKS = {
+    "controlled": {"color": "#1f5f9e", "marker": "o", "linestyle": "-"},
+    "uncontrolled": {
+        "color": "#c8601a",
+        "marker": "s",
+        "linestyle": "--",
+        "markerfacecolor": "white",
+    },
+}
+
+
+def draw_trend(statewide: pd.DataFrame) -> Figure:
+    """Draw the first pollutant: one panel for the total, and one for each source."""
+    code = statewide.columns[statewide.columns.get_loc(pollutants.FUEL) + 1]
+    sums = statewide.groupby(["source", "scenario", "year"])[code].sum()
+    sources = [source for source in SOURCES if source in sums.index]
+    figure = Figure(figsize=(9, 6.5), layout="constrained")
+    panels = figure.subplot_mosaic([["total"] * len(sources), sources], height_ratios=[3, 2])
+    years = statewide["year"]
+    for source, axes in panels.items():
+        for scenario, line in sums[source].groupby("scenario"):
+            x = line.index.get_level_values("year")
+            size = 4 if source == "total" or len(x) < 6 else 0
+            axes.plot(
+                x, line.to_numpy(), label=scenario.title(), markersize=size, **_LOOKS[scenario]
+            )
+        axes.set_title(
+            SOURCES[source].label if source in SOURCES else "All sources", loc="left", size=10
+        )
+        axes.set_xlim(years.min() - 1, years.max() + 1)
+        axes.set_ylim(0, max(sums[source].max() * 1.08, 1e-9))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(8 if source == "total" else 4, integer=True, steps=[1, 2, 5, 10])
+        )
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: classes.short(value)))
+        axes.tick_params(labelsize=8.5)
+        axes.grid(axis="y", color="0.9")
+        axes.spines[["top", "right"]].set_visible(False)
+    panels["total"].legend(frameon=False)
+    figure.supylabel("Short tons per year", size=10)
+    title = f"Locomotive {pollutants.label(code)} emissions, {listed(sorted(set(statewide['state'])), 6)}"
+    figure.suptitle(pollutants.mathtext(title), weight="bold")
+    return figure
