@@ -1,0 +1,1 @@
+"""Files for air-quality modellers."""

@@ -1,0 +1,139 @@
+"""`export ff10`: county line haul as FF10_NONPOINT, and yards as FF10_POINT."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from geo_rail import classes, pollutants
+from geo_rail import output as outputs
+from geo_rail.allocation.result import ResultLike, load_result
+from geo_rail.errors import GeoRailError, counted, listed
+from geo_rail.export import smoke
+from geo_rail.findings import Finding, findings_frame
+from geo_rail.output import PathLike, Written
+from geo_rail.read.ff10 import COLUMNS
+from geo_rail.sources import SOURCES, YARD_POINT_SCC
+
+NONPOINT, POINT, ID_KEY = "rail_nonpoint_ff10.csv", "rail_point_ff10.csv", "rail_point_ids.csv"
+_ID_LENGTH, _CODE_LENGTH = 15, 16
+# As in EPA's own inventory of rail yards.
+_YARD = {
+    "unit_id": '"1"', "rel_point_id": '"1"', "process_id": '"1"', "scc": f'"{YARD_POINT_SCC}"',
+    "erptype": '"1"', "naics": '"488210"', "fac_source_type": '"151"', "fug_height": "10",
+}  # fmt: skip
+
+
+def export_ff10(
+    result: ResultLike, output: PathLike, *, year: int | None = None, overwrite: bool = False
+) -> Written:
+    """Write a result as SMOKE inventories, in the folder `output`.
+
+    Tons at yard points go in the point file. All others, unallocated ones included, go in the
+    nonpoint file. `year` is needed only if the result has none.
+    """
+    folder = outputs.check_folder(output, overwrite, [NONPOINT, POINT, ID_KEY])
+    allocation, name = load_result(result)
+    if not (year or allocation.year):
+        raise GeoRailError(f"{name} has no year, and FF10 needs one. Add --year.")
+    if year and allocation.year and year != allocation.year:
+        raise GeoRailError(f"{name} is for {allocation.year}, not {year}. Leave out --year.")
+    codes = [code for code in allocation.pollutants if code != pollutants.FUEL]
+    if unfit := [code for code in codes if smoke.clean(code, _CODE_LENGTH) != code]:
+        raise GeoRailError(
+            f"{name}: SMOKE cannot read the pollutant names {listed(unfit)}. Use EIS codes in the totals."
+        )
+    if not codes:
+        raise GeoRailError(
+            f"{name} has fuel but no pollutant. Make emissions with `geo-rail inventory`."
+        )
+    values = [pollutants.column_of(code) for code in codes]
+
+    key = ["fips", "source"]
+    pairs = allocation.balance[key].drop_duplicates()
+    area = pd.concat(
+        [
+            pairs[pairs["source"] != "yard"],
+            allocation.segment_sources[key + values],
+            allocation.unallocated,
+        ]
+    )
+    area = area.groupby(key, as_index=False)[values].sum()
+    yards = allocation.yards[
+        allocation.yards["fips"].isin(pairs["fips"][pairs["source"] == "yard"])
+    ]
+    ids = _facility_ids(yards["yard_id"])
+    county_rows = (
+        ({"region_cd": f'"{row["fips"]}"', "scc": f'"{SOURCES[row["source"]].scc}"'}, row)
+        for row in area.to_dict("records")
+    )
+    yard_rows = (
+        (
+            _YARD
+            | {"region_cd": f'"{row["fips"]}"', "facility_id": f'"{ids[row["yard_id"]]}"'}
+            | {"facility_name": smoke.quoted(row["name"] or row["yard_id"], 40)}
+            | {
+                "longitude": smoke.number(row["geometry"].x),
+                "latitude": smoke.number(row["geometry"].y),
+            },
+            row,
+        )
+        for row in yards.to_dict("records")
+    )
+    about = f"Locomotive emissions in short tons a year. {allocation.provenance.get('notice', '')}"
+    changed = {old: new for old, new in ids.items() if old != new}
+    names = [NONPOINT, POINT, *([ID_KEY] if changed else [])]
+    with outputs.staged_folder(folder, overwrite, [result], stale=[ID_KEY]) as stage:
+        for file, kind, rows in (
+            (NONPOINT, "FF10_NONPOINT", county_rows),
+            (POINT, "FF10_POINT", yard_rows),
+        ):
+            smoke.write_lines(
+                stage / file, _lines(kind, year or allocation.year, about, rows, codes)
+            )
+        if changed:
+            outputs.write_csv(
+                pd.DataFrame(changed.items(), columns=["yard_id", "facility_id"]), stage / ID_KEY
+            )
+
+    message = (
+        f"{classes.amount(area[values[0]].sum())} tons of {codes[0]} are in the nonpoint file, "
+        f"{classes.amount(allocation.unallocated[values[0]].sum())} of them unallocated, and "
+        f"{classes.amount(yards[values[0]].sum())} at {counted(len(yards), 'yard')} in the point file."
+    )
+    findings = [Finding("ff10_balance", "info", codes[0], message)]
+    if changed:
+        message = f"{counted(len(changed), 'yard id')} did not fit FF10 and were changed; {ID_KEY} is the key."
+        findings.append(Finding("ff10_ids", "warning", "yards", message))
+    return Written([folder / file for file in names], findings_frame(findings))
+
+
+def _facility_ids(yard_ids: pd.Series) -> dict[str, str]:
+    """Keep ids that fit. Others are shortened and end in a hash, which keeps them apart."""
+    folded = yard_ids.str.upper()  # SMOKE compares ids in capitals
+    clashing = set(yard_ids[folded.duplicated(keep=False)])
+    return {
+        old: old
+        if re.fullmatch(rf"\w[\w. -]{{0,{_ID_LENGTH - 1}}}", old, re.ASCII) and old not in clashing
+        else re.sub(r"\W", "", old, flags=re.ASCII)[:6]
+        + "_"
+        + hashlib.sha256(old.encode()).hexdigest()[:8]
+        for old in yard_ids
+    }
+
+
+def _lines(
+    kind: str,
+    year: int | None,
+    about: str,
+    rows: Iterator[tuple[dict[str, str], Mapping[str, float]]],
+    codes: list[str],
+) -> Iterator[str]:
+    # The optional row of column names is left out: it is longer than SMOKE's lines may be.
+    yield from (f"#FORMAT={kind}", "#COUNTRY=US", f"#YEAR={year}", *smoke.comment("#DESC=", about))
+    for fields, tons in rows:
+        for code in codes:
+            value = smoke.number(tons[pollutants.column_of(code)])
+            line = fields | {"country_cd": '"US"', "poll": f'"{code}"', "ann_value": value}
+            yield ",".join(line.get(column, "") for column in COLUMNS[kind])

@@ -1,0 +1,129 @@
+"""`export grid`: tons per cell as GeoTIFF, GeoPackage or CSV."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import output as outputs
+from geo_rail import pollutants as names
+from geo_rail.allocation import selection
+from geo_rail.allocation.result import ResultLike, load_result
+from geo_rail.errors import GeoRailError
+from geo_rail.findings import findings_frame
+from geo_rail.grids.tons import Gridded, grid_findings, grid_for, grid_result
+from geo_rail.output import PathLike, Written
+from geo_rail.read.imagery import rasterio_errors
+
+_TILE = 256
+_MOST_PIXELS = 2**31
+
+
+def export_grid(
+    result: ResultLike,
+    output: PathLike,
+    *,
+    grid: str | None = None,
+    griddesc: PathLike | None = None,
+    cell_size: str | None = None,
+    pollutants: str | Sequence[str] = (),
+    sources: str | Sequence[str] = (),
+    overwrite: bool = False,
+) -> Written:
+    """Write short tons a year per grid cell.
+
+    A ``.tif`` holds the whole grid, north up, with a named band a pollutant. A ``.gpkg`` or
+    ``.csv`` holds the cells that have tons. Give `grid` (a preset, or a name in `griddesc`) or
+    `cell_size`, such as "1km". The findings account for tons that are in no cell.
+    """
+    target = outputs.check_target(
+        output, overwrite, [".tif", ".tiff", ".gpkg", ".csv"], [result, griddesc]
+    )
+    allocation, name = load_result(result)
+    codes = selection.pick_pollutants(allocation, pollutants, name)
+    chosen = selection.pick_sources(allocation, sources, name)
+    logging.getLogger("geo_rail").info("Cutting track at grid lines")
+    gridded = grid_result(
+        allocation, grid_for(allocation, grid, griddesc, cell_size), codes, chosen
+    )
+    notice = allocation.provenance.get("notice", "")
+    # GDAL keeps a raster's statistics beside it, and QGIS would go on showing the old ones.
+    with outputs.staged_folder(
+        target.parent, overwrite, stale=[f"{outputs.glob_safe(target.name)}.aux.xml"]
+    ) as stage:
+        if target.suffix.lower() == ".csv":
+            table = _with_centres(gridded)
+            outputs.write_csv(table.assign(notice=notice) if notice else table, stage / target.name)
+        elif target.suffix.lower() == ".gpkg":
+            cells, model = _with_centres(gridded), gridded.grid
+            cells["geometry"] = model.boxes(cells["col"].to_numpy(), cells["row"].to_numpy())
+            about = f"Short tons a year by cell of {model.name}. {notice}".strip()
+            outputs.write_layer(
+                cells,
+                stage / target.name,
+                "cells",
+                "Polygon",
+                crs=model.crs.to_wkt("WKT1_GDAL"),
+                about=about,
+            )
+        else:
+            tags = {
+                "grid": gridded.grid.name,
+                "year": allocation.year or "",
+                "sources": " ".join(chosen),
+            }
+            _write_geotiff(
+                gridded, codes, stage / target.name, tags | ({"notice": notice} if notice else {})
+            )
+    return Written([target], findings_frame(grid_findings(gridded, codes[0])))
+
+
+def _with_centres(gridded: Gridded) -> pd.DataFrame:
+    cells, grid = gridded.cells.copy(), gridded.grid
+    centres = grid.unproject(
+        grid.corners(cells["col"].to_numpy() + 0.5, cells["row"].to_numpy() + 0.5)
+    )
+    cells.insert(2, "longitude", centres[:, 0].round(6))
+    cells.insert(3, "latitude", centres[:, 1].round(6))
+    return cells
+
+
+def _write_geotiff(gridded: Gridded, codes: list[str], path: Path, tags: dict[str, object]) -> None:
+    """Write only the tiles that have tons; GDAL fills in the others as zeros."""
+    import rasterio
+    from rasterio.windows import Window
+
+    grid, cells = gridded.grid, gridded.cells
+    if grid.ncols * grid.nrows > _MOST_PIXELS:
+        raise GeoRailError(
+            f"A GeoTIFF of {grid.ncols:,} by {grid.nrows:,} cells is too large. Use larger cells, "
+            "or write .gpkg or .csv, which hold only the cells that have tons."
+        )
+    north = grid.yorig + grid.nrows * grid.ycell
+    profile = {
+        "driver": "GTiff", "width": grid.ncols, "height": grid.nrows, "count": len(codes),
+        "dtype": "float64", "crs": grid.crs.to_wkt("WKT1_GDAL"),
+        "transform": rasterio.Affine(grid.xcell, 0, grid.xorig, 0, -grid.ycell, north),
+        "tiled": True, "blockxsize": _TILE, "blockysize": _TILE, "compress": "deflate",
+        "interleave": "band", "bigtiff": "if_safer",
+    }  # fmt: skip
+    x, y = cells["col"].to_numpy() - 1, grid.nrows - cells["row"].to_numpy()
+    tons = cells[[names.column_of(code) for code in codes]].to_numpy()
+    tiles = (
+        pd.DataFrame({"left": x - x % _TILE, "top": y - y % _TILE}).groupby(["top", "left"]).indices
+    )
+    with rasterio_errors(path.name), rasterio.open(path, "w", **profile) as raster:
+        raster.descriptions = tuple(codes)
+        raster.units = tuple(f"{names.unit(code)}/year" for code in codes)
+        raster.update_tags(**tags)
+        for band, value in enumerate(map(names.column_of, codes), 1):
+            raster.update_tags(
+                band, off_grid=gridded.off_grid[value], unallocated=gridded.unallocated[value]
+            )
+        for (top, left), rows in tiles.items():
+            height, width = min(_TILE, grid.nrows - top), min(_TILE, grid.ncols - left)
+            tile = np.zeros((len(codes), height, width))
+            tile[:, y[rows] - top, x[rows] - left] = tons[rows].T
+            raster.write(tile, window=Window(left, top, width, height))

@@ -1,0 +1,33 @@
+"""Writing text that SMOKE's parser reads as meant."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+
+def clean(text: str, most: int) -> str:
+    """Keep to ASCII, without the ! that ends a line or the quotes that cannot be escaped."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return " ".join(re.sub(r"""[!"'\x00-\x08\x0e-\x1f]""", "", plain).split())[:most].strip()
+
+
+def quoted(text: str, most: int) -> str:
+    """Quote a field. A leading space keeps Excel from running it as a formula."""
+    cleaned = clean(text, most)
+    return f'" {cleaned[: most - 1]}"' if cleaned[:1] in tuple("=+-@") else f'"{cleaned}"'
+
+
+def number(value: float) -> str:
+    return f"{value:.12g}"
+
+
+def comment(prefix: str, text: str) -> list[str]:
+    """Give short header lines. SMOKE takes a file with _POINT in its header for point sources."""
+    return [prefix + line for line in textwrap.wrap(clean(text, 2000).replace("_", " "), 150)]
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(line + "\n" for line in lines)

@@ -1,0 +1,1 @@
+"""Model grids, and tons on them."""
