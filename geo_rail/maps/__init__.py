@@ -1,0 +1,1 @@
+"""Maps of a result, finished enough for a filing."""

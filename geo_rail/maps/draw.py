@@ -1,0 +1,205 @@
+"""`map`: one finished map of a result."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from geo_rail import output as outputs
+from geo_rail import pollutants
+from geo_rail.allocation import selection, wording
+from geo_rail.allocation.result import Allocation, ResultLike, load_result
+from geo_rail.config import ConfigLike, load_config
+from geo_rail.errors import GeoRailError, require_choice
+from geo_rail.grids.tons import grid_for, grid_result
+from geo_rail.maps import page, themes
+from geo_rail.maps.area import resolve_area
+from geo_rail.maps.difference import difference
+from geo_rail.maps.marks import Subject, Theme
+from geo_rail.output import PathLike
+from geo_rail.read.imagery import Imagery
+from geo_rail.read.tiles import open_imagery
+from geo_rail.sources import SOURCES
+
+THEMES = {
+    "tons-per-mile": lambda subject: themes.segments(subject, per_mile=True),
+    "tons": lambda subject: themes.segments(subject, per_mile=False),
+    "yards": themes.yard_tons,
+    "counties": themes.county_tons,
+    "mgt": themes.categories,
+    "yard-class": lambda subject: themes.yard_locations(subject, by_class=True),
+    "yard-operator": lambda subject: themes.yard_locations(subject, by_class=False),
+    "method": themes.methods,
+}
+KINDS = (*THEMES, "difference", "grid")
+_MOST_BREAKS = 9
+
+
+def draw_map(
+    result: ResultLike,
+    output: PathLike | None = None,
+    *,
+    kind: str | None = None,
+    pollutant: str | None = None,
+    sources: str | Sequence[str] = (),
+    area: Any = None,
+    breaks: Sequence[float] | None = None,
+    title: str | None = None,
+    compare: ResultLike | None = None,
+    grid: str | None = None,
+    griddesc: PathLike | None = None,
+    cell_size: str | None = None,
+    imagery: PathLike | None = None,
+    imagery_credit: str | None = None,
+    config: ConfigLike = None,
+    overwrite: bool = False,
+) -> Figure:
+    """Draw a letter-size map, and return its matplotlib figure.
+
+    Parameters
+    ----------
+    result : Allocation or path
+    output : path, optional
+        A .png, .pdf or .svg to save it as.
+    kind : str, optional
+        tons-per-mile, tons, yards, counties, mgt, yard-class, yard-operator, method,
+        difference or grid. By default difference with `compare`, grid with a grid, and
+        otherwise tons-per-mile.
+    pollutant : str, optional
+        By default the result's first, which is NOx if it has any.
+    sources : str or list, optional
+    area : str, list, path or GeoDataFrame, optional
+        A state, a named area, counties by name or FIPS, or a polygon.
+    breaks : numbers, optional
+        Class breaks, to hold them fixed across a series of maps.
+    compare : Allocation or path, optional
+        The result to subtract.
+    grid, griddesc, cell_size : optional
+        As for `export_grid`.
+    imagery, imagery_credit : optional
+        As for `qa_yards`.
+    """
+    has_grid = bool(grid or griddesc or cell_size)
+    kind = kind or (
+        "difference" if compare is not None else "grid" if has_grid else "tons-per-mile"
+    )
+    require_choice("kind", kind, KINDS)
+    if (kind == "difference") != (compare is not None):
+        raise GeoRailError(
+            "--kind difference and --compare OTHER.gpkg go together. Give both, or neither."
+        )
+    if has_grid and kind != "grid":
+        raise GeoRailError(f"A grid has no use with --kind {kind}. Use --kind grid.")
+    target = output and outputs.check_target(output, overwrite, [".png", ".pdf", ".svg"], [imagery])
+    settings = load_config(config)
+    allocation, name = load_result(result)
+    subject = Subject(
+        allocation,
+        resolve_area(area, allocation, settings),
+        selection.pick_pollutants(allocation, pollutant, name)[0],
+        selection.pick_sources(allocation, sources, name),
+        _checked(breaks),
+    )
+    notices = [allocation.provenance.get("notice", ""), settings["notice"]]
+    period = str(allocation.year or "")
+    if compare is not None:
+        other, other_name = load_result(compare)
+        pollutants.choose(subject.code, other.pollutants, other_name)
+        if not subject.area.counties["fips"].isin(other.counties["fips"]).all():
+            raise GeoRailError(
+                f"{other_name} does not cover all of {subject.area.name}. Choose an --area that both cover."
+            )
+        if not sources:
+            subject = Subject(allocation, subject.area, subject.code, list(SOURCES), subject.breaks)
+        baseline = Subject(other, subject.area, subject.code, subject.sources, None)
+        theme = difference(subject, baseline, _telling_names(allocation, other, name, other_name))
+        notices.append(other.provenance.get("notice", ""))
+        period = (
+            f"{other.year} to {period}"
+            if period and other.year not in (None, allocation.year)
+            else period
+        )
+    elif kind == "grid":
+        model = grid_for(allocation, grid, griddesc, cell_size)
+        theme = themes.cells(
+            subject, grid_result(allocation, model, [subject.code], subject.sources)
+        )
+    else:
+        theme = THEMES[kind](subject)
+    theme.title = title or theme.title
+    with ExitStack() as stack:
+        behind = (
+            stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
+        )
+        figure = render(
+            subject, theme, period, " ".join(dict.fromkeys(filter(None, notices))), behind
+        )
+    if target:
+        with outputs.staged_file(Path(target), overwrite) as scratch:
+            save_figure(figure, scratch)
+    return figure
+
+
+@contextmanager
+def _house_style() -> Iterator[None]:
+    """Draw the same whatever the user's matplotlibrc says, with real fonts in a PDF."""
+    with matplotlib.style.context(["default", {"pdf.fonttype": 42}]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def render(
+    subject: Subject, theme: Theme, period: str, notice: str, imagery: Imagery | None = None,
+    size: tuple[float, float] | None = None,
+) -> Figure:  # fmt: skip
+    is_all = set(subject.sources) >= set(subject.result.balance["source"])
+    which = (
+        "all sources"
+        if is_all
+        else " and ".join(SOURCES[s].label for s in subject.sources) + " only"
+    )
+    subtitle = ", ".join(filter(None, [subject.area.name, period, which]))
+    with _house_style():
+        return page.compose(
+            subject, theme, subtitle=subtitle, note=wording.source_note(subject.result),
+            notice=notice, imagery=imagery, size=size,
+        )  # fmt: skip
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    with _house_style():
+        figure.savefig(path, dpi=page.DPI, metadata={"Title": figure.get_label()})
+
+
+def _checked(breaks: Sequence[float] | None) -> list[float] | None:
+    if breaks is None:
+        return None
+    numbers = [float(value) for value in breaks]
+    is_rising = all(a < b < math.inf for a, b in zip([0.0, *numbers], numbers, strict=False))
+    if not is_rising or not 0 < len(numbers) <= _MOST_BREAKS:
+        raise GeoRailError(
+            f"--breaks takes up to {_MOST_BREAKS} rising numbers above zero, such as 1,2,5,10."
+        )
+    return numbers
+
+
+def _telling_names(new: Allocation, old: Allocation, name: str, other_name: str) -> tuple[str, str]:
+    """Name two results by their files, and by the settings in which they differ."""
+
+    def describe(result: Allocation, file: str, fallback: str) -> str:
+        forms = {"year": "{}", "class1_weight": "{} weight"}
+        differing = [
+            form.format(result.provenance[key])
+            for key, form in forms.items()
+            if new.provenance[key] != old.provenance[key] and result.provenance[key]
+        ]
+        base = Path(file).name if file.lower().endswith(".gpkg") else fallback
+        return f"{base} ({', '.join(differing)})" if differing else base
+
+    return describe(new, name, "This result"), describe(old, other_name, "the other")

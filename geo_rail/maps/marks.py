@@ -1,0 +1,78 @@
+"""What a map shows, apart from how it is laid out on the page."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import classes, pollutants
+from geo_rail.allocation import selection
+from geo_rail.allocation.result import Allocation
+from geo_rail.maps.area import Area
+from geo_rail.spatial.ground import Array
+
+
+@dataclass
+class Mark:
+    """Shapes drawn alike, with their line in the legend. Later marks are drawn on top."""
+
+    kind: Literal["line", "fill", "point"]
+    shapes: Array
+    label: str
+    style: dict[str, Any]
+    """`color`; and `width`, `dashes`, `hatch`, `marker`, `edge` or `size` (in points) as they suit."""
+
+
+@dataclass
+class Theme:
+    title: str
+    legends: dict[str, list[Mark]]
+    note: str
+    named_yards: pd.DataFrame | None = None
+    named_counties: list[str] = field(default_factory=list)
+    """Counties to name first, where not all fit."""
+    empty: str = ""
+    """What to say across the map when there is nothing to draw."""
+
+
+@dataclass
+class Subject:
+    """The tons that a map is about."""
+
+    result: Allocation
+    area: Area
+    code: str
+    sources: list[str]
+    breaks: list[float] | None
+
+    def __post_init__(self) -> None:
+        self.value = pollutants.column_of(self.code)
+        self.label, self.unit = pollutants.label(self.code), pollutants.unit(self.code)
+        self.noun = "fuel use" if self.code == pollutants.FUEL else f"{self.label} emissions"
+        track = selection.segments_of(self.result, self.sources, [self.value])
+        self.segments = self.area.segments(track, [self.value])
+        self.yards = self.area.yards(selection.yards_of(self.result, self.sources))
+        self.unallocated = self.area.rows(selection.unallocated_of(self.result, self.sources))
+
+    def county_tons(self) -> pd.Series:
+        rows = self.result.balance
+        rows = rows[(rows["pollutant"] == self.code) & rows["source"].isin(self.sources)]
+        return (
+            rows.groupby("fips")["input_tons"].sum().reindex(self.area.counties["fips"]).fillna(0.0)
+        )
+
+    def accounting(self) -> str:
+        """Say where all of the area's tons are, since no map shows them all."""
+        track, yards, left = (
+            classes.amount(f[self.value].sum())
+            for f in (self.segments, self.yards, self.unallocated)
+        )
+        where = "" if self.area.polygon is None else " in the counties that it overlaps"
+        what = f"{self.label} in this area" if self.code != pollutants.FUEL else "Fuel in this area"
+        unit = "short tons" if self.unit == "tons" else self.unit
+        return f"{what}, in {unit} a year: {track} on track, {yards} at yards, {left} unallocated{where}."
+
+
+def shapes_of(frame: pd.DataFrame) -> Array:
+    return np.asarray(frame.geometry.array)

@@ -1,0 +1,261 @@
+"""The kinds of map, each as marks and a legend."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from geo_rail import classes
+from geo_rail.allocation.summary import UNALLOCATED, county_methods
+from geo_rail.allocation.wording import category_ranges
+from geo_rail.errors import GeoRailError
+from geo_rail.grids.definition import LONLAT
+from geo_rail.grids.tons import Gridded
+from geo_rail.maps.marks import Mark, Subject, Theme, shapes_of
+from geo_rail.sources import METHODS, SOURCES
+from geo_rail.spatial.ground import Array
+
+_NOTHING = np.array([], dtype=object)
+_BLUE = "#2a6fb0"
+_LARGEST_SYMBOL = 24.0
+# Colour-blind-safe colours, each with a shape of its own for greyscale.
+_SYMBOLS = (
+    ("#0072b2", "o"), ("#e69f00", "s"), ("#009e73", "^"), ("#cc79a7", "D"), ("#f0e442", "v"),
+    ("#222222", "P"), ("#ffffff", "o"),
+)  # fmt: skip
+_METHOD_FILLS: dict[str, dict[str, Any]] = {
+    "first": {"color": "#dcebf2"},
+    "yard_track": {"color": "#b9a6d6", "hatch": "...."},
+    "own_branch": {"color": "#fbe08a"},
+    "any_main": {"color": "#f2a93b"},
+    "any_active": {"color": "#d9702a", "hatch": "////"},
+    UNALLOCATED: {"color": "#a8234a", "hatch": "xxxx"},
+}
+
+
+def line_widths(count: int) -> list[float]:
+    return np.linspace(0.85, 3.4, count).tolist() if count > 1 else [1.6]
+
+
+def _fills(count: int) -> list[str]:
+    return [to_hex(colormaps["YlOrRd"](place)) for place in np.linspace(0.1, 0.92, count)]
+
+
+def _classed(
+    kind: Any, shapes: Array, values: Array, breaks: list[float], styles: list[dict[str, Any]]
+) -> list[Mark]:
+    rank = np.where(values > 0, np.searchsorted(breaks, values, side="right"), -1)
+    return [
+        Mark(kind, shapes[rank == n], label, styles[n])
+        for n, label in enumerate(classes.class_labels(breaks))
+    ]
+
+
+def _classed_fills(shapes: Array, values: Array, breaks: list[float] | None) -> list[Mark]:
+    breaks = breaks or classes.round_breaks(values)
+    marks = _classed(
+        "fill", shapes, values, breaks, [{"color": c} for c in _fills(len(breaks) + 1)]
+    )
+    return marks if (values > 0).any() else []
+
+
+def track_mark(subject: Subject) -> Mark:
+    track = subject.area.segments(subject.result.segments, [])
+    return Mark("line", shapes_of(track), "Rail segment", {"color": "#6e6e6e", "width": 0.5})
+
+
+def largest_yards(subject: Subject, count: int = 8) -> pd.DataFrame:
+    """Pick yards to name: the largest, but few from any one county."""
+    yards = subject.yards[subject.yards[subject.value] > 0]
+    yards = yards.sort_values(subject.value, ascending=False, kind="stable")
+    # Among equals, name those that stand apart: a name in a crowd fits any of its yards.
+    spot = yards.geometry.get_coordinates().mul(20).round().astype(int)
+    is_alone = ~spot.duplicated(keep=False).to_numpy()
+    yards = yards.assign(alone=is_alone).sort_values(
+        [subject.value, "alone"], ascending=False, kind="stable"
+    )
+    return yards.groupby("fips").head(max(1, 12 // len(subject.area.counties))).head(count)
+
+
+def _empty(subject: Subject, tons: Any, where: str) -> str:
+    return "" if (tons > 0).any() else f"No {subject.noun} {where} in this area"
+
+
+def _yard_dots(subject: Subject, named: pd.DataFrame) -> dict[str, list[Mark]]:
+    is_few = len(subject.yards) <= 120
+    yards = subject.yards if is_few else named
+    look = {"color": "white", "edge": "#111111", "size": 3.6}
+    mark = Mark("point", shapes_of(yards), "Yard" if is_few else "Major yard", look)
+    return {"Other": [mark]} if len(yards) else {}
+
+
+def segments(subject: Subject, per_mile: bool) -> Theme:
+    track = subject.segments
+    tons = (track[subject.value] / (track["length_mi"] if per_mile else 1)).to_numpy()
+    breaks = subject.breaks or classes.round_breaks(tons, track["length_mi"])
+    looks = zip(classes.ramp(len(breaks) + 1), line_widths(len(breaks) + 1), strict=True)
+    marks = _classed(
+        "line", shapes_of(track), tons, breaks, [{"color": c, "width": w} for c, w in looks]
+    )
+    named = largest_yards(subject)
+    legend = f"{subject.label}, {subject.unit} per {'mile' if per_mile else 'segment'} per year"
+    return Theme(
+        f"Locomotive {subject.noun} by rail segment",
+        ({legend: marks} if (tons > 0).any() else {}) | _yard_dots(subject, named),
+        subject.accounting(),
+        named,
+        empty=_empty(subject, tons, "on track"),
+    )
+
+
+def yard_tons(subject: Subject) -> Theme:
+    yards = subject.yards.sort_values(subject.value, ascending=False, kind="stable")
+    tons, legends = yards[subject.value].to_numpy(), {"Track": [track_mark(subject)]}
+    if (tons > 0).any():
+        top = classes.round_number(tons.max())
+        samples = subject.breaks or [
+            classes.round_number(top / 20),
+            classes.round_number(top / 4),
+            top,
+        ]
+
+        def look(amount: Any) -> dict[str, Any]:
+            size = np.maximum(_LARGEST_SYMBOL * np.sqrt(amount / samples[-1]), 2.0)
+            return {"color": _BLUE + "a6", "edge": "white", "size": size}
+
+        legends[f"{subject.label}, {subject.unit} per year"] = [
+            Mark("point", shapes_of(yards)[tons > 0], "", look(tons[tons > 0])),
+            *(Mark("point", _NOTHING, classes.short(amount), look(amount)) for amount in samples),
+        ]
+    note = f"A circle's area is in proportion to its {subject.unit}, down to a smallest size. {subject.accounting()}"
+    title = f"Locomotive {subject.noun} by rail yard"
+    return Theme(
+        title, legends, note, largest_yards(subject, 12), empty=_empty(subject, tons, "at yards")
+    )
+
+
+def county_tons(subject: Subject) -> Theme:
+    tons = subject.county_tons()
+    marks = _classed_fills(shapes_of(subject.area.counties), tons.to_numpy(), subject.breaks)
+    marks += (
+        [Mark("fill", _NOTHING, "none", {"color": "#fbfaf7"})]
+        if marks and (tons == 0).any()
+        else []
+    )
+    return Theme(
+        f"Locomotive {subject.noun} by county",
+        {f"{subject.label}, {subject.unit} per year": marks},
+        f"Each county shows its whole total. {subject.accounting()}",
+        empty=_empty(subject, tons, "by county"),
+    )
+
+
+def categories(subject: Subject) -> Theme:
+    if subject.result.provenance.get("has_density") != "True":
+        raise GeoRailError(
+            "This result's network has no MGT categories to map. Run `geo-rail allocate` with "
+            "--density-from or --density-field."
+        )
+    track, labels = subject.segments, category_ranges(subject.result)
+    looks = zip(["#7d8b99", *classes.ramp(7)], [0.55, *line_widths(7)], strict=True)
+    marks = [
+        Mark(
+            "line",
+            shapes_of(track[track["mgt_category"] == n]),
+            f"{n}: {labels[n]}",
+            {"color": c, "width": w},
+        )
+        for n, (c, w) in enumerate(looks)
+    ]
+    return Theme(
+        "Rail traffic density",
+        {"MGT category: million gross ton-miles per mile": marks},
+        "Only segments that carry emissions are shown.",
+        empty="" if len(track) else "No segments in this area",
+    )
+
+
+def yard_locations(subject: Subject, by_class: bool) -> Theme:
+    yards = subject.yards
+    if by_class:
+        names = {name: source.label for name, source in SOURCES.items()} | {
+            "no_railroad": "Private or government"
+        }
+        group = yards["railroad_class"].map(names).fillna("")
+        order = [name for name in names.values() if name in set(group)]
+    else:
+        ranked = list(yards["operator"][yards["operator"] != ""].value_counts().index)
+        order = ranked if len(ranked) <= 6 else [*ranked[:5], "Other"]
+        group = yards["operator"].where(yards["operator"].isin([*order, ""]), "Other")
+    marks = [
+        Mark(
+            "point", shapes_of(yards[group == name]), f"{name[:32] or 'Not known'} ({(group == name).sum():,})",
+            {"color": colour, "marker": marker, "edge": "#222222", "size": 5.0},
+        )
+        for name, (colour, marker) in [*zip(order, _SYMBOLS, strict=False), ("", _SYMBOLS[-1])]
+        if (group == name).any()
+    ]  # fmt: skip
+    inferred = (yards["operator_from"] == "nearest_track").sum()
+    note = f"The yard list names no railroad for {inferred:,} of these yards; they show the owner of the nearest track."
+    what = "railroad class" if by_class else "operator"
+    return Theme(
+        f"Rail yards by {what}",
+        {"Track": [track_mark(subject)], f"{what.capitalize()} (yards)": marks},
+        note if inferred else "",
+        largest_yards(subject),
+        empty="" if len(yards) else "No yards in this area",
+    )
+
+
+def methods(subject: Subject) -> Theme:
+    rows, order = county_methods(subject.result), list(_METHOD_FILLS)
+    rows = rows[rows["source"].isin(subject.sources) & (rows[subject.value] > 0)]
+    rank = rows["method"].map({name: n for n, name in enumerate(order)}).fillna(0)
+    counties = subject.area.counties
+    worst = counties["fips"].map(rank.groupby(rows["fips"]).max()).astype(float)
+    names = METHODS | {"first": "First choice", UNALLOCATED: "Some tons unallocated"}
+    marks = [
+        Mark(
+            "fill", shapes_of(counties[worst == n]), f"{names[name]} ({(worst == n).sum():,})", look
+        )
+        for n, (name, look) in enumerate(_METHOD_FILLS.items())
+        if (worst == n).any()
+    ]
+    if marks and worst.isna().any():
+        marks.insert(
+            0,
+            Mark("fill", _NOTHING, f"No emissions ({worst.isna().sum():,})", {"color": "#fbfaf7"}),
+        )
+    return Theme(
+        "Allocation method by county",
+        {"Method (counties)": marks, "Track": [track_mark(subject)]},
+        f"A county shows the last resort that any of its sources needed. {subject.accounting()}",
+        named_counties=list(counties["fips"][worst == len(order) - 1]),
+        empty="" if marks else f"No {subject.noun} in this area",
+    )
+
+
+def cells(subject: Subject, gridded: Gridded) -> Theme:
+    grid, table = gridded.grid, gridded.cells
+    boxes = shapely.transform(
+        grid.boxes(table["col"].to_numpy(), table["row"].to_numpy()), grid.unproject
+    )
+    inside = np.unique(shapely.STRtree(boxes).query(subject.area.shapes, "intersects")[1])
+    tons = table[subject.value].to_numpy()[inside]
+    is_metric = grid.kind != LONLAT
+    size = f"{grid.xcell / 1000:g} km" if is_metric else f"{grid.xcell:g}°"
+    off = gridded.off_grid[subject.value]
+    note = f"Cells of grid {grid.name}; one on the area's edge shows all of its tons. {subject.accounting()}"
+    return Theme(
+        f"Locomotive {subject.noun} by {size} grid cell",
+        {
+            f"{subject.label}, {subject.unit} per cell per year": _classed_fills(
+                boxes[inside], tons, subject.breaks
+            )
+        },
+        note + (f" Of the whole result, {classes.amount(off)} are off the grid." if off else ""),
+        empty=_empty(subject, tons, "on the grid"),
+    )

@@ -1,0 +1,1 @@
+"""The SIP appendix: one description of its content, and a writer for each format."""

@@ -1,0 +1,264 @@
+"""What the appendix says, in order."""
+
+import logging
+from pathlib import Path
+
+from geo_rail import pollutants
+from geo_rail.allocation import wording
+from geo_rail.allocation.balance import TOLERANCE
+from geo_rail.allocation.result import Allocation
+from geo_rail.classes import amount
+from geo_rail.errors import counted
+from geo_rail.maps import draw
+from geo_rail.maps.area import Area
+from geo_rail.maps.marks import Subject
+from geo_rail.pollutants import END, SUB
+from geo_rail.report import tables
+from geo_rail.report.document import FIGURE_INCHES, Document, Equation, Figure, printable
+from geo_rail.sources import SOURCES
+
+_I = f"{SUB}i{END}"
+_PER_TABLE = 7
+_MOST_FINDINGS = 30
+_CLASS1_EQUATIONS = {
+    "published": f"w{_I} = A{_I} × f{_I}",
+    "ton-miles": f"w{_I} = A{_I} × L{_I}",
+    "length": f"w{_I} = L{_I}",
+}
+_FALLBACKS = {
+    "own_branch": "the source's own industrial leads and sidings",
+    "any_main": "any main line",
+    "any_active": "any active track",
+}
+
+
+class Author:
+    """Fills a document from a result, drawing its figures into a folder."""
+
+    def __init__(self, result: Allocation, document: Document, whole: Area, folder: Path) -> None:
+        self.result, self.doc, self.whole, self.folder = result, document, whole, folder
+        self.sources = [source for source in SOURCES if source in set(result.balance["source"])]
+
+    def write(self, tabled: list[str], mapped: list[str], areas: list[Area]) -> None:
+        self._summary(mapped[0])
+        for area in areas:
+            self._area_totals(area, tabled)
+        self._method()
+        self.doc.heading("Maps")
+        self._maps(self.whole, mapped, ["counties", "yards", "mgt"])
+        for area in areas:
+            self._maps(area, mapped, ["yards"])
+        self._details(tabled, mapped[0])
+        self._quality(mapped[0])
+
+    def _tons(self, value: float, code: str) -> str:
+        return f"{amount(value)} {pollutants.unit(code)}"
+
+    def _summary(self, code: str) -> None:
+        doc, result, value = self.doc, self.result, pollutants.column_of(code)
+        track, yards, left = (
+            f[value].sum() for f in (result.segments, result.yards, result.unallocated)
+        )
+        at_yards = f"{amount(yards)} are at {counted(len(result.yards), 'yard')}, " if yards else ""
+        doc.heading("Summary")
+        doc.say(
+            f"This appendix allocates {f'{result.year} ' if result.year else ''}county locomotive emissions in "
+            f"{self.whole.name} to rail segments and yards.",
+            f"Of {self._tons(track + yards + left, code)} per year of {pollutants.label(code)} in "
+            f"{counted(result.balance['fips'].nunique(), 'county', 'counties')}, {amount(track)} are on "
+            f"{counted(len(result.segments), 'segment')} ({result.segments['length_mi'].sum():,.0f} miles), "
+            f"{at_yards}and {amount(left) if left else 'none'} are unallocated.",
+            f"{doc.next_table()} gives every pollutant by source. Tons are short tons, and totals are taken before rounding.",
+        )
+        doc.add(tables.by_source(result))
+
+    def _method(self) -> None:
+        doc, result, entries = self.doc, self.result, self.result.provenance
+        used = set(result.segment_sources["method"]) | set(result.yards["method"])
+        doc.heading("Method")
+        doc.say(
+            "A county's total E for one source and pollutant is shared among that county's segments or yards, i, by a weight w:"
+        )
+        doc.blocks.append(Equation(f"E{_I} = E × w{_I} / Σw"))
+        join = wording.setting(result, "join")
+        cutting = (
+            f"cut at county boundaries. Track along a boundary counts once, and a piece under {join['sliver_m']:g} m "
+            "stays with the rest of its link."
+        )
+        doc.say(
+            "The same shares apply to every pollutant. Abandoned, removed, out-of-service, ferry, trail and tourist track receives nothing.",
+            f"Every link was {cutting}" if entries["county_join"] == "geometry"
+            else f"A link with a valid county code stays whole in that county. Any other is {cutting}",
+            f"Lengths are the miles in the network's {entries['length_field']} column." if entries["length_field"]
+            else "Lengths are measured on the ground, from the network's geometry.",
+        )  # fmt: skip
+        if "class1" in self.sources:
+            self._class1()
+        if others := [SOURCES[s].label for s in self.sources if s not in ("class1", "yard")]:
+            doc.heading("Other line haul", 2)
+            doc.say(
+                f"{' and '.join(others)} emissions go to the main line that the source owns or has rights on, by length.",
+                "Passenger sources also take main line that is coded for their service."
+                if set(self.sources) & {"amtrak", "commuter"}
+                else "",
+            )
+        if "yard" in self.sources:
+            doc.heading("Yards", 2)
+            doc.say(
+                "A yard with reported emissions keeps them, and only the rest of the county total is shared." if "reported" in used else "",
+                "Yard emissions go to the county's yard points in proportion to their activity, or equally where activity is not known."
+                if "yard_activity" in used else "Yard emissions are shared equally among the county's yard points.",
+                "Where there is no yard point, they go to the county's yard track by length.",
+                f"A yard belongs to the county it lies in, but keeps its listed county within {join['county_m']:,g} m of it.",
+            )  # fmt: skip
+        doc.heading("Fallbacks", 2)
+        doc.say(
+            "An inventory and a network seldom describe the same year. Where a county has line-haul emissions but no main line for "
+            f"their source, the emissions go by length to the first of these that the county has: {'; '.join(_FALLBACKS.values())}.",
+            "If it has none, they are listed as unallocated and remain in the county's total.",
+            "Emissions on links outside the reference network were then moved to the nearest reference segment in the same county."
+            if "input.reference.name" in entries else "",
+        )  # fmt: skip
+
+    def _class1(self) -> None:
+        doc, entries = self.doc, self.result.provenance
+        weight, marks = entries["class1_weight"], wording.setting(self.result, "marks")["class1"]
+        doc.heading("Class I line haul", 2)
+        doc.say(
+            f"Class I emissions go to main line that a Class I railroad owns or has rights on (marks {', '.join(marks)}).",
+            "The network has no traffic density." if entries["has_density"] != "True" else "",
+            f"The weight is {wording.CLASS1_PHRASES[weight]}:",
+        )
+        doc.blocks.append(Equation(_CLASS1_EQUATIONS[weight]))
+        if weight == "length":
+            doc.say("L is the segment's length in miles.")
+            return
+        doc.say(
+            f"A is the allocation value in {doc.next_table()}.",
+            "f is the segment's fraction of its link, which is 1 unless a county boundary cuts the link."
+            if weight == "published" else "L is the segment's length in miles.",
+            f"Categories were carried over from {entries['input.density_from.name']}." if "input.density_from.name" in entries else "",
+        )  # fmt: skip
+        doc.add(tables.allocation_values(self.result))
+
+    def _figure(self, area: Area, code: str, kind: str) -> None:
+        doc, subject = self.doc, Subject(self.result, area, code, self.sources, None)
+        if (kind == "yards" and subject.yards.empty) or (
+            kind == "mgt" and self.result.provenance["has_density"] != "True"
+        ):
+            return
+        number, theme = len(doc.figures) + 1, draw.THEMES[kind](subject)
+        logging.getLogger("geo_rail").info("Drawing figure %d", number)
+        figure = draw.render(
+            subject, theme, str(self.result.year or ""), doc.notice, size=FIGURE_INCHES
+        )
+        path = self.folder / f"figure_{number:02}_{kind}.png"
+        draw.save_figure(figure, path)
+        doc.blocks.append(
+            Figure(
+                number,
+                printable(f"{theme.title}, {area.name}"),
+                printable(f"Map. {figure.get_label()}"),
+                path,
+            )
+        )
+
+    def _maps(self, area: Area, codes: list[str], kinds: list[str]) -> None:
+        self.doc.heading(area.name, 2)
+        for code in codes:
+            self._figure(area, code, "tons-per-mile")
+        for kind in kinds:
+            self._figure(area, codes[0], kind)
+
+    def _area_totals(self, area: Area, codes: list[str]) -> None:
+        values = [pollutants.column_of(code) for code in codes]
+        parts = {
+            "On segments": area.segments(self.result.segments, values),
+            "At yards": area.yards(self.result.yards),
+            "Unallocated": area.rows(self.result.unallocated),
+        }
+        self.doc.heading(area.name, 2)
+        self.doc.say(
+            f"Counties: {', '.join(area.counties['name'])}."
+            if area.polygon is None
+            else "A segment that crosses the area's boundary counts by its length inside. Unallocated "
+            "emissions are those of the counties that the area overlaps."
+        )
+        self.doc.add(tables.for_area(area.name, parts, codes))
+
+    def _details(self, codes: list[str], lead: str) -> None:
+        doc, result = self.doc, self.result
+        doc.heading("Emissions by county")
+        doc.say(
+            "Counties show their whole totals, unallocated emissions included. Those with no input are left out."
+        )
+        for at in range(0, len(codes), _PER_TABLE):
+            doc.add(tables.by_county(result, codes[at : at + _PER_TABLE]))
+        if codes != result.pollutants:
+            doc.workbook_only.append(
+                tables.by_county(result, result.pollutants, "By county, all pollutants")
+            )
+        doc.heading("Segments and yards")
+        if len(result.segments):
+            doc.add(tables.top_segments(result, lead))
+        else:
+            doc.say("No segment has emissions.")
+        if len(result.yards) > tables.TOP:
+            doc.add(tables.yards(result, lead, top=True))
+        if len(result.yards):
+            doc.add(tables.yards(result, lead, top=False))
+        else:
+            doc.say("This result has no yard points.")
+
+    def _quality(self, code: str) -> None:
+        doc, result = self.doc, self.result
+        doc.heading("Quality assurance")
+        doc.heading("Balance", 2)
+        doc.say(
+            "For every county, source and pollutant, the input equals the allocated plus the unallocated emissions, to one "
+            f"part in {1 / TOLERANCE:,.0f}. This was checked again from the segments and yards when this appendix was made."
+        )
+        doc.add(tables.balance(result))
+        doc.heading("Fallbacks and unallocated emissions", 2)
+        doc.add(tables.methods(result, code))
+        for table, otherwise in (
+            (tables.fallbacks(result, code), "No county needed a fallback."),
+            (tables.unallocated(result, code), "No emissions are unallocated."),
+        ):
+            if len(table.rows) > 1:
+                doc.add(table)
+            else:
+                doc.say(otherwise)
+        self._figure(self.whole, code, "method")
+        doc.heading("Choice of Class I weight", 2)
+        doc.say(self._weight_difference())
+        covered = ["fallback", "unallocated", "class1_weight", "no_density"]
+        if len(others := result.findings[~result.findings["check"].isin(covered)]):
+            doc.heading("Other findings", 2)
+            if len(others) > _MOST_FINDINGS:
+                doc.say(
+                    f"These are the first {_MOST_FINDINGS} of {len(others):,}. The result's findings layer has them all."
+                )
+            doc.add(tables.findings(others.head(_MOST_FINDINGS)))
+        doc.heading("Provenance", 2)
+        doc.add(tables.provenance(result))
+
+    def _weight_difference(self) -> str:
+        entries, code = self.result.provenance, self.result.pollutants[0]
+        if "class1_difference.moved_tons" not in entries:
+            lacks = (
+                "no Class I main line with emissions"
+                if entries["has_density"] == "True"
+                else "no traffic density"
+            )
+            return f"The published and ton-mile weights cannot be compared, because the network has {lacks}."
+        percent, tons, ratio = (
+            float(entries[f"class1_difference.{k}"])
+            for k in ("mean_county_percent", "moved_tons", "largest_ratio")
+        )
+        return (
+            "The published weight uses a link's traffic category alone; the ton-mile weight also uses its length. Both give the "
+            f"same county totals. Changing from one to the other moves {percent:.0f}% of the average county's Class I emissions "
+            f"between segments, or {self._tons(tons, code)} per year of {pollutants.label(code)} in all, and changes one "
+            f"segment by a factor of {ratio:,.0f}. This appendix uses the {entries['class1_weight']} weight."
+        )

@@ -1,0 +1,34 @@
+"""The appendix as one self-contained HTML page."""
+
+import base64
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader
+from markupsafe import Markup, escape
+
+from geo_rail import pollutants
+from geo_rail.report.document import Document
+
+
+def markup(text: str) -> Markup:
+    """Escape text, and turn its subscript marks into tags."""
+    return Markup("").join(
+        Markup("<sub>{}</sub>").format(p) if low else escape(p) for p, low in pollutants.runs(text)
+    )
+
+
+def write_html(document: Document, path: Path) -> None:
+    pages = Environment(
+        loader=PackageLoader("geo_rail.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {
+        "marked": markup,
+        "kind": lambda block: type(block).__name__,
+        "embedded": lambda file: (
+            "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
+        ),
+    }
+    path.write_text(pages.get_template("appendix.html").render(doc=document), encoding="utf-8")

@@ -1,0 +1,75 @@
+"""`report`: the SIP appendix in every format."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from geo_rail import output as outputs
+from geo_rail.allocation import selection
+from geo_rail.allocation.result import ResultLike, load_result
+from geo_rail.config import ConfigLike, load_config
+from geo_rail.findings import findings_frame
+from geo_rail.maps.area import resolve_area
+from geo_rail.output import PathLike, Written
+from geo_rail.read.totals import as_list
+from geo_rail.report.content import Author
+from geo_rail.report.document import Document, printable
+from geo_rail.report.excel import write_excel
+from geo_rail.report.html import write_html
+from geo_rail.report.pdf import write_pdf
+from geo_rail.report.word import write_word
+
+WRITERS = {
+    "appendix.pdf": write_pdf,
+    "appendix.docx": write_word,
+    "appendix.html": write_html,
+    "tables.xlsx": write_excel,
+}
+_CRITERIA = ("NOX", "PM25-PRI", "PM10-PRI", "VOC", "CO", "SO2", "NH3")
+
+
+def write_report(
+    result: ResultLike,
+    output: PathLike,
+    *,
+    areas: Any = (),
+    pollutants: str | Sequence[str] = (),
+    title: str | None = None,
+    agency: str | None = None,
+    appendix: str | None = None,
+    config: ConfigLike = None,
+    overwrite: bool = False,
+) -> Written:
+    """Write the appendix as PDF, Word and HTML, with a workbook and figures, in `output`.
+
+    Each of `areas` (as for `draw_map`) gets a table and maps of its own. Each of `pollutants` is
+    tabled by county and mapped; by default the criteria pollutants are tabled and the first is
+    mapped. `title`, `agency` and the `appendix` letter override the config's ``[report]``.
+    """
+    folder = outputs.check_folder(output, overwrite, WRITERS)
+    settings = load_config(config)
+    allocation, name = load_result(result)
+    codes = selection.pick_pollutants(allocation, pollutants, name)
+    tabled = codes if pollutants else [code for code in codes if code in _CRITERIA] or codes
+    whole = resolve_area(None, allocation, settings)
+    chosen = [resolve_area(area, allocation, settings) for area in as_list(areas)]
+    front = settings["report"]
+    notices = dict.fromkeys(filter(None, [allocation.provenance.get("notice"), settings["notice"]]))
+    document = Document(
+        title=printable(title or front["title"]),
+        subtitle=", ".join(filter(None, [whole.name, str(allocation.year or "")])),
+        agency=printable(agency or front["agency"]),
+        letter=printable(appendix or front["appendix"]),
+        notice=printable(" ".join(notices)),
+    )
+    with outputs.staged_folder(
+        folder, overwrite, [result], ["figures/figure_[0-9][0-9]_*.png"]
+    ) as stage:
+        (stage / "figures").mkdir()
+        Author(allocation, document, whole, stage / "figures").write(
+            tabled, codes if pollutants else codes[:1], chosen
+        )
+        for file, write in WRITERS.items():
+            logging.getLogger("geo_rail").info("Writing %s", file)
+            write(document, stage / file)
+    return Written([*(folder / file for file in WRITERS), folder / "figures"], findings_frame([]))

@@ -1,0 +1,261 @@
+"""The appendix's tables, from a result."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from geo_rail import pollutants
+from geo_rail.allocation import summary, wording
+from geo_rail.allocation.result import Allocation, county_names
+from geo_rail.read.places import find_state
+from geo_rail.report.document import Column, Table
+from geo_rail.sources import FALLBACKS, METHODS, SOURCES
+
+TOP = 20
+_SHORT_METHODS = {"reported": "Reported", "yard_activity": "Activity", "yard_equal": "Equal"}
+
+
+def _name(code: str) -> str:
+    return "Fuel (gallons)" if code == pollutants.FUEL else pollutants.label(code)
+
+
+def _per_year(code: str) -> str:
+    return f"{pollutants.label(code)}, {pollutants.unit(code)} per year"
+
+
+def _amounts(header: str, values: pd.Series, width: float = 1) -> Column:
+    """Give a column with decimals enough for its typical value."""
+    typical = values[values > 0].median() if (values > 0).any() else 1
+    decimals = 0 if values.sum() >= 1e6 else max(2, 1 - math.floor(math.log10(typical)))
+    return Column(header, width, decimals if decimals <= 5 else -1)
+
+
+def _places(result: Allocation) -> dict[str, str]:
+    names = county_names(result)
+    if len({fips[:2] for fips in names}) == 1:
+        return names
+    return {f: f"{n}, {s.postal}" if (s := find_state(f[:2])) else n for f, n in names.items()}
+
+
+def _totalled(
+    sheet: str, caption: str, columns: list[Column], frame: pd.DataFrame, summed: int
+) -> Table:
+    """Make a table whose last `summed` columns have a total."""
+    total: list[Any] = [
+        "Total",
+        *[None] * (len(columns) - summed - 1),
+        *frame.iloc[:, -summed:].sum(),
+    ]
+    return Table(sheet, caption, columns, [*frame.to_numpy(dtype=object).tolist(), total], True)
+
+
+def allocation_values(result: Allocation) -> Table:
+    values = wording.setting(result, "mgt")["allocation_values"]
+    class1 = result.segment_sources.query(
+        "source == 'class1' and method in ['mgt_category', 'ton_miles']"
+    )
+    track = result.segments[result.segments["segment_id"].isin(class1["segment_id"])]
+    miles = track.groupby("mgt_category")["length_mi"].sum()
+    columns = [
+        Column("MGT category", 1), Column("Million gross ton-miles per mile", 2.2),
+        Column("Allocation value", 1.2, 5), Column("Class I main-line miles", 1.6, 1),
+    ]  # fmt: skip
+    rows = [
+        [str(n), span, values[n], miles.get(n, 0.0)]
+        for n, span in enumerate(wording.category_ranges(result))
+    ]
+    return Table(
+        "Allocation values", "Allocation values by traffic density category", columns, rows
+    )
+
+
+def by_source(result: Allocation) -> Table:
+    sums = result.balance.pivot_table(
+        index="pollutant", columns="source", values="input_tons", aggfunc="sum"
+    )
+    sources = [source for source in SOURCES if source in sums]
+    columns = [
+        Column("Pollutant", 1.5),
+        *(Column(SOURCES[s].label, 1, -1) for s in sources),
+        Column("Total", 1, -1),
+    ]
+    rows = [[_name(c), *sums.loc[c, sources], sums.loc[c].sum()] for c in result.pollutants]
+    return Table(
+        "By source", "Emissions by source and pollutant, short tons per year", columns, rows
+    )
+
+
+def by_county(result: Allocation, codes: list[str], sheet: str = "By county") -> Table:
+    values = [pollutants.column_of(code) for code in codes]
+    counties = result.counties[result.counties["fips"].isin(result.balance["fips"])]
+    frame = counties.assign(name=counties["fips"].map(_places(result)))[["name", "fips", *values]]
+    columns = [Column("County", 1.6), Column("FIPS", 0.75)]
+    columns += [
+        _amounts(_name(code), frame[value]) for code, value in zip(codes, values, strict=True)
+    ]
+    return _totalled(
+        sheet, "Emissions by county, all sources, short tons per year", columns, frame, len(codes)
+    )
+
+
+def for_area(name: str, parts: dict[str, pd.DataFrame], codes: list[str]) -> Table:
+    columns = [Column("Pollutant", 1.5), *(Column(part, 1, -1) for part in (*parts, "Total"))]
+    sums = [[frame[pollutants.column_of(code)].sum() for frame in parts.values()] for code in codes]
+    rows = [[_name(code), *tons, sum(tons)] for code, tons in zip(codes, sums, strict=True)]
+    return Table(name, f"Emissions in {name}, short tons per year", columns, rows)
+
+
+def top_segments(result: Allocation, code: str) -> Table:
+    value = pollutants.column_of(code)
+    top = result.segments.nlargest(TOP, value)
+    top = top.assign(county=top["fips"].map(_places(result)), rate=top[value] / top["length_mi"])
+    columns = {
+        "segment_id": Column("Segment", 1.4), "county": Column("County", 1.3),
+        "fips": Column("FIPS", 0.7), "owner": Column("Owner", 0.8),
+        "mgt_category": Column("MGT category", 0.9, 0), "length_mi": Column("Miles", 0.7, 2),
+        value: _amounts(_per_year(code), top[value]), "rate": _amounts("Per mile", top["rate"], 0.9),
+    }  # fmt: skip
+    if result.provenance.get("has_density") != "True":
+        del columns["mgt_category"]
+    caption = f"Segments with the most {pollutants.label(code)}"
+    return Table(
+        "Top segments",
+        caption,
+        list(columns.values()),
+        top[list(columns)].to_numpy(dtype=object).tolist(),
+    )
+
+
+def yards(result: Allocation, code: str, *, top: bool) -> Table:
+    value = pollutants.column_of(code)
+    rows = (
+        result.yards.nlargest(TOP, value)
+        if top
+        else result.yards.sort_values(["fips", "name"], kind="stable")
+    )
+    frame = pd.DataFrame(rows).assign(
+        county=rows["fips"].map(_places(result)), method=rows["method"].map(_SHORT_METHODS),
+        latitude=rows.geometry.y, longitude=rows.geometry.x,
+    )  # fmt: skip
+    columns = {
+        "yard_id": Column("Yard id", 0.95), "name": Column("Name", 2.1),
+        "county": Column("County", 1.15), "fips": Column("FIPS", 0.65),
+        "method": Column("Method", 0.85),
+        "latitude": Column("Latitude", 0.9, 4), "longitude": Column("Longitude", 1.05, 4), value: _amounts(_per_year(code), frame[value], 1.05),
+    }  # fmt: skip
+    if top:
+        del columns["latitude"], columns["longitude"]
+        caption = f"Yards with the most {pollutants.label(code)}"
+        return Table(
+            "Top yards",
+            caption,
+            list(columns.values()),
+            frame[list(columns)].to_numpy(dtype=object).tolist(),
+        )
+    return _totalled(
+        "Yards", "All yards, by county", list(columns.values()), frame[list(columns)], 1
+    )
+
+
+def balance(result: Allocation) -> Table:
+    inputs = result.balance.groupby("pollutant")["input_tons"].sum()
+    headers = ("Input", "On segments", "At yards", "Unallocated")
+    layers = (result.segments, result.yards, result.unallocated)
+    rows = [
+        [_name(c), inputs[c], *(f[pollutants.column_of(c)].sum() for f in layers)]
+        for c in result.pollutants
+    ]
+    columns = [Column("Pollutant", 1.4), *(Column(header, 1, -1) for header in headers)]
+    return Table("Balance", "Balance of input and output, short tons per year", columns, rows)
+
+
+def methods(result: Allocation, code: str) -> Table:
+    frame = summary.by_method(result, code)
+    frame["source"] = [SOURCES[source].label for source in frame["source"]]
+    frame["method"] = [METHODS.get(method, "Unallocated") for method in frame["method"]]
+    columns = [
+        Column("Source", 1),
+        Column("Method", 2.2),
+        Column("Counties", 0.8, 0),
+        _amounts(_per_year(code), frame["tons"], 1.4),
+    ]
+    return _totalled(
+        "Methods", f"{pollutants.label(code)} by source and allocation method", columns, frame, 1
+    )
+
+
+def _by_county_and_source(
+    result: Allocation, rows: pd.DataFrame, code: str, why: str, sheet: str, caption: str
+) -> Table:
+    value = pollutants.column_of(code)
+    frame = rows.assign(
+        county=rows["fips"].map(_places(result)), source=[SOURCES[s].label for s in rows["source"]]
+    )
+    columns = [
+        Column("County", 1.2),
+        Column("FIPS", 0.6),
+        Column("Source", 1),
+        Column(why.title(), 2.6),
+    ]
+    columns.append(_amounts(_per_year(code), frame[value], 1.2))
+    return _totalled(
+        sheet,
+        caption,
+        columns,
+        frame.sort_values(["fips", "source"])[["county", "fips", "source", why, value]],
+        1,
+    )
+
+
+def fallbacks(result: Allocation, code: str) -> Table:
+    rows = summary.county_methods(result)
+    rows = rows[rows["method"].isin(FALLBACKS)]
+    rows = rows.assign(
+        fallback=[METHODS[m].removeprefix("Fallback: ").capitalize() for m in rows["method"]]
+    )
+    return _by_county_and_source(
+        result, rows, code, "fallback", "Fallbacks", "Counties where a fallback was used"
+    )
+
+
+def unallocated(result: Allocation, code: str) -> Table:
+    rows = result.unallocated.assign(reason=result.unallocated["reason"].str.capitalize())
+    return _by_county_and_source(
+        result, rows, code, "reason", "Unallocated", "Unallocated emissions by county"
+    )
+
+
+def findings(rows: pd.DataFrame) -> Table:
+    shown = [
+        [severity.title(), message]
+        for severity, message in zip(rows["severity"], rows["message"], strict=True)
+    ]
+    return Table(
+        "Findings",
+        "Other findings of the run",
+        [Column("Severity", 1), Column("Finding", 7)],
+        shown,
+    )
+
+
+def provenance(result: Allocation) -> Table:
+    entries = result.provenance
+    software = ", ".join(
+        f"{k.removeprefix('version.')} {v}" for k, v in entries.items() if k.startswith("version.")
+    )
+    rows = [
+        ["Created (UTC)", entries["created"].replace("T", " ").removesuffix("+00:00")],
+        ["Software", software],
+    ]
+    labels = {
+        "format_version": "Format version", "year": "Year", "class1_weight": "Class I weight",
+        "county_join": "County join", "length_field": "Length column", "density_field": "Density column",
+    }  # fmt: skip
+    rows += [[label, entries[key]] for key, label in labels.items() if entries.get(key)]
+    for role, name, digest in wording.input_files(result):
+        label = role.replace("_", " ").capitalize()
+        rows += [[f"{label} file", name], *([[f"{label} SHA-256", digest]] if digest else [])]
+    return Table(
+        "Provenance", "Provenance of this result", [Column("Item", 1), Column("Value", 3.4)], rows
+    )

@@ -1,0 +1,147 @@
+"""The appendix as Word, with the styles, captions and alt text that let it be edited into a filing."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import docx
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Inches, Pt, RGBColor
+
+from geo_rail import pollutants
+from geo_rail.report.document import FIGURE_INCHES, Document, Equation, Figure, Heading, Table
+
+_WIDTH = 6.5
+_CELL_STYLES = {
+    (False, False): "Table Text", (True, False): "Table Number",
+    (False, True): "Table Text Bold", (True, True): "Table Number Bold",
+}  # fmt: skip
+
+
+def _element(tag: str, **attributes: str) -> Any:
+    return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
+
+
+def _write(paragraph: Any, text: str) -> Any:
+    for piece, is_subscript in pollutants.runs(text):
+        run = paragraph.add_run(piece)
+        if is_subscript:
+            run.font.subscript = True
+    return paragraph
+
+
+def _field(paragraph: Any, instruction: str, shown: str) -> None:
+    """Add a field, which Word renumbers when the text is pasted into another document."""
+    field = _element("fldSimple", instr=instruction)
+    field.append(paragraph.add_run(shown)._r)
+    paragraph._p.append(field)
+
+
+def _caption(word: Any, document: Document, block: Figure | Table) -> Any:
+    kind = type(block).__name__
+    paragraph = word.add_paragraph(f"{kind} {document.letter}-", "Caption")
+    _field(paragraph, f" SEQ {kind} \\* ARABIC ", str(block.number))
+    return _write(paragraph, f". {block.caption}")
+
+
+def _set_up(word: Any, document: Document) -> None:
+    section = word.sections[0]
+    section.page_width, section.page_height = Inches(8.5), Inches(11)
+    section.left_margin = section.right_margin = Inches(1)
+    section.top_margin = section.bottom_margin = Inches(0.85)
+    for name, size in (("Normal", 10.5), ("Title", 20), ("Caption", 9.5), ("Footer", 8)):
+        word.styles[name].font.size = Pt(size)
+    word.styles["Normal"].font.name = "Calibri"
+    word.styles["Caption"].font.color.rgb = RGBColor(0, 0, 0)
+    word.styles["Caption"].paragraph_format.space_before = Pt(10)
+    word.styles["Caption"].paragraph_format.space_after = Pt(4)
+    for (is_number, is_bold), name in _CELL_STYLES.items():
+        style = word.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size, style.font.bold = word.styles["Normal"], Pt(8.5), is_bold
+        style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(1), 1
+        style.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
+    stops = word.styles["Footer"].paragraph_format.tab_stops
+    stops.clear_all()
+    stops.add_tab_stop(Inches(_WIDTH), WD_TAB_ALIGNMENT.RIGHT)
+    footer = _write(
+        section.footer.paragraphs[0], f"{document.notice or document.title}\t{document.letter}-"
+    )
+    _field(footer, " PAGE ", "1")
+    about = word.core_properties
+    about.title, about.author, about.comments = (
+        document.title[:255],
+        document.agency[:255],
+        document.notice[:255],
+    )
+    about.created = about.modified = datetime.now(UTC)
+
+
+def write_word(document: Document, path: Path) -> None:
+    word = docx.Document()
+    _set_up(word, document)
+    if document.agency:
+        word.add_paragraph(document.agency)
+    word.add_paragraph(f"{document.name}: {document.title}", "Title")
+    word.add_paragraph(document.subtitle, "Subtitle")
+    if document.notice:
+        run = word.add_paragraph().add_run(document.notice)
+        run.bold, run.font.color.rgb = True, RGBColor(0xA8, 0x23, 0x4A)
+    after_table = False
+    for block in document.blocks:
+        if isinstance(block, Heading):
+            _write(word.add_heading(level=block.level), block.text)
+        elif isinstance(block, Figure):
+            paragraph = word.add_paragraph()
+            paragraph.paragraph_format.keep_with_next = True
+            paragraph.paragraph_format.space_after, paragraph.paragraph_format.line_spacing = (
+                Pt(0),
+                1,
+            )
+            picture = paragraph.add_run().add_picture(
+                str(block.path), width=Inches(FIGURE_INCHES[0])
+            )
+            picture._inline.docPr.set("descr", block.alt)
+            _caption(word, document, block)
+        elif isinstance(block, Table):
+            _caption(word, document, block).paragraph_format.keep_with_next = True
+            _table(word, block)
+        else:
+            paragraph = _write(word.add_paragraph(), block.text)
+            paragraph.paragraph_format.space_before = Pt(8) if after_table else None
+            if isinstance(block, Equation):
+                paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+                for run in paragraph.runs:
+                    run.italic = True
+        after_table = isinstance(block, Table)
+    word.save(str(path))
+
+
+def _table(word: Any, table: Table) -> None:
+    grid = word.add_table(0, len(table.columns), "Table Grid")
+    grid.autofit = False
+    grid._tbl.tblPr.append(_element("tblCaption", val=pollutants.plain(table.caption)))
+    for column, width in zip(grid.columns, table.widths(_WIDTH), strict=True):
+        column.width = Inches(width)
+    style_ids = {look: word.styles[name].style_id for look, name in _CELL_STYLES.items()}
+    rows = [[column.header for column in table.columns], *table.shown()]
+    for number, texts in enumerate(rows):
+        row = grid.add_row()
+        properties = row._tr.get_or_add_trPr()
+        properties.append(_element("cantSplit"))
+        if number == 0:
+            properties.append(_element("tblHeader"))
+        is_bold = number == 0 or (table.has_total and number == len(rows) - 1)
+        for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
+            paragraph = _write(cell.paragraphs[0], text)
+            paragraph._p.style = style_ids[
+                column.is_number, is_bold
+            ]  # by name is ten times as slow
+            if number < len(rows) - 1 and (number < 2 or len(rows) < 15):
+                paragraph.paragraph_format.keep_with_next = True
+            if number == 0:
+                cell._tc.get_or_add_tcPr().append(
+                    _element("shd", val="clear", color="auto", fill="E4EBF4")
+                )
