@@ -1,0 +1,1 @@
+"""Checking yard lists, and applying what a reviewer decides."""

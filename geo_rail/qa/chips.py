@@ -1,0 +1,176 @@
+"""Image chips: imagery, track, the point, the suggested point, a scale bar and the credit.
+
+A chip is a plain grid of longitude and latitude, square on the ground, so the review page turns
+a click into a coordinate with two multiplications.
+"""
+
+import math
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from PIL import Image
+
+from geo_rail import classes
+from geo_rail.read.imagery import Imagery, View
+from geo_rail.spatial import ground
+from geo_rail.spatial.ground import LONLAT, Array
+
+PIXELS = 720
+NOT_CHECKED = "not checked"
+POINT, SUGGESTED, TRACK, YARD_TRACK = "#ff2d6f", "#00d5ff", "#ffe14d", "#ff9a1f"
+_BLANK = (72, 80, 90)
+_WIDEN_UP_TO_M = 4000
+_HALO = [withStroke(linewidth=3.2, foreground="black")]
+_PLATE = {"facecolor": "black", "alpha": 0.7, "linewidth": 0, "pad": 3}
+
+Place = tuple[float, float]
+
+
+def chip_view(centre: Place, width_m: float) -> View:
+    east, north = ground.metres_per_degree(centre[1])
+    dx, dy = width_m / 2 / east, width_m / 2 / north
+    return View(
+        LONLAT, (centre[0] - dx, centre[1] - dy, centre[0] + dx, centre[1] + dy), PIXELS, PIXELS
+    )
+
+
+def to_pixels(view: View, lonlat: Array) -> Array:
+    """Give positions from the chip's top left corner, in pixels."""
+    west, south, east, north = view.bounds
+    return (lonlat - [west, north]) / [east - west, south - north] * PIXELS
+
+
+class ChipMaker:
+    def __init__(
+        self, links: pd.DataFrame | None, imagery: Imagery | None, width_m: float, notice: str
+    ) -> None:
+        self._lines = (
+            np.array([], dtype=object) if links is None else np.asarray(links["geometry"].array)
+        )
+        self._is_yard = (
+            np.array([], dtype=bool) if links is None else (links["net"] == "Y").to_numpy()
+        )
+        self._tree, self._imagery, self._width_m, self._notice = (
+            shapely.STRtree(self._lines),
+            imagery,
+            width_m,
+            notice,
+        )
+        # One transparent figure serves every chip, and is laid over the imagery pixel for pixel.
+        self._figure = Figure(figsize=(PIXELS / 100, PIXELS / 100), dpi=100, facecolor="none")
+        self._canvas = FigureCanvasAgg(self._figure)
+        self._axes = self._figure.add_axes(
+            (0, 0, 1, 1), xlim=(0, PIXELS), ylim=(PIXELS, 0), autoscale_on=False
+        )
+        self._axes.set_axis_off()
+
+    def make(self, point: Place | None, suggested: Place | None, path: Path) -> tuple[View, str]:
+        """Write a chip around the point, or else the suggestion. Give its view and imagery status."""
+        centre, width_m, gap = point or suggested, self._width_m, 0.0
+        assert centre
+        if point and suggested:
+            gap = float(ground.point_distances(np.array([point]), np.array([suggested]))[0])
+            width_m = max(width_m, 2.5 * gap) if gap <= _WIDEN_UP_TO_M else width_m
+        view = chip_view(centre, width_m)
+        base, status, credit = (
+            Image.new("RGBA", (PIXELS, PIXELS), _BLANK),
+            f"{NOT_CHECKED}: none was given",
+            "",
+        )
+        if self._imagery:
+            picture = self._imagery.read(view)
+            base.alpha_composite(Image.fromarray(picture.rgba))
+            problem = picture.problem or (
+                "" if picture.rgba[PIXELS // 2, PIXELS // 2, 3] else "no coverage"
+            )
+            status = f"{NOT_CHECKED}: {problem}" if problem else "shown"
+            credit = self._imagery.credit if picture.rgba[..., 3].any() else ""
+
+        self._draw_track(view)
+        if point:
+            self._ring(to_pixels(view, np.array(point)), POINT, "o")
+        if suggested:
+            self._draw_suggestion(to_pixels(view, np.array(suggested)), gap)
+        self._draw_scale(width_m)
+        self._write(10, 10, "" if status == "shown" else f"Imagery {status}", 58, size=14, va="top")
+        self._write(
+            PIXELS - 8, PIXELS - 8, f"{credit} {self._notice}", 46, size=12, ha="right", va="bottom"
+        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            self._canvas.draw()
+        base.alpha_composite(Image.fromarray(np.asarray(self._canvas.buffer_rgba())))
+        base.convert("RGB").save(path, quality=88, subsampling=0)
+        for artist in [*self._axes.lines, *self._axes.collections, *self._axes.texts]:
+            artist.remove()
+        return view, status
+
+    def _write(self, x: float, y: float, text: str, columns: int, **look: Any) -> None:
+        if text.strip():
+            wrapped = textwrap.fill(text.strip(), columns, max_lines=3)
+            self._axes.text(x, y, wrapped, color="white", bbox=_PLATE, parse_math=False, **look)
+
+    def _draw_track(self, view: View) -> None:
+        near = self._tree.query(shapely.box(*view.bounds))
+        parts, owner = shapely.get_parts(self._lines[near], return_index=True)
+        paths = [to_pixels(view, shapely.get_coordinates(part)) for part in parts]
+        colours = np.where(self._is_yard[near[owner]], YARD_TRACK, TRACK).tolist()
+        for look in (
+            {"colors": "black", "linewidths": 2.2, "alpha": 0.45},
+            {"colors": colours, "linewidths": 1.1},
+        ):
+            self._axes.add_collection(LineCollection(paths, snap=False, **look), autolim=False)  # type: ignore[arg-type]
+
+    def _ring(self, at: Array, colour: str, marker: str) -> None:
+        """Mark a place with an open symbol, which leaves the imagery under it in view."""
+        for width, edge in ((4.6, "black"), (2.4, colour)):
+            self._axes.plot(
+                *at,
+                marker=marker,
+                markersize=20,
+                fillstyle="none",
+                markeredgewidth=width,
+                color=edge,
+                snap=False,
+            )
+
+    def _draw_suggestion(self, at: Array, gap_m: float) -> None:
+        middle = PIXELS / 2
+        if abs(at - middle).max() < middle - 20:
+            self._ring(at, SUGGESTED, "D")
+            return
+        way = (at - middle) / np.hypot(*(at - middle))
+        arrow = {"arrowstyle": "-|>", "color": SUGGESTED, "linewidth": 2.5, "mutation_scale": 24}
+        self._axes.annotate("", middle + way * 150, middle + way * 50, arrowprops=arrow)
+        x, y = middle + way * [235, 185]
+        self._write(
+            x,
+            y,
+            f"Suggested point, {gap_m / 1000:,.1f} km away",
+            17,
+            size=12,
+            ha="center",
+            va="center",
+        )
+
+    def _draw_scale(self, width_m: float) -> None:
+        power = 10 ** math.floor(math.log10(width_m / 4))
+        metres = max(step for step in (1, 2, 4, 5) if step * power <= width_m / 4) * power
+        left, right, y = 16, 16 + metres / width_m * PIXELS, PIXELS - 16
+        self._axes.plot(
+            [left, left, right, right],
+            [y - 7, y, y, y - 7],
+            color="white",
+            linewidth=1.8,
+            path_effects=_HALO,
+        )
+        self._write(left + 4, y - 14, f"{classes.short(metres)} m", 20, size=12, va="bottom")

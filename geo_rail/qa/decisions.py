@@ -1,0 +1,255 @@
+"""`apply-decisions`: a corrected yard list from a reviewer's decisions, with a log of each change."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import output as outputs
+from geo_rail import pollutants
+from geo_rail.config import Config, ConfigLike, load_config
+from geo_rail.errors import GeoRailError, counted, listed
+from geo_rail.findings import Finding, findings_frame
+from geo_rail.output import PathLike, Written
+from geo_rail.read import amounts, cells, places, tabular
+from geo_rail.read.counties import read_counties
+from geo_rail.read.table import Table
+from geo_rail.read.yards import Yards, read_yards
+from geo_rail.spatial import ground
+from geo_rail.spatial.points import county_of_points
+
+FORMAT_VERSION = 1
+COLUMNS = (
+    "format_version", "yard_id", "row", "name", "action", "latitude", "longitude", "fips", "note",
+    "listed_latitude", "listed_longitude",
+)  # fmt: skip
+ACTIONS = ("accept", "remove", "move", "set_county", "add", "note")
+_LOG = ["yard_id", "action", "column", "old", "new", "distance_m", "note"]
+
+
+def apply_decisions(
+    yards: Any,
+    decisions: Any,
+    output: PathLike,
+    *,
+    counties: Any = None,
+    config: ConfigLike = None,
+    overwrite: bool = False,
+) -> Written:
+    """Write the yard list with a decisions file applied, as CSV, and a log beside it.
+
+    The list keeps its columns, and neither input is altered.
+    """
+    target = outputs.check_target(output, overwrite, [".csv"], [yards, decisions])
+    log_path = outputs.check_target(
+        target.with_stem(f"{target.stem}_log"), overwrite, inputs=[yards, decisions]
+    )
+    settings = load_config(config)
+    polygons, notes = read_counties(counties, settings)
+    known = places.Gazetteer(polygons)
+    original = read_yards(yards, known, settings, lenient=True)
+    chosen = _read_decisions(decisions, original, polygons, settings)
+    settings.require_columns_used()
+    editor = _Editor(original, known)
+    for decision in chosen.itertuples():
+        editor.apply(decision)
+    with outputs.staged_folder(target.parent, overwrite) as stage:
+        outputs.write_csv(editor.sheet, stage / target.name)
+        outputs.write_csv(pd.DataFrame(editor.log, columns=_LOG), stage / log_path.name)
+
+    tally = ", ".join(
+        f"{count} {action}" for action, count in chosen["action"].value_counts().items()
+    )
+    notes.append(
+        Finding(
+            "decisions",
+            "info",
+            "yards",
+            f"Applied {tally}. The list now has {counted(len(editor.sheet), 'yard')}.",
+        )
+    )
+    for action, message in (
+        ("add", "The list has activity or tons, and these added yards have none yet"),
+        ("remove", "The activity or tons of these removed yards are now only in the log"),
+    ):
+        if editor.amounts and len(ids := chosen["yard_id"][chosen["action"] == action]):
+            notes.append(Finding("decisions", "warning", action, f"{message}: {listed(ids)}."))
+    return Written([target, log_path], findings_frame(notes))
+
+
+def _read_decisions(
+    source: Any, yards: Yards, counties: pd.DataFrame, config: Config
+) -> pd.DataFrame:
+    """Give the decisions, each with `at`: its yard's position in the list, or -1."""
+    table = tabular.read_table(source, dict.fromkeys(COLUMNS, ()), config.reading("decisions"))
+    table.require("yard_id", "action")
+    table.problems.raise_if_any()
+    if newer := set(table.text("format_version", cells.code)) - {"", str(FORMAT_VERSION)}:
+        raise GeoRailError(
+            f"{table.name} has format_version {min(newer)}, and this release reads {FORMAT_VERSION}. Upgrade geo_rail."
+        )
+    rows = pd.DataFrame({role: table.text(role, cells.code) for role in ("yard_id", "row")})
+    rows["name"], rows["note"], rows["action"] = (
+        table.text("name"),
+        table.text("note"),
+        table.text("action").str.lower(),
+    )
+    for role in ("latitude", "longitude", "listed_latitude", "listed_longitude"):
+        sides = "NS" if role.endswith("latitude") else "EW"
+        rows[role] = [(cells.degrees(text, sides) or (np.nan,))[0] for text in table.text(role)]
+    rows["fips"] = places.read_fips(table, places.Gazetteer(counties), required=False)
+    table.flag(rows["yard_id"] == "", "yard_id", "is blank", "Give every decision its yard's id.")
+    table.flag(
+        ~rows["action"].isin(ACTIONS),
+        "action",
+        "{} is not an action",
+        f"Use one of: {', '.join(ACTIONS)}.",
+    )
+    table.flag(
+        (rows["action"] == "set_county") & (rows["fips"] == ""),
+        "",
+        "set_county has no fips",
+        "Give the county's code.",
+    )
+    x, y = rows["longitude"].to_numpy(), rows["latitude"].to_numpy()
+    lies_in, _ = county_of_points(x, y, rows["fips"], counties, config["join"])
+    is_lost = rows["action"].isin(["move", "add"]) & (lies_in == "")
+    fix = "Give the new latitude and longitude in degrees, with a minus for west."
+    table.flag(is_lost, "", "the new place is missing, or in no county", fix)
+    rows["fips"] = rows["fips"].where((rows["fips"] != "") | (rows["action"] != "add"), lies_in)
+    rows["at"] = [
+        _find_yard(table, n, decision, yards) for n, decision in enumerate(rows.itertuples())
+    ]
+    keys = rows[["yard_id"]].assign(
+        row=[yards.table.where(at) if at >= 0 else "" for at in rows["at"]]
+    )
+    table.flag_repeats(keys, "yard", "Keep one decision for each yard.")
+    table.problems.raise_if_any()
+    return rows
+
+
+def _find_yard(table: Table, position: int, decision: Any, yards: Yards) -> int:
+    found = np.flatnonzero(yards.rows["yard_id"] == decision.yard_id)
+    where, fix = (
+        table.where(position),
+        f"Apply decisions to the list that was reviewed; this is {yards.table.name}.",
+    )
+    if decision.action == "add":
+        if len(found):
+            table.problems.add(where, f"yard {decision.yard_id} is already in the list", fix)
+        return -1
+    if len(found) > 1:
+        found = found[yards.table.rows[found].astype(str) == decision.row]
+        fix = "Its id repeats in the yard list, so give its number there in the row column."
+    if len(found) != 1:
+        if decision.action != "note":  # a note on a candidate that was not added
+            table.problems.add(where, f"yard {decision.yard_id} is not found", fix)
+        return -1
+    yard = yards.rows.iloc[found[0]]
+    if (
+        abs(yard["latitude"] - decision.listed_latitude) > 1e-4
+        or abs(yard["longitude"] - decision.listed_longitude) > 1e-4
+    ):
+        table.problems.add(where, f"yard {decision.yard_id} has moved since it was reviewed", fix)
+    return int(found[0])
+
+
+class _Editor:
+    """The list's own cells, and a log of what is done to them."""
+
+    def __init__(self, yards: Yards, known: places.Gazetteer) -> None:
+        table, self.rows, self.known = yards.table, yards.rows, known
+        self.sheet, self.roles = (
+            table.cells.astype(object).map(cells.text).astype(object),
+            dict(table.roles),
+        )
+        self.log: list[list[Any]] = []
+        # Numbers are written afresh, since the original's decimal mark may not be CSV's.
+        self.amounts = [
+            *amounts.pollutant_columns(table, known_only=True).values(),
+            *filter(None, [self.roles.get("activity")]),
+        ]
+        for column in self.amounts:
+            numbers = table.numbers(column)
+            self.sheet[column] = self.sheet[column].where(np.isnan(numbers), numbers)
+        for code, own in yards.own.groupby("pollutant"):
+            self.amounts.append(pollutants.column_of(code))
+            self.sheet[self.amounts[-1]] = (
+                self.rows["yard_id"].map(own.set_index("yard_id")["amount"]).astype(object)
+            )
+        self.outdated: list[str] = []
+        if not self.rows["typed"].all():
+            self.outdated = [
+                self.roles[r] for r in ("latitude", "longitude", "wkt") if r in self.roles
+            ]
+            for role in ("latitude", "longitude"):
+                self.roles[role] = next(
+                    (name for name in self.sheet if cells.key(name) == role), role
+                )
+                self.sheet[self.roles[role]] = self.rows[role].round(7).astype(object)
+            self.outdated = [
+                name
+                for name in self.outdated
+                if name not in map(self.roles.get, ("latitude", "longitude"))
+            ]
+        # Ids that were made from names or places are written down, so that they hold.
+        self.sheet[self.roles.setdefault("yard_id", "yard_id")] = self.rows["yard_id"].astype(
+            object
+        )
+
+    def apply(self, decision: Any) -> None:
+        at, action, entries = decision.at, decision.action, len(self.log)
+        if action == "remove":
+            self.log += [
+                [decision.yard_id, action, name, old, "", None, decision.note]
+                for name, old in self.sheet.loc[at].items()
+            ]
+            self.sheet = self.sheet.drop(index=at)
+        if action == "add":
+            at = len(self.rows) + decision.Index
+            self.sheet.loc[at] = ""
+            for role in ("yard_id", "name"):
+                self._set(at, self.roles.setdefault(role, role), getattr(decision, role), decision)
+        if action in ("move", "add"):
+            old = self.rows[["longitude", "latitude"]].reindex([at]).to_numpy()
+            metres = ground.point_distances(
+                old, np.array([[decision.longitude, decision.latitude]])
+            )[0].round(1)
+            for role in ("latitude", "longitude"):
+                self._set(at, self.roles[role], round(getattr(decision, role), 7), decision, metres)
+            for column in self.outdated:
+                self._set(at, column, "", decision)
+        if decision.fips and action in ("move", "add", "set_county"):
+            self._set_county(at, decision)
+        if len(self.log) == entries:
+            self.log.append([decision.yard_id, action, "", "", "", None, decision.note])
+
+    def _set_county(self, at: int, decision: Any) -> None:
+        fips, state = decision.fips, places.find_state(decision.fips[:2])
+        if not {"fips", "county_code"} & self.roles.keys():
+            self.roles["fips"] = "fips"
+        values = {"fips": fips, "county_code": fips[2:], "county": self.known.names[fips]}
+        if state and "state" in self.roles:
+            written = self.sheet[self.roles["state"]]
+            example = next(iter(written[written != ""]), "")
+            values["state"] = (
+                state.fips
+                if example.isdigit()
+                else state.name
+                if len(example) > 2
+                else state.postal
+            )
+        for role in filter(self.roles.__contains__, values):
+            self._set(at, self.roles[role], values[role], decision)
+
+    def _set(
+        self, at: int, column: str, new: Any, decision: Any, metres: float | None = None
+    ) -> None:
+        if column not in self.sheet:
+            self.sheet[column] = pd.Series("", index=self.sheet.index, dtype=object)
+        if (old := self.sheet.at[at, column]) != new:
+            self.sheet[column] = self.sheet[column].astype(object)
+            self.sheet.at[at, column] = new
+            self.log.append(
+                [decision.yard_id, decision.action, column, old, new, metres, decision.note]
+            )

@@ -1,0 +1,284 @@
+"""`qa-yards`: check a yard list, look for missing yards, and prepare the review."""
+
+import logging
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geo_rail import output as outputs
+from geo_rail.config import Config, ConfigLike, load_config
+from geo_rail.errors import counted
+from geo_rail.findings import SEVERITIES, Finding, findings_frame
+from geo_rail.output import PathLike, Written
+from geo_rail.qa import review
+from geo_rail.qa.candidates import find_candidates, yard_track
+from geo_rail.qa.checks import Checker
+from geo_rail.qa.chips import NOT_CHECKED, ChipMaker
+from geo_rail.qa.kml import write_kml
+from geo_rail.qa.review import Card
+from geo_rail.read.counties import read_counties
+from geo_rail.read.network import read_network
+from geo_rail.read.places import Gazetteer
+from geo_rail.read.tiles import open_imagery
+from geo_rail.read.yards import read_yards
+from geo_rail.spatial.points import county_of_points
+
+FILES = (
+    "review.html",
+    "findings.csv",
+    "candidates.csv",
+    "findings.gpkg",
+    "findings.kml",
+    "contact_sheet.pdf",
+)
+_ORDER = (*SEVERITIES, "ok")
+log = logging.getLogger("geo_rail")
+
+
+def qa_yards(
+    yards: Any,
+    output: PathLike,
+    *,
+    rail: Any = None,
+    counties: Any = None,
+    imagery: PathLike | None = None,
+    imagery_credit: str | None = None,
+    config: ConfigLike = None,
+    overwrite: bool = False,
+) -> Written:
+    """Check yards against counties, track and imagery, and write the review in `output`.
+
+    `imagery` is a GeoTIFF, a folder of them, a VRT, an XYZ tile URL or "usgs"; only the last two
+    download anything. Thresholds are the config's ``[qa]``. A bad row is a finding, not an error.
+    The findings returned are those of ``findings.csv``, with the yard's id as their subject.
+    """
+    folder = outputs.check_folder(output, overwrite, FILES)
+    settings = load_config(config)
+    log.info("Checking the yards")
+    polygons, notes = read_counties(counties, settings)
+    known = Gazetteer(polygons)
+    checker = Checker(read_yards(yards, known, settings, lenient=True), polygons, settings)
+    links, notice, track = None, settings["notice"], pd.DataFrame()
+    if rail is None:
+        notes.append(
+            Finding(
+                "no_network",
+                "info",
+                "rail",
+                "Without --rail, track was not checked and no yards were looked for.",
+            )
+        )
+    else:
+        log.info("Checking against the track")
+        network = read_network(
+            rail, settings.updated({"read": {"rail": {"columns": {"density": ""}}}})
+        )
+        links, notice = network.links, f"{notice} {network.notice}".strip()
+        track = yard_track(links, "net" in network.table.roles, settings["qa"])
+        checker.check_track(
+            np.asarray(links["geometry"].array), np.asarray(track["geometry"].array)
+        )
+        notes += [finding for finding in network.table.findings if finding.check != "no_marks"]
+    settings.require_columns_used()
+    findings, candidates = checker.findings(), _candidates(track, checker.yards, polygons, settings)
+    cards = _yard_cards(checker.yards, findings, known) + _candidate_cards(candidates, known)
+    title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
+
+    with ExitStack() as stack:
+        source = (
+            stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
+        )
+        stage = stack.enter_context(
+            outputs.staged_folder(folder, overwrite, [yards, rail, counties], ["chips/chip_*.jpg"])
+        )
+        _make_chips(cards, ChipMaker(links, source, settings["qa"]["chip_m"], notice), stage)
+        log.info("Writing the review")
+        for name, table in (("findings.csv", findings), ("candidates.csv", candidates)):
+            outputs.write_csv(table.assign(notice=notice) if notice else table, stage / name)
+        _write_layers(checker.yards, findings, candidates, cards, notice, stage / "findings.gpkg")
+        write_kml(cards, title, notice, stage / "findings.kml")
+        review.write_page(cards, title, notice, stage / "review.html")
+        review.write_contact_sheet(cards, title, notice, stage, stage / "contact_sheet.pdf")
+
+    notes += checker.table.findings + _summary(cards, bool(imagery), rail is not None)
+    notes += [
+        Finding(f.check, f.severity, f.yard_id, f"{f.yard_id} ({f.name}): {f.message}")
+        for f in findings.itertuples()
+    ]
+    return Written([folder / name for name in FILES], findings_frame(notes))
+
+
+def _candidates(
+    track: pd.DataFrame, yards: pd.DataFrame, counties: pd.DataFrame, config: Config
+) -> pd.DataFrame:
+    """Give the candidates in the list's own states."""
+    columns = [
+        "rank",
+        "yard_id",
+        "name",
+        "operator",
+        "fips",
+        "latitude",
+        "longitude",
+        "track_miles",
+        "evidence",
+        "nearest_yard_m",
+    ]
+    placed = yards[["x", "y"]].dropna().to_numpy()
+    found = (
+        find_candidates(track, np.asarray(shapely.points(placed)), config["qa"])
+        if len(track)
+        else track
+    )
+    if found.empty:
+        kinds = {"rank": int} | dict.fromkeys(
+            ["latitude", "longitude", "track_miles", "nearest_yard_m"], float
+        )
+        return pd.DataFrame(columns=columns).astype(kinds)
+    x, y = found["longitude"].to_numpy(), found["latitude"].to_numpy()
+    found["fips"] = county_of_points(
+        x, y, pd.Series("", index=found.index), counties, config["join"]
+    )[0]
+    states = set(yards["stated"].where(yards["stated"] != "", yards["fips"]).str[:2]) - {""}
+    found = found[found["fips"].str[:2].isin(states or set(counties["fips"].str[:2]))].reset_index(
+        drop=True
+    )
+    unnamed = "Unnamed " + (found["operator"] + " yard").str.strip()
+    return found.assign(
+        rank=found.index + 1, name=found["name"].where(found["name"] != "", unnamed)
+    )[columns]
+
+
+def _number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _yard_cards(yards: pd.DataFrame, findings: pd.DataFrame, known: Gazetteer) -> list[Card]:
+    cards = {
+        yard.row: Card(
+            yard.yard_id,
+            yard.name,
+            known.label(yard.stated or yard.fips),
+            "ok",
+            _number(yard.latitude),
+            _number(yard.longitude),
+            [],
+            int(yard.row),
+        )
+        for yard in yards.itertuples()
+    }
+    for finding in findings.itertuples():
+        card = cards[finding.row]
+        card.severity = min(card.severity, finding.severity, key=_ORDER.index)
+        card.findings.append(
+            {name: getattr(finding, name) for name in ("check", "severity", "message")}
+        )
+        # One suggestion for each yard: that of its worst finding, as two could contradict.
+        if not card.suggestion and finding.suggested_fips:
+            card.suggestion = {
+                "fips": finding.suggested_fips,
+                "county": known.label(finding.suggested_fips),
+            }
+        elif not card.suggestion and np.isfinite(finding.suggested_latitude):
+            card.suggestion = {
+                "latitude": finding.suggested_latitude,
+                "longitude": finding.suggested_longitude,
+            }
+    return [cards[row] for row in dict.fromkeys([*findings["row"], *cards])]
+
+
+def _candidate_cards(candidates: pd.DataFrame, known: Gazetteer) -> list[Card]:
+    cards = []
+    for found in candidates.itertuples():
+        message = f"Rank {found.rank}: {found.track_miles:,.1f} miles of {found.evidence}, with no listed yard at it"
+        message += (
+            f"; the nearest is {found.nearest_yard_m / 1000:,.1f} km away."
+            if found.nearest_yard_m > 0
+            else "."
+        )
+        finding = {"check": "missing_yard", "severity": "candidate", "message": message}
+        cards.append(
+            Card(
+                found.yard_id,
+                found.name,
+                known.label(found.fips),
+                "candidate",
+                found.latitude,
+                found.longitude,
+                [finding],
+            )
+        )
+    return cards
+
+
+def _make_chips(cards: list[Card], maker: ChipMaker, folder: Path) -> None:
+    (folder / "chips").mkdir()
+    for number, card in enumerate(cards, 1):
+        checks = {finding["check"] for finding in card.findings}
+        is_sound = not checks & {"missing_coordinates", "swapped_coordinates", "longitude_sign"}
+        point = (
+            (card.longitude, card.latitude)
+            if is_sound and card.longitude and card.latitude
+            else None
+        )
+        suggested = (
+            (card.suggestion["longitude"], card.suggestion["latitude"])
+            if "latitude" in card.suggestion
+            else None
+        )
+        if point or suggested:
+            log.info("Drawing chip %d of %d", number, len(cards))
+            card.chip = f"chips/chip_{number:04}.jpg"
+            view, card.imagery = maker.make(point, suggested, folder / card.chip)
+            card.bounds = view.bounds
+
+
+def _write_layers(
+    yards: pd.DataFrame,
+    findings: pd.DataFrame,
+    candidates: pd.DataFrame,
+    cards: list[Card],
+    notice: str,
+    path: Path,
+) -> None:
+    def write(name: str, frame: pd.DataFrame, x: pd.Series, y: pd.Series) -> None:
+        is_placed = ((abs(x) <= 180) & (abs(y) <= 90)).to_numpy()
+        points = np.where(is_placed, shapely.points(np.c_[x.fillna(0), y.fillna(0)]), None)
+        outputs.write_layer(frame.assign(geometry=points), path, name, "Point", about=notice)
+
+    by_row = {card.row: card for card in cards}
+    listed = yards[["yard_id", "name", "row"]].assign(
+        listed_fips=yards["stated"], found_fips=yards["fips"],
+        **{name: [getattr(by_row[row], name) for row in yards["row"]] for name in ("severity", "imagery", "chip")},
+    )  # fmt: skip
+    write("yards", listed, yards["longitude"], yards["latitude"])
+    at = yards.set_index("row").loc[findings["row"]]
+    write("findings", findings, at["longitude"], at["latitude"])
+    moved = findings[findings["suggested_latitude"].notna()]
+    write("suggestions", moved, moved["suggested_longitude"], moved["suggested_latitude"])
+    write("candidates", candidates, candidates["longitude"], candidates["latitude"])
+
+
+def _summary(cards: list[Card], has_imagery: bool, has_rail: bool) -> list[Finding]:
+    count = pd.Series([card.severity for card in cards]).value_counts().to_dict()
+    message = (
+        f"Of {counted(len(cards) - count.get('candidate', 0), 'yard')}, {count.get('error', 0)} have errors and "
+        f"{count.get('warning', 0)} more have warnings."
+    )
+    message += (
+        f" {counted(count.get('candidate', 0), 'place')} may be missing from the list."
+        if has_rail
+        else ""
+    )
+    notes = [Finding("summary", "info", "yards", message)]
+    reasons = pd.Series(
+        [c.imagery for c in cards if c.imagery.startswith(NOT_CHECKED)], dtype="str"
+    ).value_counts()
+    for reason, total in reasons.items():
+        message = f"Imagery for {total:,} of {counted(len(cards), 'place')} is {reason}."
+        notes.append(Finding("imagery", "warning" if has_imagery else "info", "yards", message))
+    return notes
