@@ -1,0 +1,35 @@
+"""The geo-rail command. Each subcommand is a thin file that imports its work when it runs."""
+
+import click
+
+from geo_rail._version import __version__
+from geo_rail.cli import (
+    allocate,
+    apply_decisions,
+    check,
+    example,
+    export,
+    fetch,
+    inspect,
+    inventory,
+    map,
+    qa_yards,
+    report,
+    split_totals,
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="geo-rail")
+def main() -> None:
+    """Put locomotive emissions on the map, accounting for every ton.
+
+    New here? Run `geo-rail example`, and open what it writes.
+    """
+
+
+for _module in (
+    allocate, apply_decisions, check, example, export, fetch, inspect, inventory, map, qa_yards,
+    report, split_totals,
+):  # fmt: skip
+    main.add_command(_module.command)

@@ -1,0 +1,99 @@
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from geo_rail.cli import console, options
+from geo_rail.sources import CLASS1_WEIGHTS, SOURCES
+
+if TYPE_CHECKING:
+    from geo_rail.allocation.result import Allocation
+
+
+@click.command("allocate")
+@options.file_option(
+    "--totals", "County totals by source and pollutant. Repeatable.", required=True, multiple=True
+)
+@options.file_option("--rail", "The rail network.", required=True)
+@options.file_option("--yards", "Yard points.")
+@options.counties_option
+@options.output_option("result.gpkg")
+@click.option(
+    "--year",
+    type=click.IntRange(1900, 2199),
+    metavar="YEAR",
+    help="Labels the run, and picks one year from totals that hold several.",
+)
+@click.option(
+    "--class1-weight",
+    type=click.Choice(list(CLASS1_WEIGHTS)),
+    default="published",
+    show_default=True,
+    help="The MGT category's value, that times length, or length.",
+)
+@click.option(
+    "--county-join",
+    type=click.Choice(["auto", "geometry"]),
+    default="auto",
+    show_default=True,
+    help="Trust links' county codes, or cut every link by the polygons.",
+)
+@options.length_option
+@click.option("--density-field", metavar="NAME", help="The column of MGT categories or tonnage.")
+@options.file_option(
+    "--density-from", "An older network, or a table of link ids, that has density."
+)
+@options.file_option("--reference", "A network whose link ids are the only ones to report on.")
+@click.option("--strict", is_flag=True, help="Fail if any ton is unallocated or falls back.")
+@console.running
+@options.settings_options(*options.ALL_READING, notice=True)
+def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
+    """Allocate county totals to rail segments and yards.
+
+    \b
+    Example:
+      geo-rail allocate --totals totals.csv --rail rail.gpkg --yards yards.csv -o result.gpkg
+    """
+    import logging
+
+    from geo_rail.allocation.run import allocate
+    from geo_rail.output import check_target
+
+    check_target(output, overwrite, [".gpkg"], [*arguments["totals"], *arguments.values()])
+    result = allocate(**arguments)
+    logging.getLogger("geo_rail").info("Writing %s", output)
+    result.save(output, overwrite=overwrite)
+
+    def finish() -> None:
+        show_summary(result)
+        console.say(f"Wrote {output}")
+
+    return finish
+
+
+def show_summary(result: "Allocation") -> None:
+    from geo_rail import pollutants
+    from geo_rail.allocation.summary import by_method
+    from geo_rail.classes import amount
+
+    code = result.pollutants[0]
+    sums = result.balance[result.balance["pollutant"] == code].sum(numeric_only=True)
+    rows = [
+        ["Input", "", "", amount(sums["input_tons"])],
+        *(
+            [SOURCES[row.source].label, row.method, str(row.counties), amount(row.tons)]
+            for row in by_method(result, code).itertuples()
+        ),
+        ["Allocated", "", "", amount(sums["allocated_tons"])],
+        ["Unallocated", "", "", amount(sums["unallocated_tons"])],
+    ]
+    title = f"{pollutants.plain(pollutants.label(code))}, {result.year or 'annual'}: "
+    title += f"{len(result.segments):,} segments and {len(result.yards):,} yards"
+    console.show_table(title, ["", "Method", "Counties", pollutants.unit(code).title()], rows, 2)
+    console.say(
+        f"Input = allocated + unallocated in every county and source, for {', '.join(result.pollutants[:12])}"
+        + (" and the rest." if len(result.pollutants) > 12 else ".")
+    )
+    if notice := result.provenance["notice"]:
+        console.say(notice, "bold")
+    console.show_findings(result.findings, "the findings layer")

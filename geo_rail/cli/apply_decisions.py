@@ -1,0 +1,22 @@
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from geo_rail.cli import console, options
+
+
+@click.command("apply-decisions")
+@options.file_option(
+    "--yards", "The yard list that was reviewed. It is never altered.", required=True
+)
+@options.file_option("--decisions", "The CSV saved from review.html.", required=True)
+@options.counties_option
+@options.output_option("yards_corrected.csv")
+@console.running
+@options.settings_options("column", "sheet", "layer", "crs", "encoding", "decimal", "state")
+def command(**arguments: Any) -> Callable[[], None]:
+    """Write a corrected yard list, and a log of each change."""
+    from geo_rail.qa.decisions import apply_decisions
+
+    return console.show_written(apply_decisions(**arguments))

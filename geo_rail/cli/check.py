@@ -1,0 +1,28 @@
+from collections.abc import Callable
+
+import click
+
+from geo_rail.cli import console, options
+
+
+@click.command("check")
+@options.result_argument
+@console.running
+def command(result: str) -> Callable[[], None]:
+    """Prove that a result still accounts for every ton.
+
+    Adds up the segments and yards themselves, so it catches a file edited in a GIS.
+    """
+    from geo_rail.allocation.check import check
+    from geo_rail.classes import amount
+
+    sums = check(result)
+
+    def finish() -> None:
+        rows = [[code, *map(amount, tons)] for code, *tons in sums.itertuples(index=False)]
+        console.show_table("Short tons a year", [name.title() for name in sums.columns], rows)
+        console.say(
+            f"{result} balances in every county, source and pollutant. {sums.attrs['notice']}".strip()
+        )
+
+    return finish

@@ -1,0 +1,121 @@
+"""What commands print: progress and errors on stderr, tables and findings on stdout."""
+
+import functools
+import logging
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from geo_rail.errors import GeoRailError, counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from geo_rail.output import Written
+
+_FINDINGS_OF_A_KIND = 5
+
+
+class _Progress(logging.Handler):
+    """Shows the current step: beside a spinner on a terminal, else as lines once work is slow."""
+
+    def __init__(self) -> None:
+        from rich.console import Console
+
+        super().__init__()
+        self.console = Console(stderr=True)
+        self.status = self.console.status("Starting")
+        self.shown_at: float | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from rich.text import Text
+
+        self.status.update(Text(record.getMessage()))
+        self.shown_at = self.shown_at or record.created
+        if not self.console.is_terminal and record.created - self.shown_at > 3:
+            self.shown_at = record.created
+            click.echo(record.getMessage(), err=True)
+
+
+def running(function: Callable[..., Callable[[], None] | None]) -> Callable[..., None]:
+    """Show a command's progress, turn its errors into messages, then call what it returns."""
+
+    @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+    @functools.wraps(function)
+    def command(quiet: bool, **kwargs: Any) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):  # a Windows pipe cannot carry every yard's name
+                stream.reconfigure(errors="replace")
+        logger, progress = logging.getLogger("geo_rail"), _Progress()
+        if not quiet:
+            logger.setLevel(logging.INFO)
+            logger.addHandler(progress)
+            if progress.console.is_terminal:
+                progress.status.start()
+        try:
+            finish = function(**kwargs)
+        except GeoRailError as error:
+            raise click.ClickException(str(error)) from None
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(
+                f"{place}{error.strerror or error}. Check the path and its permissions."
+            ) from None
+        finally:
+            progress.status.stop()
+            logger.removeHandler(progress)
+        if finish:
+            finish()
+
+    return command
+
+
+def say(text: str, style: str = "") -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    Console().print(Text(text, style=style), soft_wrap=True)
+
+
+def show_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> None:
+    """Print a table whose columns after the first `text_columns` are numbers."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for place, header in enumerate(headers):
+        table.add_column(
+            Text(header), justify="left" if place < text_columns else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    say(title, "bold")
+    Console().print(table)
+    say("")
+
+
+def show_findings(findings: "pd.DataFrame", rest_in: str = "") -> None:
+    """Print findings. If they are saved `rest_in` somewhere, print only those that matter."""
+    shown = findings
+    if rest_in:
+        shown = findings[findings["severity"] != "info"].groupby("check").head(_FINDINGS_OF_A_KIND)
+    for severity, message in zip(shown["severity"], shown["message"], strict=True):
+        label = "Note" if severity == "info" else severity.title()
+        say(f"{label}: {message}", {"error": "red", "warning": "yellow"}.get(severity, ""))
+    if hidden := len(findings) - len(shown):
+        say(f"{counted(hidden, 'more finding')} in {rest_in}.")
+
+
+def show_written(written: "Written") -> Callable[[], None]:
+    def finish() -> None:
+        show_findings(written.findings)
+        for path in written.files:
+            say(f"Wrote {path}")
+
+    return finish

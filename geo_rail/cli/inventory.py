@@ -1,0 +1,124 @@
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from geo_rail.cli import console, options
+from geo_rail.sources import SOURCES
+
+if TYPE_CHECKING:
+    from geo_rail.inventory.totals import Inventory
+
+
+def factor_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    for decorate in (
+        click.option(
+            "--txled",
+            type=click.Choice(["listed", "all", "none"]),
+            default="listed",
+            show_default=True,
+            help="The Texas counties whose controlled NOx is cut by low-emission diesel.",
+        ),
+        click.option(
+            "--factors",
+            multiple=True,
+            default=["2014"],
+            show_default=True,
+            metavar="SET|FILE",
+            help="2014, 2011, 1995 or a file. Repeat it to lay a file over a set.",
+        ),
+        click.option(
+            "--scenario",
+            type=click.Choice(["controlled", "uncontrolled"]),
+            default="controlled",
+            show_default=True,
+        ),
+    ):
+        function = decorate(function)
+    return function
+
+
+@click.command("inventory")
+@options.file_option("--activity", "Fuel, or other activity, by county, source and year.")
+@click.option(
+    "--years", metavar="YEARS", help="Such as 2014 or 2008-2040.  [default: the activity's]"
+)
+@options.output_option("totals.csv")
+@factor_options
+@options.pollutants_option
+@click.option(
+    "--haps",
+    type=click.Choice(["2014", "2011"]),
+    help="Add hazardous air pollutants by this profile.",
+)
+@click.option(
+    "--so2",
+    type=float,
+    metavar="G/GAL",
+    help="One uncontrolled SO2 factor for every year; the 2014 report used 1.88.",
+)
+@options.file_option("--growth", "Growth by year, and by railroad or source if you like.")
+@click.option("--growth-rate", type=float, metavar="PERCENT", help="Growth a year, compounded.")
+@click.option(
+    "--terp",
+    type=click.Choice(["auto", "all", "none"]),
+    default="auto",
+    show_default=True,
+    help="TERP's NOx in the uncontrolled scenario; auto gives part of Texas its part.",
+)
+@options.file_option("--controls", "Percentage cuts by county, source, pollutant and year.")
+@click.option("--remove-yard", "remove_yards", multiple=True, metavar="ID", help="Repeatable.")
+@click.option("--remove-yards-in", multiple=True, metavar="COUNTY", help="Repeatable.")
+@options.file_option("--rail", "A network to take Class II/III route miles from.")
+@click.option("--rail-year", type=int, metavar="YEAR", help="The year that those miles stand for.")
+@options.length_option
+@options.counties_option
+@console.running
+@options.settings_options(*options.TABLE_READING)
+def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
+    """Build county totals from railroad activity.
+
+    \b
+    Example:
+      geo-rail inventory --activity fuel.csv --years 2008-2040 -o totals.csv
+    """
+    from geo_rail.inventory.run import build_inventory
+
+    return build_and_save(build_inventory, arguments, output, overwrite)
+
+
+def build_and_save(
+    build: Callable[..., "Inventory"], arguments: dict[str, Any], output: str, overwrite: bool
+) -> Callable[[], None]:
+    from geo_rail.classes import amount
+    from geo_rail.inventory.totals import companions
+    from geo_rail.output import check_target
+
+    inputs = [*arguments.values(), *arguments["factors"]]
+    check_target(output, overwrite, [".csv"], inputs)
+    for path in companions(output):
+        check_target(path, overwrite, inputs=inputs)
+    inventory = build(**arguments)
+    files = inventory.save(output, overwrite=overwrite)
+
+    def finish() -> None:
+        table = inventory.statewide[inventory.statewide["scenario"] == arguments["scenario"]]
+        table = table[table["year"].isin([table["year"].min(), table["year"].max()])]
+        columns = list(table.columns[4:8])
+        sums = table.groupby(["year", "source"], sort=False)[columns].sum()
+        rows = [
+            [
+                str(year),
+                SOURCES[source].label if source in SOURCES else "Total",
+                f"{fuel:,.0f}",
+                *map(amount, tons),
+            ]
+            for (year, source), fuel, *tons in sums.itertuples()
+        ]
+        title = f"Gallons and short tons a year, {arguments['scenario']}"
+        console.show_table(title, ["Year", "Source", "Fuel", *columns[1:]], rows, 2)
+        console.show_findings(inventory.findings)
+        for path in files:
+            console.say(f"Wrote {path}")
+
+    return finish

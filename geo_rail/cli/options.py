@@ -1,0 +1,140 @@
+"""Options that several commands share, defined once."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def file_option(name: str, help: str, **kwargs: Any) -> Decorator:
+    return click.option(name, type=click.Path(), metavar="FILE", help=help, **kwargs)
+
+
+def output_option(default: str, help: str = "Where to write.") -> Decorator:
+    """Add -o and --overwrite."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        function = click.option("--overwrite", is_flag=True, help="Replace earlier output.")(
+            function
+        )
+        path = click.option(
+            "-o",
+            "--output",
+            type=click.Path(),
+            default=f"outputs/{default}",
+            show_default=True,
+            help=help,
+        )
+        return path(function)
+
+    return decorate
+
+
+result_argument = click.argument("result", type=click.Path(), metavar="RESULT.gpkg")
+counties_option = file_option("--counties", "County polygons, in place of the packaged 2016 ones.")
+length_option = click.option(
+    "--length-field",
+    metavar="NAME",
+    help="The network's column of miles, in place of drawn lengths.",
+)
+pollutants_option = click.option(
+    "--pollutant",
+    "pollutants",
+    multiple=True,
+    metavar="CODE",
+    help="Such as NOX or PM2.5. Repeatable.",
+)
+AREA_HELP = "A state, a named area (HGB, DFW, BPA), counties by name or FIPS with commas, or a polygon file."
+
+
+def grid_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    function = click.option(
+        "--cell-size", metavar="SIZE", help="A grid over the data, such as 1km."
+    )(function)
+    function = file_option("--griddesc", "A GRIDDESC file that defines --grid.")(function)
+    help = "12US1, 12US2, 36US3, 4US2, or a name in --griddesc."
+    return click.option("--grid", metavar="NAME", help=help)(function)
+
+
+_READING = {
+    "column": ("[INPUT.]ROLE=NAME", "Say which column has a role; `inspect` lists the roles."),
+    "sheet": ("[INPUT=]NAME", "The Excel sheet to read."),
+    "layer": ("[INPUT=]NAME", "The GIS layer to read."),
+    "crs": ("[INPUT=]CRS", "The CRS of a file that does not state one, such as EPSG:4326."),
+    "encoding": ("[INPUT=]NAME", "The text encoding, if not UTF-8, UTF-16 or Windows-1252."),
+    "decimal": ("[INPUT=]MARK", "The decimal mark, . or , where a file leaves it in doubt."),
+    "units": ("[INPUT=]UNIT", "Emission units, if a file does not say: tons, lb, kg or tonnes."),
+    "state": ("[INPUT=]STATE", "The state of counties given by name or three-digit code."),
+    "density_kind": ("KIND", "Whether a density column holds a category or mgt (tonnage)."),
+}
+
+
+def settings_options(*reading: str, notice: bool = False) -> Decorator:
+    """Add --config and the named reading options, and pass them all on as `config`."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(function)
+        def command(config: str | None, **kwargs: Any) -> Any:
+            from geo_rail.config import load_config
+
+            changes: dict[str, Any] = {"read": _read_settings({k: kwargs.pop(k) for k in reading})}
+            if text := kwargs.pop("notice", None):
+                changes["notice"] = text
+            return function(config=load_config(config).updated(changes), **kwargs)
+
+        decorated = command
+        for key in reversed(reading):
+            metavar, help = _READING[key]
+            flag = "--" + key.replace("_", "-")
+            click.option(flag, multiple=True, metavar=metavar, help=help)(decorated)
+        if notice:
+            help = "A line for every output to carry, such as 'Draft'."
+            click.option("--notice", metavar="TEXT", help=help)(decorated)
+        return file_option("--config", "A TOML settings file.")(decorated)
+
+    return decorate
+
+
+ALL_READING = tuple(_READING)
+TABLE_READING = tuple(key for key in _READING if key != "density_kind")
+
+
+def _read_settings(given: dict[str, tuple[str, ...]]) -> dict[str, Any]:
+    """Turn `--layer rail=lines` and the like into the config's [read] section."""
+    from geo_rail.config import INPUTS
+
+    read: dict[str, Any] = {}
+    for key, values in given.items():
+        for value in values:
+            left, equals, right = value.partition("=")
+            if key == "column":
+                if not equals:
+                    raise click.BadParameter(f"write {value!r} as ROLE=NAME", param_hint="--column")
+                scope, _, role = left.rpartition(".")
+                section = read.setdefault(scope, {}) if scope else read
+                section.setdefault("columns", {})[role] = right
+            elif equals and left in INPUTS:
+                read.setdefault(left, {})[key] = right
+            else:
+                read[key] = value
+    return read
+
+
+sources_option = click.option(
+    "--source",
+    "sources",
+    multiple=True,
+    metavar="SOURCE",
+    help="class1, class23, amtrak, commuter, yard or line-haul. Repeatable.  [default: all]",
+)
+
+
+def imagery_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    function = click.option("--imagery-credit", metavar="TEXT", help="The credit to print.")(
+        function
+    )
+    help = "A GeoTIFF, a folder of them, a VRT, an XYZ tile URL, or usgs. The last two download."
+    return click.option("--imagery", metavar="SOURCE", help=help)(function)

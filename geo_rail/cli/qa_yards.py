@@ -1,0 +1,40 @@
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from geo_rail.cli import console, options
+
+
+@click.command("qa-yards")
+@options.file_option("--yards", "The yard list to check.", required=True)
+@options.file_option("--rail", "A network, to check track and look for missing yards.")
+@options.counties_option
+@options.imagery_options
+@options.output_option("qa", "The folder to write in.")
+@console.running
+@options.settings_options("column", "sheet", "layer", "crs", "encoding", "state", notice=True)
+def command(**arguments: Any) -> Callable[[], None]:
+    """Check yard coordinates against counties, track and imagery.
+
+    \b
+    Example:
+      geo-rail qa-yards --yards yards.csv --rail rail.gpkg --imagery usgs -o qa
+    """
+    from geo_rail.qa.checks import CHECKS
+    from geo_rail.qa.run import qa_yards
+
+    written = qa_yards(**arguments)
+
+    def finish() -> None:
+        is_check = written.findings["check"].isin(CHECKS)
+        counts = written.findings[is_check].groupby(["severity", "check"], sort=False).size()
+        if len(counts):
+            rows = [[severity, check, f"{count:,}"] for (severity, check), count in counts.items()]
+            console.show_table("Findings", ["Severity", "Check", "Count"], rows, 2)
+        errors = written.findings[is_check & (written.findings["severity"] == "error")]
+        console.show_findings(errors, "findings.csv")
+        console.show_findings(written.findings[~is_check])
+        console.say(f"Wrote {written.files[0].parent}. Open {written.files[0]} in a browser.")
+
+    return finish

@@ -1,0 +1,32 @@
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from geo_rail.cli import console, options
+
+
+@click.command("report")
+@options.result_argument
+@options.output_option("report", "The folder to write in.")
+@click.option(
+    "--area", "areas", multiple=True, metavar="AREA", help=f"{options.AREA_HELP} Repeatable."
+)
+@options.pollutants_option
+@click.option("--title", metavar="TEXT", help="The appendix's title.")
+@click.option("--agency", metavar="TEXT", help="Printed above the title.")
+@click.option(
+    "--appendix", metavar="LETTER", help="Numbers the sections, tables and pages.  [default: A]"
+)
+@console.running
+@options.settings_options("layer", "crs", notice=True)
+def command(**arguments: Any) -> Callable[[], None]:
+    """Write a SIP appendix as PDF, Word and HTML, with a workbook and figures.
+
+    \b
+    Example:
+      geo-rail report result.gpkg --area HGB --area DFW --appendix C -o appendix
+    """
+    from geo_rail.report.run import write_report
+
+    return console.show_written(write_report(**arguments))

@@ -1,0 +1,39 @@
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from geo_rail.cli import console, options
+from geo_rail.cli.inventory import build_and_save, factor_options
+
+
+@click.command("split-totals")
+@options.file_option(
+    "--totals", "County totals with all locomotive classes added together.", required=True
+)
+@click.option(
+    "--year", type=int, metavar="YEAR", help="The year of the totals, and so of the factors."
+)
+@options.output_option("totals.csv")
+@factor_options
+@click.option(
+    "--shares",
+    metavar="SHARES|FILE",
+    help="Each source's part of the fuel, in place of a fit: class1=0.9,yard=0.1 or a file by county.",
+)
+@options.counties_option
+@console.running
+@options.settings_options(*options.TABLE_READING)
+def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
+    """Separate mixed county totals into Class I, Class II/III and yard.
+
+    \b
+    Example:
+      geo-rail split-totals --totals published.csv --year 2014 --txled all -o totals.csv
+    """
+    from geo_rail.inventory.split import split_totals
+
+    if "=" in (arguments["shares"] or ""):
+        pairs = (part.partition("=") for part in arguments["shares"].split(","))
+        arguments["shares"] = {source.strip(): share.strip() for source, _, share in pairs}
+    return build_and_save(split_totals, arguments, output, overwrite)
