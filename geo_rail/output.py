@@ -3,6 +3,7 @@
 import glob
 import os
 import shutil
+import struct
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyogrio
 import shapely
 
@@ -20,6 +22,8 @@ from geo_rail.errors import GeoRailError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+_ROWS_AT_ONCE = 16_384
+_NO_GEOMETRY = np.array(None)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -168,14 +172,31 @@ def write_layer(
     about: str = "",
 ) -> None:
     """Add a layer to a GeoPackage 1.2, with its geometry type declared even when it is empty."""
-    columns = {name: _arrow(frame[name]) for name in frame.columns if name != "geometry"}
-    spatial: Mapping[str, Any] = {}
+    table = pa.table({name: _arrow(frame[name]) for name in frame.columns if name != "geometry"})
+    schema, spatial = table.schema, dict[str, Any]()
     if geometry_type:
-        columns["geom"] = _wkb(np.asarray(frame["geometry"].array), geometry_type)
+        schema = schema.append(pa.field("geom", pa.large_binary()))
         spatial = {"geometry_name": "geom", "geometry_type": geometry_type, "crs": crs}
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        """Encode geometry a little at a time, so that it is never all held twice."""
+        for at in range(0, len(table), _ROWS_AT_ONCE):
+            rows = table.slice(at, _ROWS_AT_ONCE).combine_chunks()
+            if geometry_type:
+                shapes = np.asarray(frame["geometry"].array[at : at + _ROWS_AT_ONCE], dtype=object)
+                rows = rows.append_column("geom", _wkb(shapes, geometry_type))
+            yield from rows.to_batches()
+
+    # The file is a scratch copy until it is whole, so it needs no journal. Large pages are
+    # faster, but would bloat a small file.
+    tuning = {"OGR_SQLITE_JOURNAL": "OFF"}
+    if len(table) > 50_000:
+        tuning["OGR_SQLITE_PRAGMA"] = "page_size=65536"
+    before = {name: pyogrio.get_gdal_config_option(name) for name in tuning}
+    pyogrio.set_gdal_config_options(tuning)
     try:
         pyogrio.write_arrow(
-            pa.table(columns),
+            pa.RecordBatchReader.from_batches(schema, batches()),
             path,
             layer=layer,
             driver="GPKG",
@@ -185,6 +206,8 @@ def write_layer(
         )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from error
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
 def _arrow(column: pd.Series) -> pa.Array:
@@ -199,15 +222,39 @@ def _arrow(column: pd.Series) -> pa.Array:
 
 def _wkb(geometry: np.ndarray, geometry_type: str) -> pa.Array:
     """Encode geometry, wrapping single parts where the layer is of a multi type."""
-    import pyarrow.compute as pc
-
-    encoded = pa.array(shapely.to_wkb(geometry, output_dimension=2), type=pa.large_binary())
     code = {"MultiLineString": 5, "MultiPolygon": 6}.get(geometry_type)
-    if code is None:
-        return encoded
     # A multi of one part is that part behind a nine-byte header.
-    header = b"\x01" + code.to_bytes(4, "little") + (1).to_bytes(4, "little")
-    nothing = pa.scalar(b"", pa.large_binary())
-    single = pa.array(shapely.get_type_id(geometry) != code, type=pa.bool_())
-    prefix = pc.if_else(single, pa.scalar(header, pa.large_binary()), nothing)
-    return pc.binary_join_element_wise(prefix, encoded, nothing)
+    header = struct.pack("<BII", 1, code or 0, 1)
+    kinds = shapely.get_type_id(geometry)
+    is_line = (kinds == 1) & (code == 5)
+    others = shapely.to_wkb(np.where(is_line, _NO_GEOMETRY, geometry), output_dimension=2)
+    for at in np.flatnonzero((kinds >= 0) & (kinds != code) & ~is_line) if code else ():
+        others[at] = header + others[at]
+    encoded = pa.array(others, type=pa.large_binary())
+    return (
+        pc.if_else(is_line, _lines_wkb(geometry, is_line, header), encoded)
+        if is_line.any()
+        else encoded
+    )
+
+
+def _lines_wkb(geometry: np.ndarray, is_line: np.ndarray, header: bytes) -> pa.Array:
+    """Encode plain lines straight from their coordinates, several times as fast as GEOS does."""
+
+    def cut_up(values: np.ndarray, sizes: np.ndarray) -> pa.Array:
+        buffers = [
+            None,
+            pa.py_buffer(np.r_[0, np.cumsum(sizes, dtype=np.int64)]),
+            pa.py_buffer(values),
+        ]
+        return pa.Array.from_buffers(pa.large_binary(), len(sizes), buffers)
+
+    lines = np.where(is_line, geometry, _NO_GEOMETRY)
+    counts = shapely.get_num_coordinates(lines).astype("<u4")
+    joined = pc.binary_join_element_wise(
+        pa.scalar(header + struct.pack("<BI", 1, 2), pa.large_binary()),
+        cut_up(counts, np.full(len(counts), 4)),
+        cut_up(shapely.get_coordinates(lines).astype("<f8", copy=False), counts * 16),
+        pa.scalar(b"", pa.large_binary()),
+    )
+    return joined

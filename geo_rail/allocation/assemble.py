@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geo_rail.allocation.layout import conform
+from geo_rail.allocation.layout import LAYERS, conform
 from geo_rail.allocation.shares import place_on_track
 from geo_rail.spatial.ground import LONLAT
 
@@ -26,9 +26,11 @@ def tons_on_track(
         placed = place_on_track(segments, county, source, class1_weight, allocation_values)
         placed = placed[county_tons.any(axis=1)[county[placed["segment"]]]].reset_index(drop=True)
         home = county[placed["segment"]]
-        tons = county_tons[home] * placed[["share"]].to_numpy()  # E_i = E * w_i / sum(w)
+        tons = county_tons.T.take(home, axis=1) * placed["share"].to_numpy()  # E * w_i / sum(w)
         placed = placed.assign(fips=codes.array.take(home), source=source)
-        rows.append(pd.concat([placed, pd.DataFrame(tons, columns=totals.columns)], axis=1))
+        rows.append(
+            pd.concat([placed, pd.DataFrame(tons.T, columns=totals.columns, copy=False)], axis=1)
+        )
     return pd.concat(rows, ignore_index=True)
 
 
@@ -61,10 +63,10 @@ def pairs_in(placed: pd.DataFrame) -> pd.MultiIndex:
 def segment_layers(
     placed: pd.DataFrame, segments: pd.DataFrame, values: list[str]
 ) -> dict[str, pd.DataFrame]:
-    placed = placed.iloc[np.argsort(placed["segment"].to_numpy(), kind="stable")]
-    used, row = np.unique(placed["segment"].to_numpy(), return_inverse=True)
+    has_tons = np.bincount(placed["segment"], minlength=len(segments)) > 0
+    used, row = np.flatnonzero(has_tons), (np.cumsum(has_tons) - 1)[placed["segment"]]
     sums = {value: np.bincount(row, placed[value], len(used)) for value in values}
-    features = segments.iloc[used].assign(**sums)
+    features = segments[[*LAYERS["segments"].columns, "geometry"]].iloc[used].assign(**sums)
     by_source = placed.assign(segment_id=features["segment_id"].array.take(row))
     return {
         "segments": spatial_layer("segments", features, features["geometry"], values),

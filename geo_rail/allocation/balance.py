@@ -43,8 +43,8 @@ def balance_table(
     )
 
 
-def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> float:
-    """Record every way in which the layers fail to add up. Give the largest relative difference."""
+def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
+    """Record every way in which the layers fail to add up."""
     balance = layers["balance"]
     codes = pollutants.in_order(balance["pollutant"].dropna().unique())
     values = [pollutants.column_of(code) for code in codes]
@@ -64,7 +64,6 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> float:
     inputs, allocated = side("input_tons"), _allocated(layers, values)
     unallocated = _sums(layers["unallocated"], _KEY, values)
     segments, by_source = layers["segments"], layers["segment_sources"]
-    row = pd.Index(segments["segment_id"]).drop_duplicates()
     features = [
         _sums(layers[name], ["fips"], values) for name in ("segments", "yards", "unallocated")
     ]
@@ -76,20 +75,36 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> float:
         ("county", "the unallocated tons", unallocated, "the balance", side("unallocated_tons")),
         ("county", "the counties layer's tons", _sums(layers["counties"], ["fips"], values), "the input", county_inputs),
     ]  # fmt: skip
-    worst = max(_compare(problems, *comparison) for comparison in comparisons)
-    if len(row) < len(segments):
-        for segment_id in segments["segment_id"][segments["segment_id"].duplicated()]:
-            problems.add(f"segment {segment_id}", "is in the segments layer twice", _FIX)
-        return worst
-    place = row.get_indexer(by_source["segment_id"])
-    for segment_id in by_source["segment_id"][place < 0].unique():
-        problems.add(f"segment {segment_id}", "is missing from the segments layer", _FIX)
-    summed = {v: np.bincount(place + 1, by_source[v], len(row) + 1)[1:] for v in values}
-    own = segments[values].set_axis(row)
-    found = _compare(
-        problems, "segment", "its tons", own, "segment_sources", pd.DataFrame(summed, row)
+    for comparison in comparisons:
+        _compare(problems, *comparison)
+    _compare_segments(segments, by_source, values, problems)
+
+
+def _compare_segments(
+    segments: pd.DataFrame, by_source: pd.DataFrame, values: list[str], problems: Problems
+) -> None:
+    place, ids = pd.factorize(
+        pd.concat([segments["segment_id"], by_source["segment_id"]]), use_na_sentinel=False
     )
-    return max(worst, found)
+    drawn, listed = place[: len(segments)], place[len(segments) :]
+    copies = np.bincount(drawn, minlength=len(ids))
+    for segment_id, count in zip(ids[copies != 1], copies[copies != 1], strict=True):
+        problems.add(f"segment {segment_id}", f"is in the segments layer {count} times", _FIX)
+
+    def sums(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+        columns = {
+            value: np.bincount(rows, frame[value].astype(float), len(ids)) for value in values
+        }
+        return pd.DataFrame(columns, ids, copy=False)
+
+    _compare(
+        problems,
+        "segment",
+        "its tons",
+        sums(segments, drawn),
+        "segment_sources",
+        sums(by_source, listed),
+    )
 
 
 def _check_values(name: str, frame: pd.DataFrame, values: list[str], problems: Problems) -> None:
@@ -110,16 +125,14 @@ def _compare(
     found: pd.DataFrame,
     against: str,
     expected: pd.DataFrame,
-) -> float:
-    found, expected = found.align(expected, fill_value=0.0)
-    a, b = found.to_numpy(dtype=float), expected.to_numpy(dtype=float)
-    relative = abs(a - b) / np.maximum(np.maximum(a, b), 1e-300)
-    for row, column in np.argwhere(~(relative <= TOLERANCE)):
-        key = found.index[row]
-        where = f"{noun} {', '.join(map(str, key)) if isinstance(key, tuple) else key}"
-        cause = (
-            f"{found.columns[column]}: {what} come to {a[row, column]:,.10g}, "
-            f"but {against} has {b[row, column]:,.10g}"
-        )
-        problems.add(where, cause, _FIX)
-    return float(relative.max(initial=0))
+) -> None:
+    if not found.index.equals(expected.index):
+        found, expected = found.align(expected, fill_value=0.0)
+    for column in found:
+        a, b = found[column].to_numpy(dtype=float), expected[column].to_numpy(dtype=float)
+        relative = abs(a - b) / np.maximum(np.maximum(a, b), 1e-300)
+        for row in np.flatnonzero(~(relative <= TOLERANCE)):
+            key = found.index[row]
+            where = f"{noun} {', '.join(map(str, key)) if isinstance(key, tuple) else key}"
+            cause = f"{column}: {what} come to {a[row]:,.10g}, but {against} has {b[row]:,.10g}"
+            problems.add(where, cause, _FIX)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from geo_rail.allocation.density_match import match_categories
 from geo_rail.config import Config
@@ -14,7 +13,7 @@ from geo_rail.read import gis, tabular
 from geo_rail.read.density import DENSITY_ROLE, read_categories
 from geo_rail.read.network import LINK_ID_ROLE, Network, link_ids, read_network
 from geo_rail.read.table import Table
-from geo_rail.spatial import ground
+from geo_rail.spatial.county_join import near_counties
 
 TABLE_ROLES = {
     "link_id": (*LINK_ID_ROLE["link_id"], "id"),
@@ -74,12 +73,10 @@ def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
     )
 
 
-def near_counties(links: pd.DataFrame, counties: pd.DataFrame, metres: float) -> pd.DataFrame:
-    """Keep the links coded to these counties or near them, so a national file is not all matched."""
-    boxes = ground.padded_boxes(np.asarray(counties["geometry"].array), metres)
-    near = links["fips"].isin(counties["fips"]).to_numpy().copy()
-    near[shapely.STRtree(np.asarray(links["geometry"].array)).query(boxes)[1]] = True
-    return links[near].reset_index(drop=True)
+def links_to_match(links: pd.DataFrame, counties: pd.DataFrame, metres: float) -> pd.DataFrame:
+    """Keep the links coded to these counties or near them: a national file need not all match."""
+    near = near_counties(np.asarray(links["geometry"].array), counties, metres)
+    return links[near | links["fips"].isin(counties["fips"])].reset_index(drop=True)
 
 
 def match_finding(matches: pd.DataFrame) -> Finding:

@@ -19,10 +19,8 @@ from geo_rail.config import Config
 from geo_rail.read.files import sha256
 
 
-def record(
-    settings: Mapping[str, Any], inputs: Mapping[str, Any], config: Config
-) -> dict[str, str]:
-    """Give format and software versions, settings, and each input's name and SHA-256."""
+def record(settings: Mapping[str, Any], config: Config) -> dict[str, str]:
+    """Give the format and software versions, and the settings."""
     entries = {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -37,10 +35,16 @@ def record(
     }
     for section in ("marks", "mgt", "join", "match", "read"):
         entries[f"config.{section}"] = json.dumps(config[section], ensure_ascii=False, default=dict)
+    return {key: "" if value is None else str(value) for key, value in entries.items()}
+
+
+def fingerprints(inputs: Mapping[str, Any]) -> dict[str, str]:
+    """Give each input's name and SHA-256."""
+    entries = {}
     for role, source in inputs.items():
         if isinstance(source, pd.DataFrame):
             entries[f"input.{role}.name"] = f"a frame of {len(source):,} rows"
         elif source is not None:
             entries[f"input.{role}.name"] = Path(source).name
             entries[f"input.{role}.sha256"] = sha256(Path(source))
-    return {key: "" if value is None else str(value) for key, value in entries.items()}
+    return entries

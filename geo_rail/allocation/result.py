@@ -18,6 +18,7 @@ from geo_rail.allocation.layout import FORMAT_VERSION, LAYERS
 from geo_rail.allocation.styles import style_table
 from geo_rail.errors import GeoRailError, Problems, listed
 from geo_rail.output import PathLike
+from geo_rail.parallel import collector_paused
 from geo_rail.read import files, gis
 from geo_rail.spatial.ground import LONLAT
 
@@ -110,6 +111,7 @@ def result_path(path: PathLike) -> Path:
     return Path(path)
 
 
+@collector_paused()
 def open_result(path: PathLike) -> Allocation:
     """Open a GeoPackage that `Allocation.save` or ``geo-rail allocate`` wrote."""
     file = result_path(path)
@@ -118,7 +120,7 @@ def open_result(path: PathLike) -> Allocation:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             layers = {
-                name: pyogrio.read_dataframe(file, layer=name, use_arrow=True) for name in LAYERS
+                name: gis.read_in_batches(str(file), name).reset_index(drop=True) for name in LAYERS
             }
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
         raise files.damaged(file, error) from None

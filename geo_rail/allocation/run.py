@@ -18,6 +18,7 @@ from geo_rail.allocation.shares import compare_class1_weights
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, Problems, counted, require_choice
 from geo_rail.findings import Finding, findings_frame
+from geo_rail.parallel import collector_paused, in_background
 from geo_rail.read import counties as county_files
 from geo_rail.read.network import TRACK_TYPES, Network, class_of, link_ids, marks_in, read_network
 from geo_rail.read.places import Gazetteer
@@ -29,6 +30,7 @@ from geo_rail.spatial.county_join import COUNTY_JOINS, join_links
 log = logging.getLogger("geo_rail")
 
 
+@collector_paused()
 def allocate(
     totals: Any,
     rail: Any,
@@ -83,12 +85,20 @@ def allocate(
     require_choice("class1_weight", class1_weight, CLASS1_WEIGHTS)
     require_choice("county_join", county_join, COUNTY_JOINS)
     settings = _with_fields(load_config(config), length_field, density_field, density_from)
+    sources = {f"totals{n + 1 if n else ''}": source for n, source in enumerate(as_list(totals))}
+    sources |= {
+        "rail": rail,
+        "yards": yards,
+        "counties": county_files.PACKAGED if counties is None else counties,
+    }
+    sources |= {"density_from": density_from, "reference": reference}
+    hashing = in_background(provenance.fingerprints, sources)
     log.info("Reading counties and totals")
     polygons, findings = county_files.read_counties(counties, settings)
     known = Gazetteer(polygons)
     given = read_totals(totals, known, settings, year)
     findings += given.findings
-    states = set(given.rows["fips"].str[:2])
+    states = set(given.rows["fips"].str[:2].unique())
     covered = polygons[polygons["fips"].str[:2].isin(states)]
     points, own_tons = _yard_points(yards, given, polygons, states, settings, findings)
 
@@ -98,7 +108,7 @@ def allocate(
     matches = None
     if density_from is not None:
         log.info("Matching traffic density")
-        network.links = density.near_counties(network.links, covered, settings["join"]["coast_m"])
+        network.links = density.links_to_match(network.links, covered, settings["join"]["coast_m"])
         _require_track(network.links, network)
         matches, noted = density.carry_density(network, density_from, settings)
         network.links["mgt_category"] = matches["mgt_category"]
@@ -186,13 +196,10 @@ def allocate(
         "has_density": has_density, "strict": strict,
         **{f"class1_difference.{name}": value for name, value in difference.items()},
     }  # fmt: skip
-    sources = {f"totals{n + 1 if n else ''}": source for n, source in enumerate(as_list(totals))} | {
-        "rail": rail, "yards": yards,
-        "counties": county_files.PACKAGED if counties is None else counties,
-        "density_from": density_from, "reference": reference,
-    }  # fmt: skip
     result = Allocation(
-        **layers, findings=findings_frame([]), provenance=provenance.record(used, sources, settings)
+        **layers,
+        findings=findings_frame([]),
+        provenance=provenance.record(used, settings) | hashing.result(),
     )
     shortfalls = summary.shortfall_findings(result)
     result.findings = findings_frame(findings + shortfalls)

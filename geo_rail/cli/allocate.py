@@ -1,9 +1,12 @@
+import gc
+import logging
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from geo_rail.cli import console, options
+from geo_rail.parallel import collector_paused
 from geo_rail.sources import CLASS1_WEIGHTS, SOURCES
 
 if TYPE_CHECKING:
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
 @options.file_option("--reference", "A network whose link ids are the only ones to report on.")
 @click.option("--strict", is_flag=True, help="Fail if any ton is unallocated or falls back.")
 @console.running
+@collector_paused()
 @options.settings_options(*options.ALL_READING, notice=True)
 def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
     """Allocate county totals to rail segments and yards.
@@ -54,8 +58,6 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
     Example:
       geo-rail allocate --totals totals.csv --rail rail.gpkg --yards yards.csv -o result.gpkg
     """
-    import logging
-
     from geo_rail.allocation.run import allocate
     from geo_rail.output import check_target
 
@@ -63,6 +65,7 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
     result = allocate(**arguments)
     logging.getLogger("geo_rail").info("Writing %s", output)
     result.save(output, overwrite=overwrite)
+    gc.freeze()  # or the interpreter walks every geometry once more on its way out
 
     def finish() -> None:
         show_summary(result)

@@ -10,19 +10,20 @@ import numpy as np
 import shapely
 
 from geo_rail.errors import GeoRailError
-from geo_rail.grids.definition import LONLAT, Grid
+from geo_rail.grids.definition import LAMBERT, LONLAT, Grid
+from geo_rail.parallel import in_threads
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array, spread
 
 OFF_GRID = -1
 _ON_EDGE = 1e-9
 """In cells: nearer than this is on a grid line, whatever a reprojection's rounding did."""
-_LINES_AT_ONCE = 10_000
+_LINES_AT_ONCE = 16_000
 _MOST_CROSSINGS = 50_000_000
 
 
 class Overlap(NamedTuple):
-    """The fraction of each feature in each cell. A cell is row * ncols + column, from 0."""
+    """Fractions of features in cells; a pair may repeat. A cell is row * ncols + column, from 0."""
 
     feature: Array
     cell: Array
@@ -30,10 +31,17 @@ class Overlap(NamedTuple):
 
 
 def _in_cells(lonlat: Array, grid: Grid) -> Array:
-    uv = (grid.project(lonlat) - [grid.xorig, grid.yorig]) / [grid.xcell, grid.ycell]
-    uv = np.nan_to_num(uv, nan=-1e12, posinf=1e12, neginf=-1e12)
-    whole = np.rint(uv)
-    return np.where(abs(uv - whole) < _ON_EDGE, whole, uv)
+    """Give positions counted in cells from the grid's south-west corner."""
+    uv = np.asfortranarray(grid.project(lonlat))
+    for axis, origin, size in zip(
+        uv.T, (grid.xorig, grid.yorig), (grid.xcell, grid.ycell), strict=True
+    ):
+        axis -= origin
+        axis /= size
+        axis[~np.isfinite(axis)] = -1e12
+        whole = np.rint(axis)
+        np.copyto(axis, whole, where=abs(axis - whole) < _ON_EDGE)
+    return uv
 
 
 def _cell_at(uv: Array, grid: Grid) -> Array:
@@ -50,49 +58,81 @@ def point_overlap(points: Array, grid: Grid) -> Overlap:
 
 def line_overlap(lines: Array, grid: Grid) -> Overlap:
     """Share each line among cells by its length in each."""
-    parts = [Overlap(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))]
-    for at in range(0, len(lines), _LINES_AT_ONCE):
-        found = _cut(lines[at : at + _LINES_AT_ONCE], grid)
-        parts.append(found._replace(feature=found.feature + at))
+
+    def overlap(at: int) -> list[Overlap]:
+        some = lines[at : at + _LINES_AT_ONCE]
+        cell = _sole_cell(some, grid)
+        whole, crossing = np.flatnonzero(cell != OFF_GRID), np.flatnonzero(cell == OFF_GRID)
+        found = [Overlap(whole + at, cell[whole], np.ones(len(whole)))]
+        if len(crossing):
+            pieces = _cut(some[crossing], grid)
+            found.append(pieces._replace(feature=crossing[pieces.feature] + at))
+        return found
+
+    chunks = in_threads(overlap, range(0, max(len(lines), 1), _LINES_AT_ONCE))
+    parts = [part for chunk in chunks for part in chunk]
     return Overlap(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def _cut(lines: Array, grid: Grid) -> Overlap:
-    points = ground.vertices(lines)
-    start, end, line = points._replace(xy=_in_cells(points.xy, grid)).steps()
-    run = end - start
-    if grid.kind == LONLAT:
-        length = ground.step_lengths(*points.steps()[:2])
-    else:
-        length = np.hypot(run[:, 0] * grid.xcell, run[:, 1] * grid.ycell)
+def _sole_cell(lines: Array, grid: Grid) -> Array:
+    """Give the cell that holds a line's whole box, or OFF_GRID if it must be looked at closely."""
+    west, south, east, north = shapely.bounds(lines).T
+    if grid.kind != LAMBERT:
+        return np.full(len(lines), OFF_GRID)
+    corners = np.stack([np.r_[west, west, east, east], np.r_[south, north, south, north]]).T
+    cells = _cell_at(_in_cells(corners, grid), grid).reshape(4, -1)
+    # A box's corners are its extremes on the cone, unless it spans the central meridian.
+    is_sure = (cells == cells[0]).all(axis=0) & ((west > grid.gamma) | (east < grid.gamma))
+    return np.where(is_sure, cells[0], OFF_GRID)
 
-    # Each step is split at 0, and at the fraction t along it where it crosses a grid line.
-    steps, splits = [np.arange(len(line))], [np.zeros(len(line))]
+
+def _cut(lines: Array, grid: Grid) -> Overlap:
+    lonlat, line, joined = ground.vertices(lines)
+    uv = _in_cells(lonlat, grid)
+    cell, run = _cell_at(uv, grid), uv[1:] - uv[:-1]
+    if grid.kind == LONLAT:
+        length = ground.step_lengths(lonlat[:-1], lonlat[1:])
+    else:
+        length = np.sqrt((run[:, 0] * grid.xcell) ** 2 + (run[:, 1] * grid.ycell) ** 2)
+    length *= joined[:-1]
+
+    # Most steps stay in one cell, and those that follow one another are added up at once.
+    leaves = (cell[1:] != cell[:-1]) | (cell[1:] == OFF_GRID)
+    opens = np.flatnonzero(np.r_[True, (leaves | ~joined[:-1])[:-1]])
+    staying = np.add.reduceat(length * ~leaves, opens)
+    steps = np.flatnonzero(leaves & joined[:-1])
+    step, part_cell, span = _split(uv[steps], run[steps], grid)
+
+    feature = np.r_[line[opens], line[steps[step]]]
+    metres = np.r_[staying, span * length[steps[step]]]
+    total = np.bincount(feature, metres, len(lines))
+    kept, points = metres > 0, np.flatnonzero(total == 0)  # a line of no length is a point
+    return Overlap(
+        np.r_[feature[kept], points],
+        np.r_[np.r_[cell[opens], part_cell][kept], cell[np.searchsorted(line, points)]],
+        np.r_[metres[kept] / total[feature[kept]], np.ones(len(points))],
+    )
+
+
+def _split(start: Array, run: Array, grid: Grid) -> tuple[Array, Array, Array]:
+    """Split steps at grid lines. Give each part's step, its cell and its fraction of the step."""
+    steps, splits = [np.arange(len(start))], [np.zeros(len(start))]
     for axis, count in enumerate((grid.ncols, grid.nrows)):
-        a, b = start[:, axis], end[:, axis]
+        a, b = start[:, axis], start[:, axis] + run[:, axis]
         first = np.maximum(np.floor(np.minimum(a, b)) + 1, 0)
         crossed = np.maximum(np.minimum(np.ceil(np.maximum(a, b)) - 1, count) - first + 1, 0)
         if crossed.sum() > _MOST_CROSSINGS:
             raise GeoRailError(
-                f"The cells of grid {grid.name} are too small for this much track. Use larger ones."
+                f"The cells of {grid.name} are too small for this much track. Use larger ones."
             )
         step, place = spread(crossed.astype(np.int64))
         steps.append(step)
         splits.append((first[step] + place - a[step]) / run[step, axis])
     step, t = np.concatenate(steps), np.concatenate(splits)
-    cuts = len(line) + np.argsort(t[len(line) :])
-    order = np.r_[np.arange(len(line)), cuts]
-    order = order[np.argsort(step[order], kind="stable")]
+    order = np.lexsort((t, step))
     step, t = step[order], t[order]
-    span = np.where(np.r_[step[1:] == step[:-1], False], np.r_[t[1:], 1], 1) - t
-
+    span = np.where(np.roll(t, -1) > 0, np.roll(t, -1), 1) - t
     # Passing through a corner leaves a speck between two splits, in a cell that is only touched.
-    real = (span > 1e-12) & ((span == 1) | (span * abs(run[step]).max(axis=1) > _ON_EDGE))
+    real = (span == 1) | (span * np.hypot(*run[step].T) > _ON_EDGE)
     step, t, span = step[real], t[real], span[real]
-    cell = _cell_at(start[step] + (t + span / 2)[:, None] * run[step], grid)
-    feature, metres = line[step], np.maximum(span * length[step], 1e-300)
-    opens = np.flatnonzero(np.r_[True, (feature[1:] != feature[:-1]) | (cell[1:] != cell[:-1])])
-    feature, cell, metres = feature[opens], cell[opens], np.add.reduceat(metres, opens)
-    fraction = metres / np.bincount(feature, metres)[feature]
-    kept = fraction > 1e-200
-    return Overlap(feature[kept], cell[kept], fraction[kept])
+    return step, _cell_at(start[step] + (t + span / 2)[:, None] * run[step], grid), span

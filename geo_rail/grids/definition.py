@@ -17,7 +17,8 @@ from geo_rail.read import files
 from geo_rail.spatial.ground import METRES_PER_MILE, Array
 
 LONLAT, LAMBERT, UTM, POLAR = 1, 2, 5, 6
-_SPHERE = "+R=6370000 +no_defs"
+_RADIUS_M = 6_370_000
+_SPHERE = f"+R={_RADIUS_M} +no_defs"
 _METRES = {"m": 1.0, "km": 1000.0, "mi": METRES_PER_MILE}
 _SMALLEST_CELL_M = 10
 
@@ -67,7 +68,26 @@ class Grid:
                 lonlat[:, 0] + 360 <= self.xorig + self.xcell * self.ncols
             )
             return lonlat + np.outer(wrapped, [360, 0])
+        if self.kind == LAMBERT and min(self.alpha, self.beta) > 0:
+            return self._lambert(lonlat) - self._lambert(np.array([[self.xcent, self.ycent]]))
         return self._convert(lonlat, inverse=False)
+
+    def _lambert(self, lonlat: Array) -> Array:
+        """Project from the cone's apex. On a sphere this is short, and much faster than PROJ."""
+        first, second = np.radians([self.alpha, self.beta])
+        stretch = np.log(np.tan(np.pi / 4 + np.array([first, second]) / 2))
+        cone = (
+            np.sin(first)
+            if first == second
+            else np.log(np.cos(first) / np.cos(second)) / (stretch[1] - stretch[0])
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            isometric = np.log(np.tan(np.pi / 4 + lonlat[:, 1] * (np.pi / 360)))
+        radius = _RADIUS_M * np.cos(first) / cone * np.exp(cone * (stretch[0] - isometric))
+        east = lonlat[:, 0] - self.gamma
+        half = np.tan((east - 360 * np.rint(east / 360)) * (cone * np.pi / 360))
+        radius /= 1 + half * half  # with the tangent of the half angle, sine and cosine are ratios
+        return np.stack([2 * half * radius, (half * half - 1) * radius]).T
 
     def unproject(self, xy: Array) -> Array:
         return xy if self.kind == LONLAT else self._convert(xy, inverse=True)
@@ -232,7 +252,7 @@ def read_griddesc(path: Path, name: str) -> Grid:
         int(nthik),
     )
     try:
-        grid.project(np.zeros((0, 2)))
+        grid.crs.to_wkt()
     except pyproj.exceptions.ProjError as error:
         raise GeoRailError(
             f"{path}: projection {values[0]} is not possible ({error}). Correct it."

@@ -12,6 +12,7 @@ from geo_rail.findings import Finding
 from geo_rail.grids.cells import OFF_GRID, line_overlap, point_overlap
 from geo_rail.grids.definition import UTM, Grid, choose_grid
 from geo_rail.output import PathLike
+from geo_rail.parallel import in_threads
 
 
 @dataclass
@@ -42,13 +43,14 @@ def tons_by_cell(
     on_track = line_overlap(np.asarray(segments.geometry.array), grid)
     at_yards = point_overlap(np.asarray(yards.geometry.array), grid)
     place, cells = pd.factorize(np.r_[on_track.cell, at_yards.cell], sort=True)
-    sums = {}
-    for value in values:
-        tons = [
-            f[value].to_numpy()[o.feature] * o.fraction
-            for f, o in ((segments, on_track), (yards, at_yards))
-        ]
-        sums[value] = np.bincount(place, np.concatenate(tons), len(cells)).astype(float)
+    feature = np.r_[on_track.feature, at_yards.feature + len(segments)]
+    fraction = np.r_[on_track.fraction, at_yards.fraction]
+
+    def add_up(value: str) -> np.ndarray:
+        tons = np.r_[segments[value].to_numpy(dtype=float), yards[value].to_numpy(dtype=float)]
+        return np.bincount(place, tons.take(feature) * fraction, len(cells)).astype(float)
+
+    sums = dict(zip(values, in_threads(add_up, values), strict=True))
     return pd.DataFrame(sums, index=cells)
 
 

@@ -98,7 +98,7 @@ def removed_yards(
         raise GeoRailError(
             f"--remove-yard: the activity has no yard {listed(unknown)}. Check the id."
         )
-    present, codes = set(rows["fips"][is_yard]), []
+    present, codes = set(rows["fips"][is_yard]), list[str]()
     for county in counties:
         found = present & {fips_code(county), *known.named(county)}
         if len(found) != 1:

@@ -97,7 +97,7 @@ def split_totals(
         {"fips": np.repeat(table.index, len(sources)), "source": sources * len(table)}
     )
     # Where the fit finds no fuel at all, the traces that are printed go to the first class.
-    weight = np.where(fuel.any(axis=1)[:, None], fuel, np.eye(len(sources))[0])
+    weight = np.where(fuel.any(axis=1, keepdims=True), fuel, np.eye(len(sources))[0])
     for code in table:
         wide[code] = _divide(
             table[code].fillna(0).to_numpy(), weight, grams[code].to_numpy()
@@ -123,7 +123,7 @@ def split_totals(
 def _divide(published: Array, fuel: Array, factor: Array) -> Array:
     """Divide each county's value by fuel x factor, so that the parts add up to it exactly."""
     weight = fuel * factor
-    weight = np.where(weight.any(axis=1)[:, None], weight, fuel)
+    weight = np.where(weight.any(axis=1, keepdims=True), weight, fuel)
     parts = published[:, None] * weight / weight.sum(axis=1, keepdims=True)
     # On a grid of the value's own last binary place, sums are exact in any order.
     grid = np.spacing(published)[:, None]

@@ -1,5 +1,7 @@
 """The chart of statewide tons by year, source and scenario."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -8,7 +10,7 @@ from geo_rail import classes, pollutants
 from geo_rail.errors import listed
 from geo_rail.sources import SOURCES
 
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "controlled": {"color": "#1f5f9e", "marker": "o", "linestyle": "-"},
     "uncontrolled": {
         "color": "#c8601a",
@@ -23,7 +25,7 @@ def draw_trend(statewide: pd.DataFrame) -> Figure:
     """Draw the first pollutant: one panel for the total, and one for each source."""
     code = statewide.columns[statewide.columns.get_loc(pollutants.FUEL) + 1]
     sums = statewide.groupby(["source", "scenario", "year"])[code].sum()
-    sources = [source for source in SOURCES if source in sums.index]
+    sources: list[Any] = [source for source in SOURCES if source in sums.index]
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     panels = figure.subplot_mosaic([["total"] * len(sources), sources], height_ratios=[3, 2])
     years = statewide["year"]

@@ -24,7 +24,7 @@ def _same_segments(new: pd.DataFrame, old: pd.DataFrame) -> bool:
     """Tell whether ids mean the same track in both, so that segments can be subtracted."""
     shared = new.index.intersection(old.index)
     boxes = [shapely.bounds(shapes_of(side.loc[shared])) for side in (new, old)]
-    if not np.allclose(*boxes, rtol=0, atol=1e-3):
+    if not np.allclose(boxes[0], boxes[1], rtol=0, atol=1e-3):
         return False
     added, dropped = new.drop(shared), old.drop(shared)
     twin = ground.nearest(ground.midpoints(shapes_of(added)), shapes_of(dropped), _SAME_TRACK_M)[0]

@@ -65,7 +65,7 @@ class Labeller:
                 self._ink[a : c + 1, b : d + 1] = 1.5
 
     def _put(
-        self, centres: Array, cost: Array, text: str, size: float, **look: str
+        self, centres: Array, cost: Array, text: str, size: float, **look: Any
     ) -> Array | None:
         """Write text at the cheapest of the centres that is free. Give its box."""
         half = (
@@ -85,15 +85,16 @@ class Labeller:
             for a, b, c, d in zip(*self._cells(low), *self._cells(high), strict=True)
         ]
         best = int(np.argmin(np.where(free, cost + 6 * np.array(covered), np.inf)))
+        x, y = centres[best]
         self.frame.axes.text(
-            *centres[best], text, size=size, ha="center", va="center_baseline", zorder=20, parse_math=False,
+            x, y, text, size=size, ha="center", va="center_baseline", zorder=20, parse_math=False,
             gid="label", **(self._backing | look),
         )  # fmt: skip
         self.reserve(np.r_[low[best], high[best]])
         return self.boxes[-1]
 
     def _call_out(
-        self, point: Array, reaches: list[float], text: str, size: float, **look: str
+        self, point: Array, reaches: list[float], text: str, size: float, **look: Any
     ) -> None:
         """Name a point from beside it, with a leader line if the name had to go further."""
         half = np.array([text_width(text, size) / 2, size / 144]) + _GAP

@@ -1,5 +1,7 @@
 """Laying a theme out on a page: title, map, legend and note."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -53,7 +55,7 @@ def compose(
     margin, title_size = (0.04, 11.5) if size else (0.6, 15)
     figure, inner = Figure(figsize=(width, height), dpi=DPI, facecolor="white"), width - 2 * margin
 
-    def write(lines: list[str], top: float, points: float, **look: str) -> float:
+    def write(lines: list[str], top: float, points: float, **look: Any) -> float:
         for line in lines:
             top -= points * 1.32 / 72
             figure.text(

@@ -227,7 +227,7 @@ def name_similarity(a: str, b: str, ignore_numbers: bool = False) -> float:
     """Rate two names from 0 to 1. 'Clute 1' and 'Clute 2' were numbered to tell them apart."""
     return max(
         (
-            SequenceMatcher(None, *sorted((x, y))).ratio()
+            SequenceMatcher(None, min(x, y), max(x, y)).ratio()
             for x, m in _spellings(a)
             for y, n in _spellings(b)
             if ignore_numbers or m == n or not (m and n)

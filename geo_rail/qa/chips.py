@@ -6,7 +6,7 @@ a click into a coordinate with two multiplications.
 
 import math
 import textwrap
-import warnings
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from geo_rail.spatial.ground import LONLAT, Array
 PIXELS = 720
 NOT_CHECKED = "not checked"
 POINT, SUGGESTED, TRACK, YARD_TRACK = "#ff2d6f", "#00d5ff", "#ffe14d", "#ff9a1f"
-_BLANK = (72, 80, 90)
+_BLANK = (232, 234, 237)
 _WIDEN_UP_TO_M = 4000
 _HALO = [withStroke(linewidth=3.2, foreground="black")]
 _PLATE = {"facecolor": "black", "alpha": 0.7, "linewidth": 0, "pad": 3}
@@ -72,6 +72,7 @@ class ChipMaker:
             (0, 0, 1, 1), xlim=(0, PIXELS), ylim=(PIXELS, 0), autoscale_on=False
         )
         self._axes.set_axis_off()
+        self._drawing = threading.Lock()  # imagery is read in several threads, but drawn in turn
 
     def make(self, point: Place | None, suggested: Place | None, path: Path) -> tuple[View, str]:
         """Write a chip around the point, or else the suggestion. Give its view and imagery status."""
@@ -93,25 +94,23 @@ class ChipMaker:
                 "" if picture.rgba[PIXELS // 2, PIXELS // 2, 3] else "no coverage"
             )
             status = f"{NOT_CHECKED}: {problem}" if problem else "shown"
-            credit = self._imagery.credit if picture.rgba[..., 3].any() else ""
+            credit = f"{self._imagery.credit}." if picture.rgba[..., 3].any() else ""
 
-        self._draw_track(view)
-        if point:
-            self._ring(to_pixels(view, np.array(point)), POINT, "o")
-        if suggested:
-            self._draw_suggestion(to_pixels(view, np.array(suggested)), gap)
-        self._draw_scale(width_m)
-        self._write(10, 10, "" if status == "shown" else f"Imagery {status}", 58, size=14, va="top")
-        self._write(
-            PIXELS - 8, PIXELS - 8, f"{credit} {self._notice}", 46, size=12, ha="right", va="bottom"
-        )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with self._drawing:
+            self._draw_track(view)
+            if point:
+                self._ring(to_pixels(view, np.array(point)), POINT, "o")
+            if suggested:
+                self._draw_suggestion(to_pixels(view, np.array(suggested)), gap)
+            self._draw_scale(width_m)
+            self._write(10, 10, "" if status == "shown" else f"Imagery {status}", 58, size=14, va="top")
+            self._write(PIXELS - 8, PIXELS - 8, f"{credit} {self._notice}", 46, size=12, ha="right", va="bottom")
             self._canvas.draw()
-        base.alpha_composite(Image.fromarray(np.asarray(self._canvas.buffer_rgba())))
+            overlay = np.array(self._canvas.buffer_rgba())
+            for artist in [*self._axes.lines, *self._axes.collections, *self._axes.texts]:
+                artist.remove()
+        base.alpha_composite(Image.fromarray(overlay))
         base.convert("RGB").save(path, quality=88, subsampling=0)
-        for artist in [*self._axes.lines, *self._axes.collections, *self._axes.texts]:
-            artist.remove()
         return view, status
 
     def _write(self, x: float, y: float, text: str, columns: int, **look: Any) -> None:
@@ -125,10 +124,10 @@ class ChipMaker:
         paths = [to_pixels(view, shapely.get_coordinates(part)) for part in parts]
         colours = np.where(self._is_yard[near[owner]], YARD_TRACK, TRACK).tolist()
         for look in (
-            {"colors": "black", "linewidths": 2.2, "alpha": 0.45},
+            {"colors": "black", "linewidths": 2.5, "alpha": 0.65},
             {"colors": colours, "linewidths": 1.1},
         ):
-            self._axes.add_collection(LineCollection(paths, snap=False, **look), autolim=False)  # type: ignore[arg-type]
+            self._axes.add_collection(LineCollection(paths, snap=False, **look), autolim=False)
 
     def _ring(self, at: Array, colour: str, marker: str) -> None:
         """Mark a place with an open symbol, which leaves the imagery under it in view."""
@@ -150,6 +149,7 @@ class ChipMaker:
             return
         way = (at - middle) / np.hypot(*(at - middle))
         arrow = {"arrowstyle": "-|>", "color": SUGGESTED, "linewidth": 2.5, "mutation_scale": 24}
+        arrow["path_effects"] = [withStroke(linewidth=4.5, foreground="black")]
         self._axes.annotate("", middle + way * 150, middle + way * 50, arrowprops=arrow)
         x, y = middle + way * [235, 185]
         self._write(

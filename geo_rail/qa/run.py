@@ -1,6 +1,7 @@
 """`qa-yards`: check a yard list, look for missing yards, and prepare the review."""
 
 import logging
+import warnings
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import counted
 from geo_rail.findings import SEVERITIES, Finding, findings_frame
 from geo_rail.output import PathLike, Written
+from geo_rail.parallel import in_threads
 from geo_rail.qa import review
 from geo_rail.qa.candidates import find_candidates, yard_track
 from geo_rail.qa.checks import Checker
@@ -217,7 +219,9 @@ def _candidate_cards(candidates: pd.DataFrame, known: Gazetteer) -> list[Card]:
 
 def _make_chips(cards: list[Card], maker: ChipMaker, folder: Path) -> None:
     (folder / "chips").mkdir()
-    for number, card in enumerate(cards, 1):
+
+    def make(number: int) -> None:
+        card = cards[number - 1]
         checks = {finding["check"] for finding in card.findings}
         is_sound = not checks & {"missing_coordinates", "swapped_coordinates", "longitude_sign"}
         point = (
@@ -235,6 +239,10 @@ def _make_chips(cards: list[Card], maker: ChipMaker, folder: Path) -> None:
             card.chip = f"chips/chip_{number:04}.jpg"
             view, card.imagery = maker.make(point, suggested, folder / card.chip)
             card.bounds = view.bounds
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # such as a glyph that the font lacks
+        in_threads(make, range(1, len(cards) + 1))
 
 
 def _write_layers(

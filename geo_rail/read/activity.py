@@ -81,7 +81,7 @@ def read_activity(source: Any, known: places.Gazetteer, config: Config) -> Activ
         units = cells.GALLONS_PER if role.endswith("_gal") else cells.MILES_PER
         has_unit = role.endswith(("_gal", "miles"))
         rows[role] = table.measure(role, units) if has_unit else table.numbers(role)
-    unit = table.text("unit", lambda cell: cells.unit_key(cells.text(cell)))
+    unit = amounts.unit_keys(table)
     per_unit = unit.map(cells.GALLONS_PER | {"": 1.0}).to_numpy(dtype=float)
     fix = "Give fuel in gal, 1000 gal or litres; other measures carry their unit in the header."
     table.flag(np.isnan(per_unit), "unit", "the unit {} is not known", fix)

@@ -142,10 +142,13 @@ def tons_per_unit(table: Table, column: str) -> float:
     return cells.TONS_PER.get(cells.unit_key(unit), 1.0)
 
 
+def unit_keys(table: Table) -> pd.Series:
+    return table.text("unit", lambda cell: cells.unit_key(cells.text(cell)))
+
+
 def row_units(table: Table, default: float, skip: Array) -> Array:
     """Give each row's factor to short tons, from a column of units."""
-    units = table.text("unit", lambda cell: cells.unit_key(cells.text(cell)))
-    factors = units.map(cells.TONS_PER | {"": default}).to_numpy(dtype=float)
+    factors = unit_keys(table).map(cells.TONS_PER | {"": default}).to_numpy(dtype=float)
     table.flag(np.isnan(factors) & ~skip, "unit", "the unit {} is not clear", _UNIT_FIX)
     return factors
 

@@ -11,6 +11,8 @@ from geo_rail.pollutants import GRAMS_PER_TON
 
 _BLANKS = {"#N\\A", "#N/A", "N/A", "NULL", "<NULL>", "NAN", "NONE"}
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ue000\ue001\ufffe\uffff]")
+PLAIN_NUMBER = r"[0-9]{1,15}(?:\.[0-9]{0,20})?"
+_IS_PLAIN = re.compile(PLAIN_NUMBER).fullmatch
 _GROUPS = r"[ '’]"
 _NUMBER = {
     mark: re.compile(
@@ -45,6 +47,8 @@ MILES_PER = {"mi": 1.0, "mile": 1.0, "miles": 1.0, "km": 1 / 1.609344}
 def text(cell: object) -> str:
     """Give a cell as trimmed text: '' for every kind of blank, and '1001' for 1001.0."""
     if isinstance(cell, str):
+        if _IS_PLAIN(cell):
+            return cell
         cleaned = " ".join(_INVISIBLE.sub("", cell).split())
         if cleaned.startswith('="') and cleaned.endswith('"') and cleaned[2:-1].isdigit():
             return cleaned[2:-1]

@@ -56,10 +56,11 @@ def damaged(path: object, detail: object) -> GeoRailError:
 
 def sha256(path: Path) -> str:
     """Hash a file; or, in name order, a folder's files or the parts of a shapefile."""
+    check_file(path, MAX_GIS_BYTES)
     digest = hashlib.sha256()
     for file in _files(path):
         with file.open("rb") as stream:
-            while block := stream.read(2**22):
+            while block := stream.read(2**24):
                 digest.update(block)
     return digest.hexdigest()
 

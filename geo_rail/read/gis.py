@@ -3,7 +3,7 @@
 import struct
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import pyproj
 import shapely
@@ -23,6 +24,7 @@ from geo_rail.spatial.ground import LONLAT, Array
 
 WKT_ROLE = {"wkt": ("geometry", "geom", "thegeom", "wktgeom", "shape")}
 GIS_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".gdb", ".kml", ".kmz", ".fgb", ".zip")
+_BATCH = 8192
 _DIMENSION = {"Point": 0, "LineString": 1, "Polygon": 2}
 _LAYER_TYPES = {
     "Point": ("Point",),
@@ -84,7 +86,7 @@ def wkt_geometry(table: Table) -> Array:
     table.problems.raise_if_any()
     written = table.text("wkt").to_numpy(dtype=object)
     with np.errstate(invalid="ignore"):
-        geometry = shapely.from_wkt(np.where(written == "", None, written), on_invalid="ignore")
+        geometry = shapely.from_wkt(written, on_invalid="ignore")
     bad = shapely.is_missing(geometry) & (written != "")
     fix = "Export the geometry as WKT again; Excel cuts cells at 32,767 characters."
     table.flag(bad, "wkt", "{} is not valid WKT", fix)
@@ -141,7 +143,8 @@ def _declared_crs(table: Table, crs: Any) -> pyproj.CRS:
 
 
 def _of_kind(geometry: Array, kind: str, table: Table) -> Array:
-    geometry = np.where(shapely.is_empty(geometry), None, geometry)
+    geometry = np.array(geometry, dtype=object)
+    geometry[shapely.is_empty(geometry)] = None
     if (raised := shapely.get_coordinate_dimension(geometry) > 2).any():
         geometry[raised] = shapely.force_2d(geometry[raised])
     wanted = _DIMENSION[kind]
@@ -296,19 +299,50 @@ def _features(
     is_shapefile = info["driver"] == "ESRI Shapefile"
     sniff = is_shapefile and not options.get("encoding") and not _has_cpg(path, dataset)
     encoding = "ISO-8859-1" if sniff else options.get("encoding") if is_shapefile else None
-    # Arrow is the fast path for large files; the other one also turns curves into lines.
-    is_plain = not any(word in dataset.geometry_type for word in ("Curve", "Surface", "Unknown"))
-    use_arrow = is_plain and info["driver"] in ("GPKG", "FlatGeobuf") and info["features"] > 0
-    arguments = {"layer": dataset.layer, "columns": columns, "encoding": encoding}
-    arguments |= {"fid_as_index": True, "on_invalid": "fix"}
-    try:
-        frame = pyogrio.read_dataframe(dataset.path, use_arrow=use_arrow, **arguments)
-    except NotImplementedError:
-        frame = pyogrio.read_dataframe(dataset.path, use_arrow=False, **arguments)
+    frame = None
+    if info["driver"] in ("GPKG", "FlatGeobuf") and info["features"] > 0:
+        with suppress(NotImplementedError):  # curves, which the reader below turns into lines
+            frame = read_in_batches(dataset.path, dataset.layer, columns)
+    if frame is None:
+        frame = pyogrio.read_dataframe(
+            dataset.path,
+            layer=dataset.layer,
+            columns=columns,
+            encoding=encoding,
+            fid_as_index=True,
+            on_invalid="fix",
+            use_arrow=False,
+        )
     for name in columns if sniff else ():
         if pd.api.types.is_string_dtype(frame[name]) or frame[name].dtype == object:
             frame[name] = map_distinct(frame[name], _recoded).array
     return frame
+
+
+def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> pd.DataFrame:
+    """Read a large layer, indexed by feature id, without holding all of its geometry twice."""
+    stream = pyogrio.open_arrow(
+        path, layer=layer, columns=columns, return_fids=True, batch_size=_BATCH, use_pyarrow=True
+    )
+    with stream as (about, reader):
+        name = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
+        others = [field.name for field in reader.schema if field.name != name]
+        attributes, shapes = (
+            [reader.schema.empty_table().select(others)],
+            [np.zeros(0, dtype=object)],
+        )
+        for batch in reader:
+            attributes.append(pa.table(batch.select(others)))
+            if name:
+                shapes.append(
+                    shapely.from_wkb(batch[name].to_numpy(zero_copy_only=False), on_invalid="fix")
+                )
+    frame = pa.concat_tables(attributes).combine_chunks().to_pandas().set_index(about["fid_column"])
+    if not name:
+        return frame
+    return gpd.GeoDataFrame(
+        frame, geometry=gpd.array.GeometryArray(np.concatenate(shapes), crs=about["crs"])
+    )
 
 
 def _has_cpg(path: Path, dataset: Dataset) -> bool:

@@ -14,7 +14,6 @@ from geo_rail.errors import GeoRailError
 from geo_rail.spatial.ground import Array
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2")
-_MOST_OVERSAMPLING = 2
 
 
 class View(NamedTuple):
@@ -64,17 +63,18 @@ def warp_into(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) 
     from rasterio.warp import Resampling, reproject
 
     warped = np.zeros((4, view.height, view.width), dtype=np.uint8)
+    target = from_bounds(*view.bounds, view.width, view.height)
+    # Alpha goes as a plain band, which GDAL warps several times as fast. Colour is zeroed where
+    # there is no data, and divided by the warped alpha, so that no dark fringe is left.
     reproject(
-        rgba, warped, src_transform=transform, src_crs=crs, src_alpha=4, dst_alpha=4,
-        dst_transform=from_bounds(*view.bounds, view.width, view.height), dst_crs=view.crs,
-        resampling=Resampling.bilinear,
+        rgba * (rgba[3] > 0), warped, src_transform=transform, src_crs=crs, dst_transform=target,
+        dst_crs=view.crs, resampling=Resampling.bilinear, XSCALE=1, YSCALE=1,
     )  # fmt: skip
-    np.copyto(
-        canvas,
-        warped.transpose(1, 2, 0),
-        where=((canvas[..., 3] == 0) & (warped[3] > 127))[..., None],
-    )
-    canvas[..., 3][canvas[..., 3] > 0] = 255
+    is_new = (canvas[..., 3] == 0) & (warped[3] > 127)
+    fringe = is_new & (warped[3] < 255)
+    warped[:, fringe] = np.minimum(warped[:, fringe] * 255.0 / warped[3, fringe], 255).round()
+    for band in range(4):
+        np.copyto(canvas[..., band], warped[band], where=is_new)
 
 
 def bounds_in(view: View, crs: Any) -> tuple[float, float, float, float]:
@@ -102,7 +102,7 @@ class Rasters:
         ]
         if not self._paths:
             raise GeoRailError(f"--imagery {source} holds no GeoTIFF. Check the folder.")
-        self.credit = credit or f"Imagery: {source.name}"
+        self.credit = credit or f"Imagery from {source.name}"
         boxes = []
         for path in self._paths:
             with rasterio_errors(path), rasterio.open(path) as raster:
@@ -128,7 +128,10 @@ class Rasters:
             west, south, east, north = bounds_in(view, "EPSG:4326")
         left, bottom, right, top = self._boxes.T
         across = ((left <= east) & (right >= west)) | (west > east) | (left > right)
-        for at in np.flatnonzero(across & (bottom <= north) & (top >= south)):
+        found = np.flatnonzero(across & (bottom <= north) & (top >= south))
+        # Where files overlap, the one most nearly centred on the view may fill it alone.
+        off_centre = np.hypot(left + right - west - east, bottom + top - south - north)
+        for at in found[np.argsort(off_centre[found], kind="stable")]:
             try:
                 with (
                     rasterio_errors(self._paths[at].name),
@@ -147,7 +150,7 @@ class Rasters:
 
 def _paint(canvas: Array, view: View, raster: Any) -> None:
     from rasterio import Affine
-    from rasterio.enums import Resampling
+    from rasterio.enums import MaskFlags, Resampling
     from rasterio.windows import Window
 
     west, south, east, north = bounds_in(view, raster.crs)
@@ -155,13 +158,16 @@ def _paint(canvas: Array, view: View, raster: Any) -> None:
     columns, rows = t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
     if not np.isfinite(columns + rows).all():
         return
-    step = max(
-        1.0, min(np.ptp(columns) / view.width, np.ptp(rows) / view.height) / _MOST_OVERSAMPLING
-    )
-    margin = math.ceil(2 * step)
+    step = max(1, int(min(np.ptp(columns) / view.width, np.ptp(rows) / view.height)))
+    margin = 2 * step
     left, top = (max(0, math.floor(edge.min()) - margin) for edge in (columns, rows))
     width = min(raster.width, math.ceil(columns.max()) + margin) - left
     height = min(raster.height, math.ceil(rows.max()) + margin) - top
+    # Whole multiples of the step are averaged much faster, where the raster has room for them.
+    width, height = (
+        min(width - width % -step, raster.width - left),
+        min(height - height % -step, raster.height - top),
+    )
     if width <= 0 or height <= 0:
         return
     window, shape = (
@@ -180,7 +186,7 @@ def _paint(canvas: Array, view: View, raster: Any) -> None:
     if raster.count == 4 and raster.colorinterp[3].name == "alpha":
         # NAIP's infrared is often labelled alpha, so only a zero is taken to mean no data.
         valid &= raster.read(4, window=window, out_shape=shape) > 0
-    else:
+    elif raster.mask_flag_enums[0] != [MaskFlags.all_valid]:
         valid &= raster.read_masks(bands, window=window, out_shape=pixels.shape).any(axis=0)
     if not valid.any():
         return

@@ -12,7 +12,7 @@ from geo_rail.config import Config
 from geo_rail.errors import counted, listed
 from geo_rail.read import cells, gis, places
 from geo_rail.read.density import DENSITY_ROLE, read_categories
-from geo_rail.read.table import Table, map_distinct
+from geo_rail.read.table import Table
 from geo_rail.sources import LINE_HAUL
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
@@ -116,7 +116,7 @@ def read_network(source: Any, config: Config, role: str = "rail") -> Network:
     foreign = foreign.to_numpy()[links.index] & (links["fips"] == "")
     if foreign.any():
         table.note("foreign_links", "info", f"{counted(foreign.sum(), 'link')} are outside the US.")
-    inactive = links[~active].groupby("net")["length_mi"].sum().to_dict()
+    inactive = links.loc[~active, ["net", "length_mi"]].groupby("net")["length_mi"].sum().to_dict()
     usable = links[active & ~empty & ~foreign].drop(columns="drawn").reset_index(drop=True)
     notice = " ".join(sorted(set(table.text("notice").unique()) - {""})[:3])
     return Network(usable, table, layer.crs, marks, inactive, notice)
@@ -172,13 +172,13 @@ def _mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str
     """Add a column for each line-haul source, and give the class of every mark seen."""
     classes: dict[str, str] = {}
 
-    def bits(cell: str | None) -> int:
-        found = {classes.setdefault(m, class_of(m, config)) for m in marks_in(cell or "")}
+    def bits(cell: object) -> int:
+        found = {classes.setdefault(m, class_of(m, config)) for m in marks_in(cells.text(cell))}
         return sum(1 << place for place, source in enumerate(LINE_HAUL) if source in found)
 
     served = np.zeros(len(table), dtype=int)
     for role in _MARK_ROLES.keys() & table.roles.keys():
-        served |= map_distinct(table.text(role), bits, int).to_numpy()
+        served |= table.text(role, bits, int).to_numpy()
     if not classes:
         message = "The network has no owner or trackage-rights marks, so it serves every source."
         table.note("no_marks", "warning", message)
@@ -193,6 +193,15 @@ def _mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str
 
 def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
     """Sort links in a way that the file's order does not affect, numbering those with no id."""
+    ids = table.cells.get(table.roles.get("link_id"))
+    if (
+        ids is not None
+        and ids.dtype.kind == "i"
+        and not ids.hasnans
+        and ids.min() >= 0
+        and ids.is_unique
+    ):
+        return links if ids.is_monotonic_increasing else links.iloc[np.argsort(ids.to_numpy())]
     unnamed = links["link_id"] == ""
     tied = links[unnamed | links["link_id"].duplicated(keep=False)]
     links["rank"] = 0
@@ -225,4 +234,6 @@ def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
             "--column link_id=NAME uses a column of yours."
         )
         table.note("no_link_id", "info", message)
-    return links.sort_values(["link_id", "rank"]).drop(columns="rank")
+    # Shorter ids first, which puts numbers in their natural order.
+    ordered = links[["link_id", "rank"]].assign(size=links["link_id"].str.len())
+    return links.drop(columns="rank").loc[ordered.sort_values(["size", "link_id", "rank"]).index]

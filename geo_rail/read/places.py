@@ -78,15 +78,21 @@ def fips_code(written: str, state: str = "") -> str:
 
 def stated_codes(table: Table) -> pd.Series:
     """Read each row's county code, blank where there is none that is well formed."""
-    parts = {role: table.text(role, cells.code) for role in ("fips", "county_code", "state")}
-    frame = pd.DataFrame(parts)
-    group = frame.groupby(list(parts), sort=False).ngroup().to_numpy()
     default = table.options.get("state") or ""
-    codes = [
+    codes = table.text("fips", lambda cell: fips_code(cells.code(cell)))
+    if not (short := (codes == "").to_numpy()).any():
+        return codes
+    rest = table.part(short)
+    parts = pd.DataFrame(
+        {role: rest.text(role, cells.code) for role in ("fips", "county_code", "state")}
+    )
+    group = parts.groupby(list(parts.columns), sort=False).ngroup().to_numpy()
+    completed = [
         fips_code(fips, state or default) or fips_code(county, state or default)
-        for fips, county, state in frame.drop_duplicates().itertuples(index=False)
+        for fips, county, state in parts.drop_duplicates().itertuples(index=False)
     ]
-    return pd.Series(pd.array(codes, dtype="str").take(group))
+    codes[short] = pd.array(completed, dtype="str").take(group)
+    return codes
 
 
 def _name_key(name: str) -> str:
@@ -168,17 +174,19 @@ def read_fips(
         elif code and fips and fips != code:
             message = f"County code {code} was read as {places.label(fips)}: it was renumbered."
             table.note("county_recoded", "info", message)
-        elif code and fips and name and not lenient and fips not in places.named(name):
-            if places.names[fips] and fips_code(name, fips[:2]) != fips:
-                message = (
-                    f"{name!r} stands beside the code of {places.label(fips)}; the code was used."
-                )
-                table.note("county_name", "warning", message)
+        elif code and fips and not lenient and _names_another(places, name, fips):
+            message = f"{name!r} stands beside the code of {places.label(fips)}; the code was used."
+            table.note("county_name", "warning", message)
         for position in positions:
             result[position] = fips
             if cause and not lenient and (required or raw or name):
                 table.problems.add(table.where(position), cause, fix)
     return pd.Series(result, dtype="str")
+
+
+def _names_another(places: Gazetteer, name: str, fips: str) -> bool:
+    is_named = bool(name) and places.names[fips] != fips
+    return is_named and fips not in places.named(name) and fips_code(name, fips[:2]) != fips
 
 
 def _only_state(table: Table, places: Gazetteer, rows: pd.DataFrame) -> str:

@@ -1,7 +1,7 @@
 """A table of raw cells, whose columns are found by role and read as text or numbers."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -112,6 +112,10 @@ class Table:
         mask = np.asarray(mask, dtype=bool)
         self.cells, self.rows = self.cells[mask].reset_index(drop=True), self.rows[mask]
 
+    def part(self, mask: Array) -> "Table":
+        """Give some of the rows, to read without the cost of the others."""
+        return replace(self, cells=self.cells[mask].reset_index(drop=True), rows=self.rows[mask])
+
     def note(self, check: str, severity: str, message: str) -> None:
         self.findings.append(Finding(check, severity, self.options.input, message))
 
@@ -137,14 +141,18 @@ class Table:
                 cause = f"repeats the {what} of {self.where(first[position])} ({shown})"
                 self.problems.add(self.where(position), cause, fix)
 
-    def text(self, role: str, convert: Callable[[Any], str] = cells.text) -> pd.Series:
+    def text(
+        self, role: str, convert: Callable[[Any], Any] = cells.text, dtype: Any = "str"
+    ) -> pd.Series:
         """Read a role's column, with the user's translation of values; blank if it is absent."""
         if role not in self.roles:
             return pd.Series("", index=range(len(self)), dtype="str")
         column = self.cells[self.roles[role]]
         if values := self.options.values(role):
-            return map_distinct(column, lambda c: convert(values.get(cells.code(c).upper(), c)))
-        return map_distinct(column, convert)
+            return map_distinct(
+                column, lambda c: convert(values.get(cells.code(c).upper(), c)), dtype
+            )
+        return map_distinct(column, convert, dtype)
 
     def numbers(self, column: str, *, signed: bool = False) -> Array:
         return self.numbers_with_steps(column, signed=signed)[0]
@@ -156,10 +164,12 @@ class Table:
             return np.full(len(self), np.nan), np.full(len(self), np.nan)
         translation = self.options.values(column)
         codes, distinct = pd.factorize(self.cells[name])
-        parsed = np.array(
-            [self._number(translation.get(cells.code(c).upper(), c) if translation else c)
-             for c in [*distinct.tolist(), None]]
-        )  # fmt: skip
+        written = [*distinct.tolist(), None]
+        if translation:
+            written = [translation.get(cells.code(cell).upper(), cell) for cell in written]
+        parsed = self._plain_numbers(written)
+        for at in np.flatnonzero(np.isnan(parsed[:, 0])):
+            parsed[at] = self._number(written[at])
         values, steps = parsed[codes].T
         bad = np.isinf(values)
         self.flag(bad, name, "{} is not a number", "Give a plain number, such as 1234.5.")
@@ -168,6 +178,19 @@ class Table:
             self.flag(values < 0, name, "{} is negative", "Give zero or more.")
         self.flag(abs(values) > 1e18, name, "{} is impossibly large", "Correct the value.")
         return values + 0.0, steps
+
+    def _plain_numbers(self, written: list[Any]) -> Array:
+        """Read the likes of 12.5 all at once, where that cannot be a thousand. Leave the rest NaN."""
+        parsed = np.full((len(written), 2), np.nan)
+        if self.delimiter in (",", "\t") and self._decimal_mark("") == ".":
+            text = pd.Series(
+                [cell if isinstance(cell, str) else "" for cell in written], dtype="str"
+            )
+            plain = text[text.str.fullmatch(cells.PLAIN_NUMBER)]
+            point = plain.str.find(".").to_numpy()
+            decimals = np.where(point < 0, 0, plain.str.len().to_numpy() - point - 1)
+            parsed[plain.index] = np.c_[[float(cell) for cell in plain.tolist()], 10.0**-decimals]
+        return parsed
 
     def _number(self, cell: object) -> tuple[float, float]:
         """Give a value and its last digit's size. Blank is NaN, and unreadable is infinity."""
@@ -205,7 +228,7 @@ class Table:
         for name in self.cells:
             if name == "geometry" or name in map(self.roles.get, ("latitude", "longitude", "fips")):
                 continue
-            for cell in self.cells[name].unique()[:5000]:
+            for cell in self.cells[name].unique()[:2000]:
                 if isinstance(cell, str) and ("." in cell or "," in cell):
                     fits = [mark for mark in votes if cells.number(cells.text(cell), mark)]
                     if len(fits) == 1:

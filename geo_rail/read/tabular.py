@@ -266,7 +266,9 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     body = sorted(set(body) - set(notes))
     while len(body) > 1 and _is_note(rows[body[-1]], width, body[-1] - body[-2] > 1):
         notes.append(body.pop())
-    overlong = {n: extra for n in body if (extra := _filled(rows[n][width:]))}
+    overlong = {
+        n: extra for n in body if len(rows[n]) > width and (extra := _filled(rows[n][width:]))
+    }
     kept = min(max([width, *(len(rows[n]) for n in overlong)]), width + 20)
     table = Table(
         name,

@@ -5,6 +5,7 @@ import io
 import math
 import os
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -73,6 +74,7 @@ class Tiles:
         self._client = http.Client()
         self._failed: dict[tuple[int, int, int], str] = {}
         self._failures_in_a_row = 0
+        self._one_at_a_time = threading.Lock()
 
     def read(self, view: View) -> Picture:
         from rasterio import Affine
@@ -97,7 +99,8 @@ class Tiles:
             for i, y in enumerate(rows):
                 for j, x in enumerate(columns):
                     try:
-                        tile = self._tile(zoom, x % 2**zoom, y)
+                        with self._one_at_a_time:
+                            tile = self._tile(zoom, x % 2**zoom, y)
                         mosaic[i * _TILE : (i + 1) * _TILE, j * _TILE : (j + 1) * _TILE] = tile
                     except http.DownloadError as error:
                         problem = f"download failed: {error}"

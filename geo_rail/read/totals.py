@@ -15,7 +15,7 @@ from geo_rail.pollutants import FUEL
 from geo_rail.read import amounts, cells, ff10, places, tabular
 from geo_rail.read.amounts import MIXED
 from geo_rail.read.table import Table, map_distinct
-from geo_rail.sources import SOURCE_OF_SCC, SOURCES, YARD_POINT_SCC
+from geo_rail.sources import SOURCES, YARD_POINT_SCC
 
 TOTALS_ROLES = {
     **places.PLACE_ROLES,
@@ -56,7 +56,7 @@ def read_totals(
     parts = [long_totals(table, known, mixed) for table in tables]
     rows = pd.concat([part.assign(file=n) for n, part in enumerate(parts)], ignore_index=True)
     names = " and ".join(table.name for table in tables)
-    years = sorted(set(rows["year"]) - {0})
+    years = sorted(set(rows["year"].unique()) - {0})
     if year is None and len(years) > 1:
         raise GeoRailError(f"{names} holds the years {listed(years, 40)}. Choose one with --year.")
     if year is not None and years:
@@ -74,7 +74,7 @@ def read_totals(
             fix = "Keep each total in one file, so that it counts once."
             problems.add(" ".join(filter(None, key)), "is in more than one file", fix)
         problems.raise_if_any()
-    _require_distinct_columns(names, set(rows["pollutant"]))
+    _require_distinct_columns(names, set(rows["pollutant"].unique()))
     # Sorted first, so that parts are added in the same order whatever the file's.
     summed = rows.sort_values("amount").groupby(KEY, as_index=False)[["amount", "step"]].sum()
     findings = [finding for table in tables for finding in table.findings]
@@ -162,7 +162,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     summable = [
         n for n, (_, code) in columns.items() if code != FUEL or "pollutant" not in table.roles
     ]
-    scale = table.text("unit").map(lambda u: cells.TONS_PER.get(cells.unit_key(u), 1.0))
+    scale = amounts.unit_keys(table).map(cells.TONS_PER).fillna(1.0)
     labels = ("fips", "county", "county_code", "state", "source")
     amounts.settle_total_rows(table, labels, keys, summable, scale.to_numpy(dtype=float))
     if not len(table):
@@ -197,7 +197,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     elif "pollutant" not in table.roles:
         _note_unused_columns(table, list(columns))
     table.problems.raise_if_any()
-    if {YARD_POINT_SCC, SOURCES["yard"].scc} <= set(written) & set(SOURCE_OF_SCC):
+    if {YARD_POINT_SCC, SOURCES["yard"].scc} <= set(written.unique()):
         message = "Yard tons under both yard SCCs were added together. Check that none are in both."
         table.note("two_yard_sccs", "warning", message)
     found = pd.concat(rows, ignore_index=True)
@@ -213,7 +213,7 @@ def _check_keys(table: Table, keys: pd.DataFrame) -> None:
         table.flag(table.text("year") == "", "year", "is blank", "Give every row its year.")
     misplaced = (keys["yard_id"] != "") & keys["source"].isin(set(SOURCES) - {"yard"})
     table.flag(misplaced, "yard_id", "{} is on a line-haul row", "Give yard ids on yard rows only.")
-    if len(scenarios := sorted(set(table.text("scenario")))) > 1:
+    if len(scenarios := sorted(table.text("scenario").unique())) > 1:
         cause = f"holds several scenarios: {listed(scenarios)}"
         table.problems.add("column scenario", cause, "Keep the rows of one scenario.")
         return
@@ -235,13 +235,12 @@ def _amounts(
         factor: Any = table.unit_factor(column, cells.GALLONS_PER)
     else:
         tons = amounts.row_units(table, amounts.tons_per_unit(table, column), is_fuel)
-        gallons = table.text("unit").map(
-            lambda u: cells.GALLONS_PER.get(cells.unit_key(u or "gal"))
-        )
+        gallons = amounts.unit_keys(table).map(cells.GALLONS_PER | {"": 1.0})
         factor = np.where(is_fuel, gallons.to_numpy(dtype=float), tons)
         table.flag(is_fuel & np.isnan(factor), "unit", "{} is not a unit of fuel", "Use gal.")
     rows = rows.assign(amount=values * factor, step=steps * factor)
-    blank = map_distinct(table.cells[column], lambda c: not cells.text(c).strip("-–—"), bool)
+    blank = np.isnan(values)
+    blank[blank] = [not cells.text(cell).strip("-–—") for cell in table.cells[column][blank]]
     if source is None and pollutant is None:
         table.flag(
             blank, column, "is blank", "Give a number; write 0 where there are no emissions."

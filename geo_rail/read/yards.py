@@ -60,7 +60,7 @@ def read_yards(
         # A yard may be called Total, but then it has coordinates.
         unplaced = (table.text("latitude") == "") & (table.text("wkt") == "")
         named = amounts.is_total(table.text("name")) | amounts.is_total(table.text("yard_id"))
-        labels = ("fips", "county", "county_code")
+        labels: tuple[str, ...] = ("fips", "county", "county_code")
         labels += ("name", "yard_id") if not (named & ~unplaced).any() else ()
         summed = [*columns.values(), *filter(None, [table.roles.get("activity")])]
         amounts.settle_total_rows(table, labels, {"county": table.text("county")}, summed)

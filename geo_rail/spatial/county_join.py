@@ -26,10 +26,11 @@ def join_links(
     """
     lines, shapes = np.asarray(links["geometry"].array), np.asarray(counties["geometry"].array)
     wanted = counties["fips"].str[:2].isin(states).to_numpy()
-    stated = pd.Index(counties["fips"]).get_indexer(links["fips"])
+    which, codes = pd.factorize(links["fips"])
+    stated = pd.Index(counties["fips"]).get_indexer(codes)[which]
     has_code = (links["fips"] != "").to_numpy()
     # Coded in a state that the county file does not cover: never pulled across the state line.
-    elsewhere = has_code & ~links["fips"].str[:2].isin(counties["fips"].str[:2]).to_numpy()
+    elsewhere = has_code & ~codes.str[:2].isin(counties["fips"].str[:2].unique())[which]
     findings = []
     coded, to_cut = np.zeros(0, dtype=int), np.ones(len(links), dtype=bool)
     if how == "auto":
@@ -44,10 +45,7 @@ def join_links(
             findings.append(Finding("unknown_link_county", "info", "rail", message))
 
     cut = np.flatnonzero(to_cut)
-    reach = ground.padded_boxes(shapes[wanted], limits["coast_m"])
-    near = np.zeros(len(cut), dtype=bool)
-    near[shapely.STRtree(lines[cut]).query(reach)[1]] = True
-    cut = cut[near]
+    cut = cut[near_counties(lines[cut], counties[wanted], limits["coast_m"])]
     pieces = cut_lines(
         lines[cut],
         shapes,
@@ -69,8 +67,8 @@ def join_links(
         )
         findings.append(Finding("track_outside_counties", "warning", "rail", message))
     keep = np.flatnonzero(~lost & wanted[county])
-    keep = keep[np.lexsort((link[keep], county[keep]))]
-    segments = pd.DataFrame(links.drop(columns="geometry").iloc[link[keep]]).reset_index(drop=True)
+    keep = keep[np.argsort(county[keep] * len(links) + link[keep], kind="stable")]
+    segments = links.drop(columns=["geometry", "fips"]).iloc[link[keep]].reset_index(drop=True)
     segments["fips"] = counties["fips"].array.take(county[keep])
     segments["fraction"], segments["length_mi"] = fraction[keep], miles[keep]
     segments["geometry"] = pd.Series(geometry[keep], dtype=object)
@@ -78,11 +76,27 @@ def join_links(
     return segments, findings
 
 
+def near_counties(lines: np.ndarray, counties: pd.DataFrame, metres: float) -> np.ndarray:
+    """Mark the lines that reach into the box around any of these counties' states."""
+    boxes = shapely.bounds(ground.padded_boxes(np.asarray(counties["geometry"].array), metres))
+    states = (
+        pd.DataFrame(boxes)
+        .groupby(counties["fips"].str[:2].to_numpy())
+        .agg({0: "min", 1: "min", 2: "max", 3: "max"})
+    )
+    left, bottom, right, top = np.ascontiguousarray(shapely.bounds(lines).T)
+    near = np.zeros(len(lines), dtype=bool)
+    for west, south, east, north in states.to_numpy():
+        near |= (right >= west) & (left <= east) & (top >= south) & (bottom <= north)
+    return near
+
+
 def segment_ids(segments: pd.DataFrame) -> pd.Series:
     """Use the link's id, with the county after it for a piece and a count for a repeat."""
-    whole = segments["fraction"] == 1
-    ids = segments["link_id"].where(whole, segments["link_id"] + "-" + segments["fips"])
-    while not ids.is_unique:
+    is_piece = segments["fraction"] < 1
+    ids = segments["link_id"].copy()
+    ids[is_piece] = segments["link_id"][is_piece] + "-" + segments["fips"][is_piece]
+    while ids.duplicated().any():
         repeat = ids.groupby(ids).cumcount()
         ids = ids.where(repeat == 0, ids + "#" + (repeat + 1).astype(str))
     return ids

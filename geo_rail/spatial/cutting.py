@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from geo_rail.parallel import in_threads
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array, spread
 from geo_rail.spatial.steps import neighbours
 
 # About a centimetre: nearer than this is on the border, whatever a reprojection's rounding did.
 _ON_BORDER_DEG = 1e-7
-_LINES_AT_ONCE = 50_000
+_LINES_AT_ONCE = 30_000
+_STEPS_A_RUN = 32
 NOWHERE = -1
 
 
@@ -50,15 +52,24 @@ def cut_lines(
     Track in no county joins the nearest within `coast_m`, on lines that `may_snap`.
     A piece under `sliver_m` stays with the longest piece of its line.
     """
-    county, line = shapely.STRtree(lines).query(counties, "contains_properly")
-    home = _first_of(line, county, len(lines))
-    whole = np.flatnonzero(home != NOWHERE)
-    found = [Pieces(whole, home[whole], np.ones(len(whole)), lines[whole])]
-    crossing = np.flatnonzero(home == NOWHERE)
-    for at in range(0, len(crossing), _LINES_AT_ONCE):
-        some = crossing[at : at + _LINES_AT_ONCE]
-        pieces = _cut(lines[some], counties, sliver_m, coast_m, may_snap[some])
-        found.append(pieces._replace(line=some[pieces.line]))
+
+    def cut_strip(strip: Array) -> list[Pieces]:
+        county, line = shapely.STRtree(lines[strip], node_capacity=24).query(
+            counties, "contains_properly"
+        )
+        home = _first_of(line, county, len(strip))
+        whole, crossing = strip[home != NOWHERE], strip[home == NOWHERE]
+        found = [Pieces(whole, home[home != NOWHERE], np.ones(len(whole)), lines[whole])]
+        if len(crossing):
+            pieces = _cut(lines[crossing], counties, sliver_m, coast_m, may_snap[crossing])
+            found.append(pieces._replace(line=crossing[pieces.line]))
+        return found
+
+    # Each strip meets only its own counties' borders. A prepared polygon cannot be shared by threads.
+    shapely.destroy_prepared(counties)
+    west_to_east = np.argsort(shapely.bounds(lines)[:, 0], kind="stable")
+    strips = np.array_split(west_to_east, 1 + len(lines) // _LINES_AT_ONCE)
+    found = [pieces for strip in in_threads(cut_strip, strips) for pieces in strip]
     return Pieces(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
 
@@ -71,9 +82,9 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
     metres_at = np.r_[0, np.cumsum(step_m[:-1])]
     numbers = np.arange(len(xy))
 
-    near = np.unique(shapely.STRtree(counties).query(lines)[1])
+    near = np.unique(shapely.STRtree(counties).query(ground.padded_boxes(lines, 1))[1])
     rings = shapely.get_rings(shapely.get_parts(counties[near]))
-    border_start, border_end, _ = ground.vertices(rings).steps()
+    border_start, border_end = _borders_near(rings, lines)
     step, along = _crossings(xy[steps], xy[steps + 1], border_start, border_end)
     part_ends = np.flatnonzero(~joined)
     places = np.unique(np.r_[0, part_ends, part_ends[:-1] + 1, steps[step] + along])
@@ -84,13 +95,14 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
 
     middle = np.clip(np.interp((start_m + end_m) / 2, metres_at, numbers), start, end)
     middles = shapely.points(_points_at(xy, middle))
-    county = locate(middles, counties)
+    county = np.append(near, NOWHERE)[locate(middles, counties[near])]
     off = np.flatnonzero((county == NOWHERE) & may_snap[line])
     if len(off):
-        county[off] = ground.nearest(middles[off], counties, coast_m)[0]
-        for tip in (start, end):
-            tips = shapely.points(_points_at(xy, tip[off]))
-            county[off[ground.nearest(tips, counties, coast_m)[0] == NOWHERE]] = NOWHERE
+        county[off], metres, _ = ground.nearest(middles[off], counties, coast_m)
+        # Only a stretch this long could reach further out than its middle allows.
+        off = off[(county[off] != NOWHERE) & (metres + (end_m - start_m)[off] / 2 > coast_m)]
+        tips = shapely.points(_points_at(xy, np.r_[start[off], end[off]]))
+        county[np.r_[off, off][ground.nearest(tips, counties, coast_m)[0] == NOWHERE]] = NOWHERE
 
     base = len(counties) + 1
     keys, piece = np.unique(line * base + county + 1, return_inverse=True)
@@ -106,6 +118,20 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
     geometry[alone] = lines[piece_line[alone]]
     fraction = piece_m / np.bincount(piece_line, piece_m)[piece_line]
     return Pieces(piece_line, keys % base - 1, fraction, geometry)
+
+
+def _borders_near(rings: Array, lines: Array) -> tuple[Array, Array]:
+    """Give the steps of the rings, leaving out runs of them that no line's box comes near."""
+    start, end, _ = ground.vertices(rings).steps()
+    if not len(start):
+        return start, end
+    runs = np.arange(0, len(start), _STEPS_A_RUN)
+    low = np.minimum.reduceat(np.minimum(start, end), runs) - _ON_BORDER_DEG
+    high = np.maximum.reduceat(np.maximum(start, end), runs) + _ON_BORDER_DEG
+    is_near = np.zeros(len(runs), dtype=bool)
+    is_near[shapely.STRtree(lines).query(shapely.box(*low.T, *high.T))[0]] = True
+    kept = np.flatnonzero(np.repeat(is_near, _STEPS_A_RUN)[: len(start)])
+    return start.take(kept, axis=0), end.take(kept, axis=0)
 
 
 def _points_at(xy: Array, places: Array) -> Array:

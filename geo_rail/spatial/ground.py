@@ -7,13 +7,15 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
+from geo_rail.parallel import in_threads
+
 Array: TypeAlias = NDArray[Any]
 
 LONLAT = "EPSG:4326"
 METRES_PER_MILE = 1609.344
 GEOD = pyproj.Geod(ellps="WGS84")
 _LONG_STEP_DEG = 0.25
-_CHUNK = 4096
+_CHUNK = 2048
 
 # With its network on, PROJ fetches datum grids, and results would depend on the connection.
 pyproj.network.set_network_enabled(False)
@@ -31,7 +33,7 @@ class Vertices(NamedTuple):
     def steps(self) -> tuple[Array, Array, Array]:
         """Give the start, the end and the line of each straight step."""
         first = np.flatnonzero(self.joined)
-        return self.xy[first], self.xy[first + 1], self.line[first]
+        return self.xy.take(first, axis=0), self.xy.take(first + 1, axis=0), self.line[first]
 
 
 def vertices(lines: Array) -> Vertices:
@@ -85,14 +87,15 @@ def point_distances(start: Array, end: Array) -> Array:
 
 def lengths(lines: Array) -> Array:
     """Measure lines in metres. A missing line has no length."""
-    metres = np.zeros(len(lines))
-    for at in range(0, len(lines), _CHUNK):
+
+    def measure(at: int) -> Array:
         chunk = lines[at : at + _CHUNK]
         xy, line, joined = vertices(chunk)
-        # Jumps between lines are made into steps of no length.
-        end = np.where(joined[:-1, None], xy[1:], xy[:-1])
-        metres[at : at + _CHUNK] = np.bincount(line[:-1], step_lengths(xy[:-1], end), len(chunk))
-    return metres
+        end, jumps = xy[1:].copy(), np.flatnonzero(~joined[:-1])
+        end[jumps] = xy[jumps]  # from one line to the next is a step of no length
+        return np.bincount(line[:-1], step_lengths(xy[:-1], end), len(chunk))
+
+    return np.concatenate([np.zeros(0), *in_threads(measure, range(0, len(lines), _CHUNK))])
 
 
 def gaps(shapes: Array, others: Array) -> tuple[Array, Array]:

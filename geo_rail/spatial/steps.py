@@ -8,6 +8,9 @@ from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array, spread
 
 
+_HASH_SIZE = 4_194_301
+
+
 class Samples(NamedTuple):
     """Points spread evenly along lines."""
 
@@ -33,7 +36,11 @@ def neighbours(a0: Array, a1: Array, b0: Array, b1: Array, pad: float = 0) -> tu
         return step, (low[step, 0] + across) * 100_000 + low[step, 1] + up
 
     (a, a_cell), (b, b_cell) = cells(a0, a1), cells(b0, b1)
-    order = np.argsort(b_cell)
+    # Most of b is nowhere near a. A table of hashed cells drops that part before the sort.
+    occupied = np.zeros(_HASH_SIZE, dtype=bool)
+    occupied[a_cell % _HASH_SIZE] = True
+    order = np.flatnonzero(occupied[b_cell % _HASH_SIZE])
+    order = order[np.argsort(b_cell[order])]
     b_cell = b_cell[order]
     first = np.searchsorted(b_cell, a_cell)
     entry, place = spread(np.searchsorted(b_cell, a_cell, side="right") - first)
