@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from geo_rail import pollutants
+from geo_rail.read.layers import check_intact
 from geo_rail.allocation import balance
 from geo_rail.allocation.layout import LAYERS
 from geo_rail.allocation.result import flag_shapeless, require_layout, require_result, result_path
@@ -30,7 +31,7 @@ def check(path: PathLike) -> pd.DataFrame:
     import fiona
 
     file = result_path(path)
-    gis.check_intact(file)
+    check_intact(file)
     problems = Problems(str(file))
     try:
         require_result(file, fiona.listlayers(file))

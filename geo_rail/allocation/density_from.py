@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geo_rail.read.layers import is_gis
 from geo_rail.allocation.density_match import match_categories
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, counted, listed
@@ -28,7 +29,7 @@ def carry_density(
     """Give each link's category and how it was found, from an older network or a table of ids."""
     links = network.links
     table = None
-    if not gis.is_gis(source):
+    if not is_gis(source):
         table = tabular.read_table(source, TABLE_ROLES, config.reading("density"))
     if table is not None and "wkt" not in table.roles:
         matches, findings = _by_id(links, table, config), table.findings

@@ -13,6 +13,7 @@ import pyogrio
 import shapely
 
 from geo_rail import output, pollutants
+from geo_rail.read.layers import datasets, read_in_batches
 from geo_rail.allocation import balance
 from geo_rail.allocation.layout import FORMAT_VERSION, LAYERS
 from geo_rail.allocation.styles import style_table
@@ -115,12 +116,12 @@ def result_path(path: PathLike) -> Path:
 def open_result(path: PathLike) -> Allocation:
     """Open a GeoPackage that `Allocation.save` or ``geo-rail allocate`` wrote."""
     file = result_path(path)
-    require_result(file, [dataset.layer for dataset in gis.datasets(file)])
+    require_result(file, [dataset.layer for dataset in datasets(file)])
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             layers = {
-                name: gis.read_in_batches(str(file), name).reset_index(drop=True) for name in LAYERS
+                name: read_in_batches(str(file), name).reset_index(drop=True) for name in LAYERS
             }
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
         raise files.damaged(file, error) from None

@@ -66,6 +66,7 @@ def running(function: Callable[..., Callable[[], None] | None]) -> Callable[...,
         finally:
             progress.status.stop()
             logger.removeHandler(progress)
+            logger.setLevel(logging.NOTSET)
         if finish:
             finish()
 

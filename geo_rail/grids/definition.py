@@ -48,7 +48,8 @@ class Grid:
         if self.kind == LONLAT:
             return pyproj.CRS("EPSG:4326")
         if self.kind == UTM:
-            zone = f"+proj=tmerc +lon_0={6 * self.alpha - 183} +k=0.9996"
+            # PROJ refuses UTM on a sphere; a hair's change of scale makes it a plain projection.
+            zone = f"+proj=tmerc +lon_0={6 * self.alpha - 183} +k=0.999600001"
             return pyproj.CRS(f"{zone} +x_0={500_000 - self.xcent} +y_0={-self.ycent} {_SPHERE}")
         if self.kind == LAMBERT:
             base = f"+proj=lcc +lat_1={self.alpha} +lat_2={self.beta} +lat_0={self.ycent}"
@@ -252,7 +253,7 @@ def read_griddesc(path: Path, name: str) -> Grid:
         int(nthik),
     )
     try:
-        grid.crs.to_wkt()
+        grid.unproject(np.zeros((0, 2)))
     except pyproj.exceptions.ProjError as error:
         raise GeoRailError(
             f"{path}: projection {values[0]} is not possible ({error}). Correct it."

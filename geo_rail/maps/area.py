@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_rail.read.layers import GIS_SUFFIXES
 from geo_rail.allocation.result import Allocation
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, listed
@@ -75,7 +76,7 @@ def resolve_area(spec: Any, result: Allocation, config: Config) -> Area:
     counties = result.counties
     if spec is None:
         return Area(state_names(counties["fips"]), counties, None, False)
-    is_path = isinstance(spec, str | os.PathLike) and Path(spec).suffix.lower() in gis.GIS_SUFFIXES
+    is_path = isinstance(spec, str | os.PathLike) and Path(spec).suffix.lower() in GIS_SUFFIXES
     if is_path or isinstance(spec, gpd.GeoDataFrame):
         return _polygon_area(spec, counties, config)
     items, name = list(spec) if isinstance(spec, list | tuple) else str(spec).split(","), ""

@@ -103,8 +103,18 @@ class ChipMaker:
             if suggested:
                 self._draw_suggestion(to_pixels(view, np.array(suggested)), gap)
             self._draw_scale(width_m)
-            self._write(10, 10, "" if status == "shown" else f"Imagery {status}", 58, size=14, va="top")
-            self._write(PIXELS - 8, PIXELS - 8, f"{credit} {self._notice}", 46, size=12, ha="right", va="bottom")
+            self._write(
+                10, 10, "" if status == "shown" else f"Imagery {status}", 58, size=14, va="top"
+            )
+            self._write(
+                PIXELS - 8,
+                PIXELS - 8,
+                f"{credit} {self._notice}",
+                46,
+                size=12,
+                ha="right",
+                va="bottom",
+            )
             self._canvas.draw()
             overlay = np.array(self._canvas.buffer_rgba())
             for artist in [*self._axes.lines, *self._axes.collections, *self._axes.texts]:

@@ -133,5 +133,6 @@ _TRAILING_UNIT = re.compile(rf"(.+?)[ _,-]+((?:{_UNIT_WORDS})(?:[ _/]+(?:per[ _]
 
 def split_unit(header: str) -> tuple[str, str]:
     """Split 'NOx (tpy)' or 'nox_tons' into a name and a unit; the unit may be ''."""
+    header = unicodedata.normalize("NFKC", header)
     match = _BRACKETED_UNIT.fullmatch(header) or _TRAILING_UNIT.fullmatch(header)
     return (match[1], match[2]) if match else (header, "")

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from geo_rail import pollutants
+from geo_rail.read.layers import datasets, is_gis
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, listed, require_choice
 from geo_rail.findings import Finding, findings_frame
@@ -44,7 +45,7 @@ def inspect_file(path: PathLike, *, kind: str | None = None, config: ConfigLike 
     out from the file if not given. Returns titled tables, in reading order.
     """
     file, settings, sections = Path(path), load_config(config), Sections()
-    if gis.is_gis(file):
+    if is_gis(file):
         sections["Layers"] = _layers(file)
     try:
         kind = kind or _likely_kind(file, sections.get("Layers"), settings)
@@ -73,7 +74,7 @@ def _layers(path: Path) -> pd.DataFrame:
     import fiona
 
     rows = []
-    for dataset in gis.datasets(path):
+    for dataset in datasets(path):
         try:
             with fiona.open(dataset.path, layer=dataset.layer) as layer:
                 size = f"{len(layer):,} features, {len(layer.schema['properties'])} columns"

@@ -150,10 +150,7 @@ def read_shares(source: Any, known: places.Gazetteer, config: Config) -> pd.Data
         lambda n: amounts.source_of(n) in SOURCES,
     )
     columns = {amounts.source_of(name): name for name in table.cells}
-    columns = {source: name for source, name in columns.items() if source in SOURCES}
-    for name in table.cells:
-        if name not in (*columns.values(), *table.roles.values()):
-            table.problems.add(f"column {name}", "is not a source", f"Use: {', '.join(SOURCES)}.")
+    columns = {source: columns[source] for source in SOURCES if source in columns}
     fips = places.read_fips(table, known, required=False)
     table.flag_repeats(fips.to_frame(), "county", "Keep one row a county.")
     shares = pd.DataFrame(
@@ -161,6 +158,6 @@ def read_shares(source: Any, known: places.Gazetteer, config: Config) -> pd.Data
     ).fillna(0)
     total = shares.sum(axis=1).to_numpy(dtype=float)
     adds_up = np.isclose(total, 1, rtol=0.005) | np.isclose(total, 100, rtol=0.005)
-    table.flag(~adds_up, "", "the shares do not add up to 1 or to 100", "Correct the shares.")
+    table.flag(~adds_up, "", "the shares do not add up to 1 or to 100", f"Give a column for each of {', '.join(SOURCES)} that has a share.")
     table.problems.raise_if_any()
     return shares.div(total, axis=0)

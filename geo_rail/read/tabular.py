@@ -16,16 +16,17 @@ import pandas as pd
 from geo_rail.config import ReadOptions
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.read import cells, ff10, files
+from geo_rail.read.workbook import Rows, mark_uncomputed, sheet_rows
 from geo_rail.read.table import REPEAT, Roles, Table, match_roles
 
 TableSource: TypeAlias = Any
 """A path or a DataFrame."""
-Rows: TypeAlias = list[list[Any]]
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 EXCEL_SUFFIXES = (".xlsx", ".xlsm")
 _HEADER_WITHIN = 60
-_NOTE_START = re.compile(r"[*†‡#¹²³]|[(\[]\w[)\]] |\w[.)] |(notes?|sources?|data source)\s*:", re.I)
+_NOTE_WORD = re.compile(r"(notes?|sources?|data source)\s*:", re.I)
+_NOTE_MARK = re.compile(r"[*†‡#¹²³]|[(\[]\w[)\]] ")
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -92,7 +93,8 @@ def _decode(raw: bytes, path: Path, options: ReadOptions) -> tuple[str, str]:
         candidates = ["utf-8", "cp1252"]
     for encoding in candidates:
         try:
-            text = raw.decode(encoding)
+            is_guess = encoding == "cp1252" and len(candidates) > 1
+            text = _decode_mixed(raw) if is_guess else raw.decode(encoding)
         except UnicodeError:
             continue
         except LookupError:
@@ -105,6 +107,12 @@ def _decode(raw: bytes, path: Path, options: ReadOptions) -> tuple[str, str]:
         f"{path} is not text in {' or '.join(candidates)}: it may be cut short or not a table. "
         "Save it as CSV UTF-8, or name its encoding with --encoding."
     )
+
+
+def _decode_mixed(raw: bytes) -> str:
+    """Read Windows-1252, keeping any UTF-8 that was pasted in among it."""
+    text = raw.decode("utf-8", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252"), text)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -166,34 +174,13 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
     return table
 
 
-def _excel_value(cell: Any) -> Any:
-    if isinstance(cell.value, int | float) and "%" in (cell.number_format or ""):
-        return f"{cell.value * 100:.12g}%"
-    # An error such as #N/A is a lost number, not a blank.
-    return f"{cell.value} (Excel error)" if cell.data_type == "e" else cell.value
 
 
-def _sheet_rows(path: Path, name: str | None, most: int, computed: bool = True) -> dict[str, Rows]:
-    """Read the top of the named sheet, or of every visible one."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(), path.open("rb") as file:
-            warnings.simplefilter("ignore")
-            book, found = openpyxl.load_workbook(file, read_only=True, data_only=computed), {}
-            for sheet in book.worksheets:
-                if sheet.title == name or (name is None and sheet.sheet_state == "visible"):
-                    sheet.reset_dimensions()
-                    rows = islice(sheet.iter_rows(), most)
-                    found[sheet.title] = [[_excel_value(cell) for cell in row] for row in rows]
-            return found
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise files.damaged(path, error) from None
 
 
 def _read_excel(path: Path, options: ReadOptions, score: Callable[[list[Any]], int]) -> Table:
     files.open_zip(path, files.MAX_TABLE_BYTES).close()
-    tops = _sheet_rows(path, None, _HEADER_WITHIN)
+    tops = sheet_rows(path, None, _HEADER_WITHIN)
     wanted = options.own.get("sheet") or (options.get("sheet") if len(tops) > 1 else None)
     if wanted:
         fitting = [name for name in tops if name.strip().lower() == wanted.strip().lower()]
@@ -206,28 +193,17 @@ def _read_excel(path: Path, options: ReadOptions, score: Callable[[list[Any]], i
             f"{path} {cause}. Choose with --sheet {options.input}=NAME from: {listed(tops, 30)}."
         )
     sheet = fitting[0]
-    rows = _sheet_rows(path, sheet, files.MAX_ROWS + 2)[sheet]
+    rows = sheet_rows(path, sheet, files.MAX_ROWS + 2)[sheet]
     files.check_rows(path, len(rows) - 1)
     if any(None in row for row in rows):
-        written = _sheet_rows(path, sheet, len(rows), computed=False)[sheet]
-        _mark_uncomputed(rows, written)
+        written = sheet_rows(path, sheet, len(rows), computed=False)[sheet]
+        mark_uncomputed(rows, written)
     table = _frame(rows, f"{path} (sheet {sheet})", options, score)
     if len(tops) > 1:
         table.note("sheet", "info", f"Sheet {sheet!r} of {path.name} was read.")
     return table
 
 
-def _mark_uncomputed(rows: Rows, written: Rows) -> None:
-    """In a workbook that no spreadsheet has calculated, show formulas instead of blanks."""
-    formulas = [
-        (row, place, cell)
-        for row, source in zip(rows, written, strict=False)
-        for place, cell in enumerate(source[: len(row)])
-        if isinstance(cell, str) and cell.startswith("=") and row[place] != cell
-    ]
-    if all(row[place] is None for row, place, _ in formulas):
-        for row, place, cell in formulas:
-            row[place] = cell
 
 
 def _filled(row: list[Any]) -> list[str]:
@@ -235,14 +211,14 @@ def _filled(row: list[Any]) -> list[str]:
 
 
 def _is_note(row: list[Any], width: int, after_gap: bool) -> bool:
+    """Tell a footnote from a row of data, erring towards data, whose defects are reported."""
     filled = _filled(row)
-    if _NOTE_START.match(filled[0]):
-        return len(filled) < width or filled[0][0].isalpha() or not re.search(r"\d{4}", filled[0])
-    has_number = any(cells.number(text, ".") or cells.number(text, ",") for text in filled)
-    is_prose = len(filled[0].split()) > 2 or after_gap
-    return (
-        width > 1 and is_prose and not has_number and (len(filled) == 1 or len(filled) < width - 1)
-    )
+    if _NOTE_WORD.match(filled[0]):
+        return True
+    if any(cells.number(text, ".") or cells.number(text, ",") for text in filled):
+        return False
+    is_prose = len(filled[0].split()) > 4 or (after_gap and len(filled) == 1)
+    return width > 1 and len(filled) < width and bool(is_prose or _NOTE_MARK.match(filled[0]))
 
 
 def _is_unit(text: str) -> bool:
@@ -262,7 +238,7 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     if body and all(map(_is_unit, _filled(rows[body[0]]))):
         for place, unit in enumerate(map(cells.text, rows[body.pop(0)][:width])):
             header[place] += f" ({unit.strip('()[]')})" if unit else ""
-    notes = [n for n in body if str(rows[n][0]).startswith("# ")]
+    notes = [n for n in body if str(rows[n][0]).startswith("#") and _is_note(rows[n], width, False)]
     body = sorted(set(body) - set(notes))
     while len(body) > 1 and _is_note(rows[body[-1]], width, body[-1] - body[-2] > 1):
         notes.append(body.pop())
@@ -287,5 +263,6 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     if notes:
         shown = listed((repr(" ".join(_filled(rows[n]))[:60]) for n in sorted(notes)), 3)
         message = f"{counted(len(notes), 'row')} of {Path(name).name} read as footnotes: {shown}."
-        table.note("footnotes", "info", message)
+        is_plain = all(_NOTE_WORD.match(t) or _NOTE_MARK.match(t) for t in table.titles[-len(notes) :])
+        table.note("footnotes", "info" if is_plain else "warning", message)
     return table

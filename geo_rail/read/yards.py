@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_rail.read.layers import is_gis
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError
 from geo_rail.pollutants import FUEL, code_of
@@ -48,7 +49,7 @@ def read_yards(
     """
     options = config.reading("yards")
     points = None
-    if gis.is_gis(source):
+    if is_gis(source):
         layer = gis.read_layer(source, "Point", YARD_ROLES, options, all_columns=True)
         table, points = layer.table, layer.geometry
     else:
@@ -59,9 +60,9 @@ def read_yards(
     if points is None:
         # A yard may be called Total, but then it has coordinates.
         unplaced = (table.text("latitude") == "") & (table.text("wkt") == "")
-        named = amounts.is_total(table.text("name")) | amounts.is_total(table.text("yard_id"))
-        labels: tuple[str, ...] = ("fips", "county", "county_code")
-        labels += ("name", "yard_id") if not (named & ~unplaced).any() else ()
+        named = amounts.is_total(table.text("name"))
+        labels: tuple[str, ...] = ("fips", "county", "county_code", "yard_id")
+        labels += ("name",) if not (named & ~unplaced).any() else ()
         summed = [*columns.values(), *filter(None, [table.roles.get("activity")])]
         amounts.settle_total_rows(table, labels, {"county": table.text("county")}, summed)
     rows = _coordinates(table, points)

@@ -91,7 +91,11 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
     is_stretch = joined[places[:-1].astype(int)]
     start, end = places[:-1][is_stretch], places[1:][is_stretch]
     line = line_of[start.astype(int)]
-    start_m, end_m = np.interp(start, numbers, metres_at), np.interp(end, numbers, metres_at)
+    start_m, end_m = (
+        metres_at[at.astype(int)] + ground.step_lengths(xy[at.astype(int)], _points_at(xy, at))
+        for at in (start, end)
+    )
+    end_m = np.maximum(start_m, end_m)
 
     middle = np.clip(np.interp((start_m + end_m) / 2, metres_at, numbers), start, end)
     middles = shapely.points(_points_at(xy, middle))
