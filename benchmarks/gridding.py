@@ -54,12 +54,14 @@ def main() -> None:
     a, b = (statistics.median(times) for times in seconds.values())
     print(f"geo_rail, projection included: {a:.2f} s")
     print(
-        f"remap_inventory: {b:.2f} s, {b / a:.1f} times as long; its preparation: {preparing:.2f} s more"
+        f"remap_inventory: {b:.2f} s, {b / a:.1f} times as long; its preparation: {preparing:.2f} "
+        "s more"
     )
     mine = ours["NOX"].drop(OFF_GRID, errors="ignore").reindex(cells.index, fill_value=0).to_numpy()
     other = theirs.gdf[("rail", "NOX")].to_numpy()
     print(
-        f"Tons on the grid: {mine.sum():,.4f} and {other.sum():,.4f}; largest difference in a cell {abs(mine - other).max():.1e}"
+        f"Tons on the grid: {mine.sum():,.4f} and {other.sum():,.4f}; largest difference in a "
+        f"cell {abs(mine - other).max():.1e}"
     )
 
 

@@ -30,7 +30,8 @@ def print_agreement(folder: Path, rivals: list[str]) -> None:
     first = ours[ours["method"].isin(["mgt_category", "length"])]
     by_link = first.groupby(first["segment_id"].str.split("-").str[0].astype(int))["nox_tons"].sum()
     print(
-        f"geo-rail: {ours['nox_tons'].sum():,.0f} tons of NOx on track, {by_link.sum():,.0f} by first choice"
+        f"geo-rail: {ours['nox_tons'].sum():,.0f} tons of NOx on track, {by_link.sum():,.0f} by "
+        "first choice"
     )
     for name in set(rivals) - {"floor"}:
         theirs = (
@@ -40,7 +41,8 @@ def print_agreement(folder: Path, rivals: list[str]) -> None:
         )
         apart = by_link.sub(theirs, fill_value=0).abs().sum() / 2 / by_link.sum()
         print(
-            f"{name}: {theirs.sum():,.0f} tons; {apart:.2%} are on other links than our first choice"
+            f"{name}: {theirs.sum():,.0f} tons; {apart:.2%} are on other links than our first "
+            "choice"
         )
 
 

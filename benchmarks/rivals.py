@@ -52,7 +52,7 @@ def script(folder: Path) -> None:
 
 
 def duckdb(folder: Path) -> None:
-    """The same join in DuckDB spatial, reading only the needed columns and cutting only at borders."""
+    """The same join in DuckDB spatial, reading few columns and cutting only at borders."""
     import duckdb_extension_spatial
     from duckdb import connect
 

@@ -36,7 +36,8 @@ def race(
         seconds, memory = zip(*results, strict=True)
         medians[name] = statistics.median(seconds)
         print(
-            f"{name:22} {medians[name]:7.2f} s  ({min(seconds):.2f} to {max(seconds):.2f})  {max(memory):5.2f} GB",
+            f"{name:22} {medians[name]:7.2f} s  ({min(seconds):.2f} to {max(seconds):.2f})  "
+            f"{max(memory):5.2f} GB",
             flush=True,
         )
     return medians

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 # Lightness falls steadily along the ramp, so its order survives greyscale and colour blindness.
-_RAMP = ("#eaa92f", "#e6762a", "#c4384a", "#761d6c", "#1c1044")
+_RAMP = ("#e5a226", "#e6762a", "#c4384a", "#761d6c", "#1c1044")
 _ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 

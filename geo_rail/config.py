@@ -94,7 +94,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
             text = raw.decode("utf-16" if utf16 else "utf-8-sig")
         except UnicodeDecodeError:
             text = raw.decode("cp1252")
-        return tomllib.loads(text)
+        return tomllib.loads("\n".join(text.splitlines()))
     except OSError as error:
         raise GeoRailError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except ValueError as error:

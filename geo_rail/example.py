@@ -64,8 +64,8 @@ def run_example(output: PathLike, *, quick: bool = False, overwrite: bool = Fals
         names = sorted(path.name for path in stage.iterdir())
     message = (
         f"Of {amount(sums['input'])} tons of NOx, {amount(sums['segments'])} are on segments, "
-        f"{amount(sums['yards'])} at yards and {amount(sums['unallocated'])} unallocated. Start with "
-        f"{folder / 'map.png'}; README.txt has the command behind each file."
+        f"{amount(sums['yards'])} at yards and {amount(sums['unallocated'])} unallocated. Start "
+        f"with {folder / 'map.png'}; README.txt has the command behind each file."
     )
     notes = [
         Finding("schematic", "warning", "rail", result.provenance["notice"]),

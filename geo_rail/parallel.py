@@ -27,7 +27,7 @@ def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Hold off cycle collection, which would walk every geometry again and again as they are made."""
+    """Hold off cycle collection, which would walk every geometry again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -177,5 +177,8 @@ def test_format_version_1_files_open(tmp_path):
     geo_rail.apply_decisions(folder / "yards.csv", folder / "decisions.csv", tmp_path / "new.csv")
     corrected = pd.read_csv(tmp_path / "new.csv", dtype=str)
     assert corrected[["yard_id", "fips", "latitude"]].to_numpy().tolist() == [
-        ["A", "48201", "29.78"], ["C", "48201", "29.8"], ["D", "48157", "29.56"], ["NEW-7", "48201", "29.7"],
-    ]  # fmt: skip
+        ["A", "48201", "29.78"],
+        ["C", "48201", "29.8"],
+        ["D", "48157", "29.56"],
+        ["NEW-7", "48201", "29.7"],
+    ]

@@ -105,9 +105,18 @@ def test_growth_by_a_rate_or_a_railroads_own_series():
 def test_2014_factors():
     inventory = build({"fuel_gal": TON})
     expected = {
-        "NOX": 135, "PM25-PRI": 0.97 * 3.6, "PM10-PRI": 3.6, "VOC": 6.1 * 1.053, "CO": 26.624, "SO2": 0.094,
-        "NH3": 0.083, "BC": 2.62, "CO2": 10_217, "CH4": 0.8, "N2O": 0.26,
-    }  # fmt: skip
+        "NOX": 135,
+        "PM25-PRI": 0.97 * 3.6,
+        "PM10-PRI": 3.6,
+        "VOC": 6.1 * 1.053,
+        "CO": 26.624,
+        "SO2": 0.094,
+        "NH3": 0.083,
+        "BC": 2.62,
+        "CO2": 10_217,
+        "CH4": 0.8,
+        "N2O": 0.26,
+    }
     assert inventory.totals.set_index("pollutant")["tons"].to_dict() == approx(expected)
     assert of(inventory, column="summer_weekday_tons") == approx([135 / 365])
     busier = build({"fuel_gal": TON}, config={"inventory": {"summer_weekday_factor": 1.1}})
@@ -304,6 +313,7 @@ def test_how_much_nox_the_report_understates(data):
         sum(of(build_inventory(activity, txled=txled))) for txled in ("listed", "all")
     )
     print(
-        f"\nTxLED in the listed counties: {listed:,.1f}; in all: {everywhere:,.1f}; {len(outside)} counties differ"
+        f"\nTxLED in the listed counties: {listed:,.1f}; in all: {everywhere:,.1f}; "
+        f"{len(outside)} counties differ"
     )
     assert listed - everywhere == approx(by_hand, rel=1e-4)

@@ -123,7 +123,10 @@ def test_a_network_with_no_track_types_still_gives_candidates(tmp_path):
     assert list(pd.read_csv(tmp_path / "candidates.csv")["longitude"]) == approx([-97.195])
 
 
-ORIGINAL = "ID;Name;FIPS;County;Lat;Lon;Fuel (gal);Remark\na;Año;48001;Alpha;30,05;-97,25;1.000,0;=keep\nb;B;48001;Alpha;30,05;-97,15;3.000;007\nc;C;48001;Alpha;30,06;-97,26;5;x\n"
+ORIGINAL = (
+    "ID;Name;FIPS;County;Lat;Lon;Fuel (gal);Remark\na;Año;48001;Alpha;30,05;-97,25;1.000,0;=keep\n"
+    "b;B;48001;Alpha;30,05;-97,15;3.000;007\nc;C;48001;Alpha;30,06;-97,26;5;x\n"
+)
 
 
 def apply(tmp_path, decisions, original=ORIGINAL):

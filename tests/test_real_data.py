@@ -99,7 +99,8 @@ def test_removed_yards_come_back_as_candidates(data):
             >= 0
         )
         print(
-            f"\n{name}: {back.sum()} of {len(back)} removed yards have one of {len(found)} candidates within 2 km"
+            f"\n{name}: {back.sum()} of {len(back)} removed yards have one of {len(found)} "
+            "candidates within 2 km"
         )
         assert back.mean() >= least
 

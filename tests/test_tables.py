@@ -19,13 +19,19 @@ from geo_rail.read.totals import read_totals
 from geo_rail.read.yards import read_yards
 
 KNOWN = Gazetteer(read_counties(None, load_config())[0])
-CLEAN = "fips,scc,pollutant,tons\n01001,2285002006,NOX,1234.5\n35013,2285002007,NOX,2\n35013,2285002007,PM25-PRI,0.25\n"
+CLEAN = (
+    "fips,scc,pollutant,tons\n01001,2285002006,NOX,1234.5\n35013,2285002007,NOX,2\n"
+    "35013,2285002007,PM25-PRI,0.25\n"
+)
 EXPECTED = {
     ("01001", "class1", "NOX"): 1234.5,
     ("35013", "class23", "NOX"): 2,
     ("35013", "class23", "PM25-PRI"): 0.25,
 }
-NAMED = "County,State,Class,NOx (tpy),PM2.5\nAutauga County,AL,Class I,1234.5,\nDoña Ana,New Mexico,Class II/III,2,0.25\n"
+NAMED = (
+    "County,State,Class,NOx (tpy),PM2.5\nAutauga County,AL,Class I,1234.5,\nDoña Ana,New "
+    "Mexico,Class II/III,2,0.25\n"
+)
 
 
 def read(source, year=None, **options):
@@ -55,21 +61,35 @@ FORMS = {
     + ",,,\n\nSource: invented, for a test\n* Provisional\n",
     "total rows": CLEAN + "Total,,NOX,1236.5\nStatewide total,,PM2.5,0.25\n",
     "wide total": NAMED + 'Total,,,"1,236.5",0.3\n',
-    "state and county": "State FIPS,County FIPS,source,NOX,PM25\n1,1,class1,1234.5,\n35,013,shortline,2,0.25\n",
-    "by source": "fips,pollutant,Class I,Class II/III,Total\n1001,NOx,1234.5,-,1234.5\n35013,NOx,,2,2\n35013,PM2_5,,0.25,0.25\n",
+    "state and county": "State FIPS,County FIPS,source,NOX,PM25\n"
+    "1,1,class1,1234.5,\n35,013,shortline,2,0.25\n",
+    "by source": (
+        "fips,pollutant,Class I,Class II/III,Total\n1001,NOx,1234.5,-,1234.5\n35013,NOx,,2,2\n"
+        "35013,PM2_5,,0.25,0.25\n"
+    ),
     "pounds": "fips,source,NOX (lb),pm25_pri_lbs\n1001,class1,2469000,\n35013,class23,4000,500\n",
-    "unit row": "fips,source,NOX,PM2.5\n,,kg,tonnes\n1001,class1,1119919.56153,\n35013,class23,1814.36948,0.226796185\n",
+    "unit row": (
+        "fips,source,NOX,PM2.5\n,,kg,tonnes\n1001,class1,1119919.56153,\n"
+        "35013,class23,1814.36948,0.226796185\n"
+    ),
     "NEI": (
-        '"state","fips state code","county","fips code","sector","scc","pollutant code","pollutant desc","total emissions","emissions uom"\n'
-        '"AL","01","Autauga","01001","Mobile - Locomotives","2285002006","NOX","Nitrogen Oxides",1234.5,"TON"\n'
-        '"AL","01","Autauga","01001","Mobile - Marine","2280002101","NOX","Nitrogen Oxides",9,"TON"\n'
-        '"NM","35","Dona Ana","35013","Mobile - Locomotives","2285002007","NOX","Nitrogen Oxides",2,"TON"\n'
-        '"NM","35","Dona Ana","35013","Mobile - Locomotives","2285002007","PM25-PRI","PM2.5 Primary",500,"LB"\n'
+        '"state","fips state code","county","fips code","sector","scc","pollutant '
+        'code","pollutant desc","total emissions","emissions uom"\n'
+        '"AL","01","Autauga","01001","Mobile - Locomotives","2285002006","NOX","Nitrogen '
+        'Oxides",1234.5,"TON"\n'
+        '"AL","01","Autauga","01001","Mobile - Marine","2280002101","NOX","Nitrogen '
+        'Oxides",9,"TON"\n'
+        '"NM","35","Dona Ana","35013","Mobile - Locomotives","2285002007","NOX","Nitrogen '
+        'Oxides",2,"TON"\n'
+        '"NM","35","Dona Ana","35013","Mobile - Locomotives","2285002007","PM25-PRI","PM2.5 '
+        'Primary",500,"LB"\n'
     ),
     "FF10 by shape": (
         "#FORMAT FF10_NONPOINT\n#YEAR 2014\ncountry_cd,region_cd\n"
-        '"US","01001",,,"a","2285002006",,"NOX",1000\n"US","01001",,,"b","2285002006",,"NOX",234.5\n'
-        "US,35013,,,,2285002007,,NOX,2\nUS,35013,,,,2285002007,,PM2_5,.25\nUS,35013,,,,2104008000,,NOX,7\n"
+        '"US","01001",,,"a","2285002006",,"NOX",1000\n'
+        '"US","01001",,,"b","2285002006",,"NOX",234.5\n'
+        "US,35013,,,,2285002007,,NOX,2\nUS,35013,,,,2285002007,,PM2_5,.25\n"
+        "US,35013,,,,2104008000,,NOX,7\n"
     ),
 }
 
@@ -126,15 +146,28 @@ def test_an_uncalculated_or_failed_formula_is_not_a_blank(tmp_path, cell):
 
 
 def test_all_defects_are_listed_at_once(file):
-    rows = ["01003,2285002006,NOX,-1", "01005,2285002006,NOX,lots", "01001,2285002006,NOx,3", "99999,2285002006,NOX,1",
-            ",2285002006,NOX,1", "01007,228502010,NOX,1", "01009,2285002006,NOX,", "01011,2285002006,NOX,1,234"]  # fmt: skip
+    rows = [
+        "01003,2285002006,NOX,-1",
+        "01005,2285002006,NOX,lots",
+        "01001,2285002006,NOx,3",
+        "99999,2285002006,NOX,1",
+        ",2285002006,NOX,1",
+        "01007,228502010,NOX,1",
+        "01009,2285002006,NOX,",
+        "01011,2285002006,NOX,1,234",
+    ]
     message = error_of(read, file(CLEAN + "\n".join(rows) + "\n"))
     assert "table.csv has 8 problems" in message
     for words in (
-        "row 5, column tons: '-1' is negative", "row 6, column tons: 'lots' is not a number",
-        "row 7: repeats the county, source and pollutant of row 2", "row 8: county 99999 is not in",
-        "row 9: the county is blank", "row 10, column scc", "row 11, column tons: is blank", "row 12: '234' is past",
-    ):  # fmt: skip
+        "row 5, column tons: '-1' is negative",
+        "row 6, column tons: 'lots' is not a number",
+        "row 7: repeats the county, source and pollutant of row 2",
+        "row 8: county 99999 is not in",
+        "row 9: the county is blank",
+        "row 10, column scc",
+        "row 11, column tons: is blank",
+        "row 12: '234' is past",
+    ):
         assert words in message
 
 
@@ -207,7 +240,9 @@ def test_an_unknown_pollutant_is_kept_and_named(file):
 
 
 def test_a_last_row_that_looks_like_a_footnote_is_kept(file):
-    path = file("name,lat,lon\nFirst,30,-97\n# 2 Yard,30,-96\nA. Smith Yard,30,-95\nNo Place Yard,,\n")
+    path = file(
+        "name,lat,lon\nFirst,30,-97\n# 2 Yard,30,-96\nA. Smith Yard,30,-95\nNo Place Yard,,\n"
+    )
     assert len(read_yards(path, KNOWN, load_config()).rows) == 4
 
 
@@ -233,10 +268,16 @@ def test_limits_are_enforced_before_parsing(file, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("latitude", "longitude"),
     [
-        ("29.7625", "-95.37"), ("29,7625", "−95,37"), ("29.7625 N", "95.37°W"), ("N29 45 45", "W95 22 12"),
-        ("29°45'45\"N", "95° 22′ 12″ W"), ("29:45:45", "-95:22:12"), ("29d45m45s", "95d22m12sW"), ("29 45.75", "-95 22.2"),
+        ("29.7625", "-95.37"),
+        ("29,7625", "−95,37"),
+        ("29.7625 N", "95.37°W"),
+        ("N29 45 45", "W95 22 12"),
+        ("29°45'45\"N", "95° 22′ 12″ W"),
+        ("29:45:45", "-95:22:12"),
+        ("29d45m45s", "95d22m12sW"),
+        ("29 45.75", "-95 22.2"),
     ],
-)  # fmt: skip
+)
 def test_coordinates(tmp_path, latitude, longitude):
     pd.DataFrame({"Yard Name": ["a"], "Lat": latitude, "Long": longitude}).to_csv(
         tmp_path / "y.csv", index=False

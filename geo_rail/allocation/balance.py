@@ -69,12 +69,30 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     ]
     county_inputs = inputs.groupby("fips").sum()
     comparisons = [
-        ("county", "segments, yards and unallocated", pd.concat(features).groupby(level=0).sum(), "the input", county_inputs),
-        ("county", "segment_sources, yards and unallocated", allocated.add(unallocated, fill_value=0), "the input", inputs),
+        (
+            "county",
+            "segments, yards and unallocated",
+            pd.concat(features).groupby(level=0).sum(),
+            "the input",
+            county_inputs,
+        ),
+        (
+            "county",
+            "segment_sources, yards and unallocated",
+            allocated.add(unallocated, fill_value=0),
+            "the input",
+            inputs,
+        ),
         ("county", "the layers' allocated tons", allocated, "the balance", side("allocated_tons")),
         ("county", "the unallocated tons", unallocated, "the balance", side("unallocated_tons")),
-        ("county", "the counties layer's tons", _sums(layers["counties"], ["fips"], values), "the input", county_inputs),
-    ]  # fmt: skip
+        (
+            "county",
+            "the counties layer's tons",
+            _sums(layers["counties"], ["fips"], values),
+            "the input",
+            county_inputs,
+        ),
+    ]
     for comparison in comparisons:
         _compare(problems, *comparison)
     _compare_segments(segments, by_source, values, problems)

@@ -5,13 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from geo_rail import pollutants
-from geo_rail.read.layers import check_intact
 from geo_rail.allocation import balance
 from geo_rail.allocation.layout import LAYERS
 from geo_rail.allocation.result import flag_shapeless, require_layout, require_result, result_path
 from geo_rail.errors import Problems
 from geo_rail.output import PathLike
-from geo_rail.read import files, gis
+from geo_rail.read import files
+from geo_rail.read.layers import check_intact
 
 
 def check(path: PathLike) -> pd.DataFrame:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geo_rail.read.layers import is_gis
 from geo_rail.allocation.density_match import match_categories
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.findings import Finding
 from geo_rail.read import gis, tabular
 from geo_rail.read.density import DENSITY_ROLE, read_categories
+from geo_rail.read.layers import is_gis
 from geo_rail.read.network import LINK_ID_ROLE, Network, link_ids, read_network
 from geo_rail.read.table import Table
 from geo_rail.spatial.county_join import near_counties

@@ -47,7 +47,8 @@ LAYERS = {
     "balance": LayerSpec(
         None,
         _columns(
-            "fips source pollutant input_tons:float allocated_tons:float unallocated_tons:float unit"
+            "fips source pollutant input_tons:float allocated_tons:float unallocated_tons:float "
+            "unit"
         ),
         False,
         "Input = allocated + unallocated, by county, source and pollutant",

@@ -16,7 +16,9 @@ import shapely
 from geo_rail._version import __version__
 from geo_rail.allocation.layout import FORMAT_VERSION
 from geo_rail.config import Config
+from geo_rail.read.counties import PACKAGED
 from geo_rail.read.files import sha256
+from geo_rail.read.totals import as_list
 
 
 def record(settings: Mapping[str, Any], config: Config) -> dict[str, str]:
@@ -40,8 +42,12 @@ def record(settings: Mapping[str, Any], config: Config) -> dict[str, str]:
 
 def fingerprints(inputs: Mapping[str, Any]) -> dict[str, str]:
     """Give each input's name and SHA-256."""
-    entries = {}
-    for role, source in inputs.items():
+    entries, others = {}, dict(inputs)
+    totals = {
+        f"totals{n + 1 if n else ''}": one for n, one in enumerate(as_list(others.pop("totals")))
+    }
+    others["counties"] = PACKAGED if others["counties"] is None else others["counties"]
+    for role, source in (totals | others).items():
         if isinstance(source, pd.DataFrame):
             entries[f"input.{role}.name"] = f"a frame of {len(source):,} rows"
         elif source is not None:

@@ -66,10 +66,6 @@ def reference_targets(
     )
 
 
-def closed_links(all_ids: pd.Series, links: pd.DataFrame) -> pd.Series:
-    return all_ids[~all_ids.isin(links["link_id"])]
-
-
 def apply_moves(
     placed: pd.DataFrame,
     segments: pd.DataFrame,

@@ -13,14 +13,14 @@ import pyogrio
 import shapely
 
 from geo_rail import output, pollutants
-from geo_rail.read.layers import datasets, read_in_batches
 from geo_rail.allocation import balance
 from geo_rail.allocation.layout import FORMAT_VERSION, LAYERS
 from geo_rail.allocation.styles import style_table
 from geo_rail.errors import GeoRailError, Problems, listed
 from geo_rail.output import PathLike
 from geo_rail.parallel import collector_paused
-from geo_rail.read import files, gis
+from geo_rail.read import files
+from geo_rail.read.layers import datasets, read_in_batches
 from geo_rail.spatial.ground import LONLAT
 
 

@@ -32,7 +32,7 @@ def _graduated(
     colours = classes.ramp(len(breaks) + 1)
     for n, label in enumerate(classes.class_labels(breaks)):
         limits = {"lower": repr(edges[n]), "upper": repr(edges[n + 1])}
-        SubElement(ranges, "range", limits, symbol=str(n), label=f"{label} {unit}", render="true")
+        SubElement(ranges, "range", limits, symbol=str(n), label=f"{label} ({unit})", render="true")
         if kind == "line":
             look = {"line_color": colours[n], "line_width": 0.3 + 0.25 * n, "capstyle": "round"}
         else:

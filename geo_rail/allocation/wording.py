@@ -42,7 +42,8 @@ def source_note(result: Allocation) -> str:
     }
     named = "; ".join(f"{role.replace('_', ' ')}: {name}" for role, name in files.items())
     method = (
-        f"Method: county totals go to Class I track by {CLASS1_PHRASES[result.provenance['class1_weight']]}, "
-        "to other line-haul track by length, and to yards."
+        "Method: county totals go to Class I track by "
+        f"{CLASS1_PHRASES[result.provenance['class1_weight']]}, to other line-haul track by "
+        "length, and to yards."
     )
     return f"{method} Sources: {named}."

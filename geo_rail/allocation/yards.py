@@ -61,7 +61,10 @@ def locate_yards(
         )
         table.findings.append(Finding("wrong_county", "warning", yard.yard_id, message))
     if len(left := rows["yard_id"][~inside & ~rows["stated"].str[:2].isin(states)]):
-        message = f"{counted(len(left), 'yard')} outside the totals' states left out: {listed(sorted(left))}."
+        message = (
+            f"{counted(len(left), 'yard')} outside the totals' states left out: "
+            f"{listed(sorted(left))}."
+        )
         table.note("yards_elsewhere", "warning" if (~inside & concerned).any() else "info", message)
     return rows[inside | concerned].sort_values("yard_id").reset_index(drop=True)
 
@@ -97,7 +100,10 @@ def share_yard_totals(
     if len(unlisted):
         ids = sorted(set(unlisted["yard_id"]))
         fate = "are unallocated" if len(yards) else "were treated as county totals"
-        message = f"The tons of {counted(len(ids), 'yard')} that --yards does not list {fate}: {listed(ids)}."
+        message = (
+            f"The tons of {counted(len(ids), 'yard')} that --yards does not list {fate}: "
+            f"{listed(ids)}."
+        )
         findings.append(Finding("unlisted_yards", "warning", "totals", message))
         if yards.empty:
             common, unlisted = totals, unlisted.iloc[:0]
@@ -118,14 +124,18 @@ def share_yard_totals(
         cause = f"its yards' own {at[1]} is {claimed.at[at]:,.6g} tons"
         if stated.at[at] and -rest.at[at] > margin.at[at]:
             fix = (
-                "A yard's own tons are part of its county's yard total. Correct one of the two; or, "
-                "if they come on top of it, give them as a second --totals file with a yard_id column."
+                "A yard's own tons are part of its county's yard total. Correct one of the two; "
+                "or, if they come on top of it, give them as a second --totals file with a "
+                "yard_id column."
             )
             problems.add(
                 f"county {at[0]}", f"{cause}, but its yard total is {pool.at[at]:,.6g}", fix
             )
         else:
-            message = f"County {at[0]}: {cause}, so its yard total of {pool.at[at]:,.6g} was raised to that."
+            message = (
+                f"County {at[0]}: {cause}, so its yard total of {pool.at[at]:,.6g} was raised to "
+                "that."
+            )
             findings.append(Finding("yard_total_raised", "warning", at[0], message))
     problems.raise_if_any()
     rest = rest.clip(lower=0)
@@ -175,7 +185,10 @@ def _book_own_tons(
         problems.add(f"yard {yard_id}", "has tons in two counties", "Give each yard its own id.")
     both = listed_tons.merge(named, on=["yard_id", "pollutant"], suffixes=("", "_totals"))
     for row in both[~np.isclose(both["amount"], both["amount_totals"], rtol=1e-6)].itertuples():
-        cause = f"has {row.amount:,.6g} tons of {row.pollutant} in the list and {row.amount_totals:,.6g} in the totals"
+        cause = (
+            f"has {row.amount:,.6g} tons of {row.pollutant} in the list and "
+            f"{row.amount_totals:,.6g} in the totals"
+        )
         problems.add(f"yard {row.yard_id}", cause, "Give a yard's tons in one place.")
     problems.raise_if_any()
 

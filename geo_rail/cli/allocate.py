@@ -94,7 +94,8 @@ def show_summary(result: "Allocation") -> None:
     title += f"{len(result.segments):,} segments and {len(result.yards):,} yards"
     console.show_table(title, ["", "Method", "Counties", pollutants.unit(code).title()], rows, 2)
     console.say(
-        f"Input = allocated + unallocated in every county and source, for {', '.join(result.pollutants[:12])}"
+        "Input = allocated + unallocated in every county and source, for "
+        f"{', '.join(result.pollutants[:12])}"
         + (" and the rest." if len(result.pollutants) > 12 else ".")
     )
     if notice := result.provenance["notice"]:

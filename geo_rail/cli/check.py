@@ -21,8 +21,8 @@ def command(result: str) -> Callable[[], None]:
     def finish() -> None:
         rows = [[code, *map(amount, tons)] for code, *tons in sums.itertuples(index=False)]
         console.show_table("Short tons a year", [name.title() for name in sums.columns], rows)
-        console.say(
-            f"{result} balances in every county, source and pollutant. {sums.attrs['notice']}".strip()
-        )
+        console.say(f"{result} balances in every county, source and pollutant.")
+        if notice := sums.attrs["notice"]:
+            console.say(notice, "bold")
 
     return finish

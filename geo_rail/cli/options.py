@@ -47,7 +47,10 @@ pollutants_option = click.option(
     metavar="CODE",
     help="Such as NOX or PM2.5. Repeatable.",
 )
-AREA_HELP = "A state, a named area (HGB, DFW, BPA), counties by name or FIPS with commas, or a polygon file."
+AREA_HELP = (
+    "A state, a named area (HGB, DFW, BPA), counties by name or FIPS with commas, or a polygon "
+    "file."
+)
 
 
 def grid_options(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -19,7 +19,10 @@ from geo_rail.cli.inventory import build_and_save, factor_options
 @click.option(
     "--shares",
     metavar="SHARES|FILE",
-    help="Each source's part of the fuel, in place of a fit: class1=0.9,yard=0.1 or a file by county.",
+    help=(
+        "Each source's part of the fuel, in place of a fit: class1=0.9,yard=0.1 or a file by "
+        "county."
+    ),
 )
 @options.counties_option
 @console.running

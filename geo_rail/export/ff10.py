@@ -42,7 +42,8 @@ def export_ff10(
     codes = [code for code in allocation.pollutants if code != pollutants.FUEL]
     if unfit := [code for code in codes if smoke.clean(code, _CODE_LENGTH) != code]:
         raise GeoRailError(
-            f"{name}: SMOKE cannot read the pollutant names {listed(unfit)}. Use EIS codes in the totals."
+            f"{name}: SMOKE cannot read the pollutant names {listed(unfit)}. Use EIS codes in the "
+            "totals."
         )
     if not codes:
         raise GeoRailError(
@@ -100,11 +101,15 @@ def export_ff10(
     message = (
         f"{classes.amount(area[values[0]].sum())} tons of {codes[0]} are in the nonpoint file, "
         f"{classes.amount(allocation.unallocated[values[0]].sum())} of them unallocated, and "
-        f"{classes.amount(yards[values[0]].sum())} at {counted(len(yards), 'yard')} in the point file."
+        f"{classes.amount(yards[values[0]].sum())} at {counted(len(yards), 'yard')} in the point "
+        "file."
     )
     findings = [Finding("ff10_balance", "info", codes[0], message)]
     if changed:
-        message = f"{counted(len(changed), 'yard id')} did not fit FF10 and were changed; {ID_KEY} is the key."
+        message = (
+            f"{counted(len(changed), 'yard id')} did not fit FF10 and were changed; {ID_KEY} is "
+            "the key."
+        )
         findings.append(Finding("ff10_ids", "warning", "yards", message))
     return Written([folder / file for file in names], findings_frame(findings))
 

@@ -77,7 +77,10 @@ def _grid_line(grid: Grid) -> str:
         map(smoke.number, (grid.alpha, grid.beta, grid.gamma, grid.xcent, grid.ycent))
     )
     name = smoke.clean(grid.name, 16).replace(" ", "_")
-    return f"#GRID {name} {layout} {grid.ncols} {grid.nrows} {grid.nthik} {_PROJECTIONS[grid.kind]} {angles}"
+    return (
+        f"#GRID {name} {layout} {grid.ncols} {grid.nrows} {grid.nthik} {_PROJECTIONS[grid.kind]} "
+        f"{angles}"
+    )
 
 
 def _cell_shares(
@@ -114,20 +117,22 @@ def _coverage_findings(result: Allocation, source: str, shares: pd.DataFrame) ->
     is_off = shares["cell"] == OFF_GRID
     placed, off = set(shares["fips"][~is_off]), set(shares["fips"][is_off])
     groups = {
-        "have tons but nowhere to put them, so SMOKE will use its fallback surrogate, usually population": emitting
-        - placed
-        - off,
-        "have all their tons off the grid, and no rows; if one reaches into the grid, SMOKE will use its fallback surrogate": emitting
-        & off - placed,
+        "have tons but nowhere to put them, so SMOKE will use its fallback surrogate, usually "
+        "population": emitting - placed - off,
+        "have all their tons off the grid, and no rows; if one reaches into the grid, SMOKE will "
+        "use its fallback surrogate": emitting & off - placed,
         "are partly off the grid, so their fractions add up to less than 1": emitting
         & off
         & placed,
     }
     return [
         Finding(
-            "surrogate_coverage", "warning", source,
-            f"{SOURCES[source].label}: these counties {fate}: {listed((f'{names[f]} ({f})' for f in sorted(group)), 300)}.",
+            "surrogate_coverage",
+            "warning",
+            source,
+            f"{SOURCES[source].label}: these counties {fate}: "
+            f"{listed((f'{names[f]} ({f})' for f in sorted(group)), 300)}.",
         )
         for fate, group in groups.items()
         if group
-    ]  # fmt: skip
+    ]

@@ -62,7 +62,10 @@ def export_table(
     is_daily = period != "annual"
     scale = load_config(config)["inventory"]["summer_weekday_factor"] / 365 if is_daily else 1.0
     left = allocation.unallocated[names.column_of(codes[0])].sum()
-    message = f"{classes.amount(left)} {names.unit(codes[0])} a year of {codes[0]} are unallocated, and listed as such."
+    message = (
+        f"{classes.amount(left)} {names.unit(codes[0])} a year of {codes[0]} are unallocated, and "
+        "listed as such."
+    )
     findings = [Finding("unallocated", "warning", codes[0], message)] if left else []
     stem = outputs.glob_safe(target.stem)
     indexes = [f"{stem}{part}.{end}" for part in ("", "_yards") for end in ("qix", "sbn", "sbx")]
@@ -74,7 +77,10 @@ def export_table(
             table = _long(allocation, codes, scale, "summer_weekday" if is_daily else "year")
             outputs.write_csv(table, stage / target.name)
             if len(table) > _EXCEL_ROWS:
-                message = f"Excel would open only {_EXCEL_ROWS:,} of these {len(table):,} rows. --pollutant makes fewer."
+                message = (
+                    f"Excel would open only {_EXCEL_ROWS:,} of these {len(table):,} rows. "
+                    "--pollutant makes fewer."
+                )
                 findings.append(Finding("excel_rows", "warning", target.name, message))
         else:
             fuel = [FUEL] if FUEL in allocation.pollutants and not pollutants else []
@@ -143,7 +149,10 @@ def _short_names(codes: list[str], is_daily: bool) -> dict[str, tuple[str, str]]
             short = f"{short[: 9 - len(str(count))]}_{count}"
         taken.add(short)
         unit = "gallons" if code == FUEL else "short tons"
-        meaning = f"{names.plain(names.label(code))}, {unit} per {'summer weekday' if is_daily else 'year'}"
+        meaning = (
+            f"{names.plain(names.label(code))}, {unit} per "
+            f"{'summer weekday' if is_daily else 'year'}"
+        )
         found[names.column_of(code)] = short, meaning
     return found
 

@@ -204,7 +204,8 @@ class _Records:
             parsed = []
         if len(parsed) != count or not all(abs(value) < 1e9 for value in parsed):
             raise GeoRailError(
-                f"{self.path}, line {line}: {' '.join(values)[:100]!r} is not {count} numbers. Correct that record."
+                f"{self.path}, line {line}: {' '.join(values)[:100]!r} is not {count} numbers. "
+                "Correct that record."
             )
         return parsed
 
@@ -216,7 +217,8 @@ def read_griddesc(path: Path, name: str) -> Grid:
     known = name if name in grids else next((g for g in grids if g.upper() == name.upper()), None)
     if known is None:
         raise GeoRailError(
-            f"{path} has no grid {name!r}. Give --grid one of: {listed(grids, 40) or '(it has none)'}."
+            f"{path} has no grid {name!r}. Give --grid one of: "
+            f"{listed(grids, 40) or '(it has none)'}."
         )
     line, values = grids[known]
     layout = records.numbers(line, values[1:], 7)
@@ -228,8 +230,8 @@ def read_griddesc(path: Path, name: str) -> Grid:
     kind, alpha, beta, gamma, xcent, ycent = records.numbers(*projections[values[0]], 6)
     if kind not in (LONLAT, LAMBERT, UTM, POLAR):
         raise GeoRailError(
-            f"{path}: projection {values[0]} is of type {kind:g}. Use type 1 (longitude and latitude), "
-            "2 (Lambert), 5 (UTM) or 6 (polar stereographic)."
+            f"{path}: projection {values[0]} is of type {kind:g}. Use type 1 (longitude and "
+            "latitude), 2 (Lambert), 5 (UTM) or 6 (polar stereographic)."
         )
     xorig, yorig, xcell, ycell, ncols, nrows, nthik = layout
     if min(xcell, ycell) < 1e-6 or min(ncols, nrows) < 1 or ncols % 1 or nrows % 1:

@@ -75,9 +75,10 @@ def grid_findings(gridded: Gridded, code: str) -> list[Finding]:
     value, grid = pollutants.column_of(code), gridded.grid
     on, off, left = gridded.cells[value].sum(), gridded.off_grid[value], gridded.unallocated[value]
     message = (
-        f"Of {classes.amount(on + off + left)} {pollutants.unit(code)} of {code}, {classes.amount(on)} are in "
-        f"{len(gridded.cells):,} cells of {grid.name}, {classes.amount(off)} are off the grid, and "
-        f"{classes.amount(left)} are unallocated and so in no cell."
+        f"Of {classes.amount(on + off + left)} {pollutants.unit(code)} of {code}, "
+        f"{classes.amount(on)} are in {len(gridded.cells):,} cells of {grid.name}, "
+        f"{classes.amount(off)} are off the grid, and {classes.amount(left)} are unallocated and "
+        "so in no cell."
     )
     is_short = gridded.off_grid.any() or gridded.unallocated.any()
     return [

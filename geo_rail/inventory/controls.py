@@ -47,7 +47,10 @@ def terp_tons(rows: pd.DataFrame, choice: str) -> tuple[Array, list[Finding]]:
         )
     is_part = (ours < _STATEWIDE * published) & (choice == "auto")
     base = np.maximum(np.where(is_part, published, ours), 1e-300)
-    message = "Uncontrolled NOx includes TERP's tons, which are published statewide only and were shared by yard fuel."
+    message = (
+        "Uncontrolled NOx includes TERP's tons, which are published statewide only and were "
+        "shared by yard fuel."
+    )
     if is_part.any():
         message += (
             " This activity has only part of the state's yard fuel, so it got that part of them; "
@@ -60,7 +63,7 @@ def terp_tons(rows: pd.DataFrame, choice: str) -> tuple[Array, list[Finding]]:
 def cut_multipliers(
     rows: pd.DataFrame, codes: list[str], cuts: pd.DataFrame
 ) -> tuple[pd.DataFrame, set[str]]:
-    """Give what each ton is multiplied by, and the cuts that applied. Cuts that overlap compound."""
+    """Give what each ton is multiplied by, and the cuts that applied. Overlapping cuts compound."""
     left, used = np.ones((len(rows), len(codes))), set()
     for cut in cuts.itertuples():
         place = cut.fips[:2] if cut.fips.endswith("000") else cut.fips

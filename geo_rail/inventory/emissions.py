@@ -1,29 +1,19 @@
 """Fuel to tons: tons = gallons x factor / 907,184.74, and then the controls."""
 
-import logging
-import re
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
 import pandas as pd
+
 from geo_rail import classes
 from geo_rail import pollutants as names
-from geo_rail.config import Config, ConfigLike, load_config
-from geo_rail.errors import GeoRailError, counted, listed, require_choice
-from geo_rail.findings import Finding, findings_frame
+from geo_rail.errors import GeoRailError, counted, listed
+from geo_rail.findings import Finding
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
-from geo_rail.inventory.factors import Factors, hap_profile, load_factors
-from geo_rail.inventory.fuel import fuel_of
-from geo_rail.inventory.growth import Growth, grow
+from geo_rail.inventory.factors import Factors
 from geo_rail.pollutants import FUEL, GRAMS_PER_TON
-from geo_rail.read.activity import SERIES, read_activity
-from geo_rail.read.counties import read_counties
-from geo_rail.read.network import read_network
-from geo_rail.read.places import Gazetteer, require_state
-from geo_rail.read.rates import SCENARIOS, read_cuts
-from geo_rail.read.totals import as_list
-from geo_rail.spatial.county_join import join_links
+
 
 @dataclass
 class Plan:
@@ -69,9 +59,9 @@ class Plan:
         if with_measures and self.removed.any():
             gone = wide[self.removed]
             message = (
-                f"Removing yards took {classes.amount(gone[codes[0]].sum())} tons of {codes[0]} out "
-                f"of the {scenario} scenario, over {counted(gone['year'].nunique(), 'year')}. Their "
-                "rows stay, as zeros, so that `allocate` gives them nothing."
+                f"Removing yards took {classes.amount(gone[codes[0]].sum())} tons of {codes[0]} "
+                f"out of the {scenario} scenario, over {counted(gone['year'].nunique(), 'year')}. "
+                "Their rows stay, as zeros, so that `allocate` gives them nothing."
             )
             findings.append(Finding("yards_removed", "info", "yard", message))
             wide.loc[self.removed, [FUEL, *codes]] = 0.0
@@ -89,7 +79,8 @@ class Plan:
         table = self.factors.table(rows, scenario, wanted)
         if missing := bases - set(table):
             raise GeoRailError(
-                f"--haps needs {listed(sorted(missing))}. {self.factors.name} has no factors for that."
+                f"--haps needs {listed(sorted(missing))}. {self.factors.name} has no factors for "
+                "that."
             )
         if self.so2 is not None and scenario == "uncontrolled" and "SO2" in table:
             table["SO2"] = self.so2
@@ -109,8 +100,8 @@ class Plan:
             )
         if not self.chosen and (extra := set(self.reported) - set(tons)):
             raise GeoRailError(
-                f"The activity reports {listed(sorted(extra))}, which other rows and years would lack: "
-                "add factors for it with --factors, or remove the column."
+                f"The activity reports {listed(sorted(extra))}, which other rows and years would "
+                "lack: add factors for it with --factors, or remove the column."
             )
         own = rows[[code for code in self.reported if code in tons]]
         if own.notna().any(axis=None):
@@ -120,5 +111,3 @@ class Plan:
             )
             findings.append(Finding("reported_tons", "info", "activity", message))
         return own.combine_first(tons)[list(tons)]
-
-

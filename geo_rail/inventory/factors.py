@@ -71,7 +71,8 @@ class Factors:
             )
             raise GeoRailError(
                 f"{self.name} lacks factors ({missing}), and a zero would understate the total. "
-                "Add them with --factors FILE, or name only the pollutants you need with --pollutant."
+                "Add them with --factors FILE, or name only the pollutants you need with "
+                "--pollutant."
             )
         return table
 

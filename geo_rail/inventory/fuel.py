@@ -21,22 +21,37 @@ def fuel_of(activity: Activity, factors: Factors, rates: Mapping[str, float]) ->
     rows, table = activity.rows, activity.table
     # For each kind: the column that signals it, the sources it suits, and its gallons.
     kinds = {
-        "route_miles": (rows["source"] == "class23", rows["route_miles"] * rates["gal_per_route_mile"]),
+        "route_miles": (
+            rows["source"] == "class23",
+            rows["route_miles"] * rates["gal_per_route_mile"],
+        ),
         "trains_per_day": (
             rows["source"] != "yard",
-            rows["miles"] * rows["trains_per_day"] * rows["engines_per_train"]
-            * rows["gal_per_engine_mile"] * rows["days"].fillna(DAYS),
+            rows["miles"]
+            * rows["trains_per_day"]
+            * rows["engines_per_train"]
+            * rows["gal_per_engine_mile"]
+            * rows["days"].fillna(DAYS),
         ),
-        "yard_jobs": (rows["source"] == "yard", rows["yard_jobs"] * rates["gal_per_yard_job_day"] * DAYS),
+        "yard_jobs": (
+            rows["source"] == "yard",
+            rows["yard_jobs"] * rates["gal_per_yard_job_day"] * DAYS,
+        ),
         "engines": (
             rows["source"] == "yard",
-            rows["engines"] * rows["hours_per_day"] * DAYS
-            * rates["gal_per_engine_hour"] * rates["switching_share"],
+            rows["engines"]
+            * rows["hours_per_day"]
+            * DAYS
+            * rates["gal_per_engine_hour"]
+            * rates["switching_share"],
         ),
-    }  # fmt: skip
+    }
     needs = {
         "route_miles": "Route miles serve class23 only. Give other sources' fuel or train counts.",
-        "trains_per_day": "Train counts are for line haul, and need miles, engines_per_train and gal_per_engine_mile.",
+        "trains_per_day": (
+            "Train counts are for line haul, and need miles, engines_per_train and "
+            "gal_per_engine_mile."
+        ),
         "yard_jobs": "Yard jobs serve the yard source only.",
         "engines": "Engine hours serve the yard source only, and need hours_per_day.",
     }
@@ -134,7 +149,10 @@ def _share_state_remainder(rows: pd.DataFrame, activity: Activity) -> pd.DataFra
         elif blank.any():
             each = np.maximum(remainder, 0) / blank.sum()
             rows.loc[blank, "fuel_gal"] = each
-            message = f"In {state['year']}, {counted(blank.sum(), 'yard')} with no data got {each:,.0f} gal each."
+            message = (
+                f"In {state['year']}, {counted(blank.sum(), 'yard')} with no data got {each:,.0f} "
+                "gal each."
+            )
             table.note("state_remainder", "info", message)
         spent.append(at)
     return rows.drop(index=spent)

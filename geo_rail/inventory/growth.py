@@ -93,11 +93,15 @@ def grow(
             6,
         )
         message = (
-            f"{counted(len(filled), 'row')} missing from years that the table otherwise gives were "
-            f"grown from another year: {names}. If one had stopped or been renamed, give it a row of 0."
+            f"{counted(len(filled), 'row')} missing from years that the table otherwise gives "
+            f"were grown from another year: {names}. If one had stopped or been renamed, give it "
+            "a row of 0."
         )
         findings.append(Finding("gap_filled", "warning", "activity", message))
     if unused := growth.railroads() - set(rows["railroad"].str.upper()):
-        message = f"The growth table names railroads that the activity does not: {listed(sorted(unused))}."
+        message = (
+            "The growth table names railroads that the activity does not: "
+            f"{listed(sorted(unused))}."
+        )
         findings.append(Finding("growth_unused", "warning", "growth", message))
     return grown, findings

@@ -3,23 +3,21 @@
 import logging
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from geo_rail import classes
 from geo_rail import pollutants as names
 from geo_rail.config import Config, ConfigLike, load_config
-from geo_rail.errors import GeoRailError, counted, listed, require_choice
+from geo_rail.errors import GeoRailError, counted, require_choice
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.emissions import Plan
-from geo_rail.inventory.factors import Factors, hap_profile, load_factors
+from geo_rail.inventory.factors import hap_profile, load_factors
 from geo_rail.inventory.fuel import fuel_of
 from geo_rail.inventory.growth import Growth, grow
-from geo_rail.pollutants import FUEL, GRAMS_PER_TON
+from geo_rail.pollutants import FUEL
 from geo_rail.read.activity import SERIES, read_activity
 from geo_rail.read.counties import read_counties
 from geo_rail.read.network import read_network
@@ -158,8 +156,6 @@ def parse_years(years: int | str | Iterable[int]) -> list[int]:
     return sorted(found)
 
 
-
-
 def _route_miles(
     rail: Any, year: int | None, length_field: str | None, given: pd.DataFrame,
     polygons: pd.DataFrame, config: Config, findings: list[Finding],
@@ -188,12 +184,14 @@ def _route_miles(
     miles = segments[is_new].groupby("fips")["length_mi"].sum()
     if segments.empty:
         raise GeoRailError(
-            f"{network.table.name} has no Class II/III main line here. `geo-rail inspect` shows its marks."
+            f"{network.table.name} has no Class II/III main line here. `geo-rail inspect` shows "
+            "its marks."
         )
     message = (
-        f"{miles.sum():,.1f} Class II/III main-line miles in {counted(len(miles), 'county', 'counties')} came from "
-        f"the network; {segments['length_mi'][~is_new].sum():,.1f} more are where the activity has its own figures. "
-        + network.notice
+        f"{miles.sum():,.1f} Class II/III main-line miles in "
+        f"{counted(len(miles), 'county', 'counties')} came from the network; "
+        f"{segments['length_mi'][~is_new].sum():,.1f} more are where the activity has its own "
+        "figures. " + network.notice
     )
     findings += [
         *network.table.findings,
@@ -211,12 +209,14 @@ def _scope_findings(rows: pd.DataFrame, factors: list[Any], growth: Growth) -> l
     messages = []
     if growth.used_packaged and not rows["fips"].str.startswith(rules.TEXAS).all():
         messages.append(
-            "Fuel outside Texas was grown by the Texas table. --growth or --growth-rate gives your own."
+            "Fuel outside Texas was grown by the Texas table. --growth or --growth-rate gives "
+            "your own."
         )
     for name in {f for f in map(str, factors) if f in ("2011", "1995")}:
         if (rows["year"] != int(name)).any():
             messages.append(
-                f"The {name} factors describe that year's fleet, and were used unchanged for other years."
+                f"The {name} factors describe that year's fleet, and were used unchanged for "
+                "other years."
             )
     if rows["fips"].str.endswith("000").any():
         messages.append(

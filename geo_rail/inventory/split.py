@@ -169,9 +169,10 @@ def _fit_table(
     design = factors[columns].to_numpy().T
     if len(columns) < 4 or np.linalg.matrix_rank(design / design.max(axis=1, keepdims=True)) < 3:
         raise GeoRailError(
-            f"{name}: telling three classes apart and checking the fit takes four of fuel (or CO2), "
-            f"CO, NOx, PM and VOC in every county, with factors that differ by class. Usable here: "
-            f"{listed(columns) or 'none'}. Add columns, or give the classes' parts with --shares."
+            f"{name}: telling three classes apart and checking the fit takes four of fuel (or "
+            "CO2), CO, NOx, PM and VOC in every county, with factors that differ by class. "
+            f"Usable here: {listed(columns) or 'none'}. Add columns, or give the classes' parts "
+            "with --shares."
         )
     designs = np.repeat(design[None], len(table), axis=0)
     if "NOX" in columns and scenario == "controlled":
@@ -203,14 +204,18 @@ def fit_fuel(designs: Array, observed: Array, rounding: Array) -> Fit:
 
 
 def _fit_findings(fit: Fit, fips: pd.Index, known: Gazetteer) -> list[Finding]:
-    message = f"The fit's largest residual beyond rounding is {100 * fit.residual.max():.3f}%, over {counted(len(fips), 'county', 'counties')}."
+    message = (
+        f"The fit's largest residual beyond rounding is {100 * fit.residual.max():.3f}%, over "
+        f"{counted(len(fips), 'county', 'counties')}."
+    )
     findings = [Finding("fit", "info", "totals", message)]
     gallons = fit.fuel.sum(axis=1)
     if (unsure := (fit.doubt > 0.25 * gallons) & (gallons > 0)).any():
         message = (
-            f"In {counted(unsure.sum(), 'county', 'counties')} with {gallons[unsure].sum() / gallons.sum():.3%} of the "
-            "fuel, the table has too few digits to be sure of the classes; the fewest that fit were "
-            f"taken: {listed(map(known.label, fips[unsure]), 6)}."
+            f"In {counted(unsure.sum(), 'county', 'counties')} with "
+            f"{gallons[unsure].sum() / gallons.sum():.3%} of the fuel, the table has too few "
+            "digits to be sure of the classes; the fewest that fit were taken: "
+            f"{listed(map(known.label, fips[unsure]), 6)}."
         )
         findings.append(Finding("fit_uncertain", "warning", "totals", message))
     return findings
@@ -222,8 +227,12 @@ def _poor_fit(
 ) -> GeoRailError:  # fmt: skip
     """Refuse, after looking for settings under which the table does fit."""
     poor = fit.residual > POOR_FIT
-    trials = [(y, s, t) for y in sorted(range(2008, 2041), key=lambda y: abs(y - year))
-              for s in SCENARIOS for t in (controls.TXLED if s == "controlled" else [txled])]  # fmt: skip
+    trials = [
+        (y, s, t)
+        for y in sorted(range(2008, 2041), key=lambda y: abs(y - year))
+        for s in SCENARIOS
+        for t in (controls.TXLED if s == "controlled" else [txled])
+    ]
     reason = (
         "these counties have another source, a local control or a typing error"
         if poor.mean() < 0.2
@@ -258,6 +267,7 @@ def _given_shares(shares: Any, fips: pd.Index, known: Gazetteer, config: Config)
     missing = fips.difference(parts.index)
     if len(missing) and "" not in parts.index:
         raise GeoRailError(
-            f"--shares has no row for {listed(missing)}. Add them, or one row with a blank county for all others."
+            f"--shares has no row for {listed(missing)}. Add them, or one row with a blank county "
+            "for all others."
         )
     return parts.loc[fips.where(~fips.isin(missing), "")]

@@ -28,7 +28,7 @@ class Inventory:
     """From `split_totals`: each county's fuel by source, and its residual."""
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-        """Write the totals as CSV and, beside them, the statewide table and the chart or the fit."""
+        """Write the totals as CSV and, beside them, the state table and the chart or the fit."""
         from geo_rail.inventory.trend import draw_trend
 
         target = output.check_target(path, overwrite, [".csv"])

@@ -50,6 +50,9 @@ def draw_trend(statewide: pd.DataFrame) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
     panels["total"].legend(frameon=False)
     figure.supylabel("Short tons per year", size=10)
-    title = f"Locomotive {pollutants.label(code)} emissions, {listed(sorted(set(statewide['state'])), 6)}"
+    title = (
+        f"Locomotive {pollutants.label(code)} emissions, "
+        f"{listed(sorted(set(statewide['state'])), 6)}"
+    )
     figure.suptitle(pollutants.mathtext(title), weight="bold")
     return figure

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail.read.layers import GIS_SUFFIXES
 from geo_rail.allocation.result import Allocation
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.read import cells, gis, places
+from geo_rail.read.layers import GIS_SUFFIXES
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
 
@@ -30,7 +30,7 @@ class Area:
     is_substate: bool
 
     def segments(self, segments: gpd.GeoDataFrame, values: list[str]) -> gpd.GeoDataFrame:
-        """Keep the area's segments. One that a polygon cuts keeps that part of its miles and tons."""
+        """Keep the area's segments. One that a polygon cuts keeps part of its miles and tons."""
         if self.polygon is None:
             return segments[segments["fips"].isin(self.counties["fips"])]
         shapely.prepare(self.polygon)
@@ -96,7 +96,10 @@ def resolve_area(spec: Any, result: Allocation, config: Config) -> Area:
     is_substate = len(chosen) < counties["fips"].str[:2].isin(chosen["fips"].str[:2]).sum()
     if not name and is_substate:
         few = f"{_joined(list(chosen['name']))} {_county_word(chosen)}"
-        name = f"{few if len(chosen) <= 4 else f'{len(chosen)} counties'}, {state_names(chosen['fips'])}"
+        name = (
+            f"{few if len(chosen) <= 4 else f'{len(chosen)} counties'}, "
+            f"{state_names(chosen['fips'])}"
+        )
     return Area(name or state_names(chosen["fips"]), chosen, None, bool(is_substate))
 
 
@@ -127,9 +130,10 @@ def _county_codes(items: list[str], counties: pd.DataFrame, config: Config, titl
                 raise GeoRailError(f"--area: {item!r} may be {listed(found)}. Give the FIPS code.")
         if not found:
             raise GeoRailError(
-                f"--area{' ' + title if title else ''}: {item!r} is not in this result, which covers "
-                f"{state_names(counties['fips'])}{known.hint(item) or '.'} Give a state, counties by name or "
-                f"FIPS, a polygon file, or one of: {', '.join(config['areas'])}."
+                f"--area{' ' + title if title else ''}: {item!r} is not in this result, which "
+                f"covers {state_names(counties['fips'])}{known.hint(item) or '.'} Give a state, "
+                "counties by name or FIPS, a polygon file, or one of: "
+                f"{', '.join(config['areas'])}."
             )
         codes.update(found)
     return codes
@@ -146,7 +150,8 @@ def _polygon_area(source: Any, counties: gpd.GeoDataFrame, config: Config) -> Ar
     chosen = near[overlap > 0.01 * np.minimum(shapely.area(shapes), polygon.area)]
     if chosen.empty:
         raise GeoRailError(
-            f"--area {layer.table.name} lies outside {state_names(counties['fips'])}. Check the file and its CRS."
+            f"--area {layer.table.name} lies outside {state_names(counties['fips'])}. Check the "
+            "file and its CRS."
         )
     names = set(layer.table.text("name")) - {""}
     fallback = (

@@ -33,7 +33,7 @@ def _same_segments(new: pd.DataFrame, old: pd.DataFrame) -> bool:
 
 
 def _diverging(kind: Any, shapes: Array, change: Array, breaks: list[float]) -> list[Mark]:
-    """Class by size of change. Falls are pale and dashed or hatched, so greyscale shows the sign."""
+    """Class by size of change. Falls are pale and dashed or hatched, for greyscale's sake."""
     rank, count = np.searchsorted(breaks, abs(change), side="right"), len(breaks) + 1
     marks = []
     for sign, word, ends in (

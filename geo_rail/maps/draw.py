@@ -113,7 +113,8 @@ def draw_map(
         pollutants.choose(subject.code, other.pollutants, other_name)
         if not subject.area.counties["fips"].isin(other.counties["fips"]).all():
             raise GeoRailError(
-                f"{other_name} does not cover all of {subject.area.name}. Choose an --area that both cover."
+                f"{other_name} does not cover all of {subject.area.name}. Choose an --area that "
+                "both cover."
             )
         if not sources:
             subject = Subject(allocation, subject.area, subject.code, list(SOURCES), subject.breaks)

@@ -64,13 +64,23 @@ def draw_legends(
         for title, marks in ordered:
             has_large = any(m.kind == "point" and m.style["size"] > 10 for m in marks)
             legend = figure.legend(
-                [_handle(m) for m in marks], [pollutants.mathtext(m.label) for m in marks],
-                title=pollutants.mathtext(title), title_fontproperties={"weight": "bold", "size": size},
-                loc="upper left", bbox_to_anchor=(x, top), bbox_transform=figure.dpi_scale_trans,
-                ncols=len(marks) if has_large else -(-len(marks) // _ROWS), fontsize=size, frameon=False,
-                alignment="left", borderpad=0, borderaxespad=0, handlelength=2.6,
-                labelspacing=1.6 if has_large else 0.42, columnspacing=1.3,
-            )  # fmt: skip
+                [_handle(m) for m in marks],
+                [pollutants.mathtext(m.label) for m in marks],
+                title=pollutants.mathtext(title),
+                title_fontproperties={"weight": "bold", "size": size},
+                loc="upper left",
+                bbox_to_anchor=(x, top),
+                bbox_transform=figure.dpi_scale_trans,
+                ncols=len(marks) if has_large else -(-len(marks) // _ROWS),
+                fontsize=size,
+                frameon=False,
+                alignment="left",
+                borderpad=0,
+                borderaxespad=0,
+                handlelength=2.6,
+                labelspacing=1.6 if has_large else 0.42,
+                columnspacing=1.3,
+            )
             drawn.append(legend)
             x += legend.get_window_extent(renderer).width / figure.dpi + 0.3
         if x - 0.3 <= left + width or size == 5:

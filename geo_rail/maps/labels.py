@@ -113,13 +113,19 @@ class Labeller:
             np.arange(len(tips)), shapely.STRtree(names).query(leaders, "intersects")[0]
         )
         box = (
-            self._put(centres[clear], 2.2 * reach[clear], text, size, **look)
+            self._put(centres[clear], 4.5 * reach[clear], text, size, **look)
             if len(clear)
             else None
         )
         if box is not None:
             tip = np.clip(point, box[:2], box[2:])
-            self.frame.axes.plot(*np.c_[point, tip], color="#333333", linewidth=0.45, zorder=19)
+            self.frame.axes.plot(
+                *np.c_[point, tip],
+                color="black",
+                linewidth=0.55,
+                zorder=19,
+                path_effects=[withStroke(linewidth=1.3, foreground="white")],
+            )
             along = point + np.linspace(0, 1, 8)[:, None] * (tip - point)
             self.reserve(np.c_[along - 0.01, along + 0.01])
 

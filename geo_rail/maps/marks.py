@@ -21,7 +21,7 @@ class Mark:
     shapes: Array
     label: str
     style: dict[str, Any]
-    """`color`; and `width`, `dashes`, `hatch`, `marker`, `edge` or `size` (in points) as they suit."""
+    """`color`; and `width`, `dashes`, `hatch`, `marker`, `edge` or `size` (in points)."""
 
 
 @dataclass
@@ -71,7 +71,10 @@ class Subject:
         where = "" if self.area.polygon is None else " in the counties that it overlaps"
         what = f"{self.label} in this area" if self.code != pollutants.FUEL else "Fuel in this area"
         unit = "short tons" if self.unit == "tons" else self.unit
-        return f"{what}, in {unit} a year: {track} on track, {yards} at yards, {left} unallocated{where}."
+        return (
+            f"{what}, in {unit} a year: {track} on track, {yards} at yards, {left} "
+            f"unallocated{where}."
+        )
 
 
 def shapes_of(frame: pd.DataFrame) -> Array:

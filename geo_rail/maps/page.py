@@ -73,7 +73,10 @@ def compose(
     top = write(wrap(subtitle, title_size * 0.75, inner), top, title_size * 0.75, color="#333333")
     top = write(wrap(notice, 8.5, inner, "bold"), top, 8.5, color="#a8234a", weight="bold") - 0.08
     credit = f" {imagery.credit}." if imagery else ""
-    note = f"{theme.note} {note}{credit} Lambert conformal conic projection; the scale is true at the center."
+    note = (
+        f"{theme.note} {note}{credit} Lambert conformal conic projection; the scale is true at the "
+        "center."
+    )
     note_lines = wrap(note, _NOTE_SIZE, inner)
     note_top = margin + len(note_lines) * _NOTE_SIZE * 1.32 / 72
     write(note_lines, note_top, _NOTE_SIZE, color="#444444")

@@ -69,7 +69,8 @@ def track_mark(subject: Subject) -> Mark:
 
 def largest_yards(subject: Subject, count: int = 8) -> pd.DataFrame:
     """Pick yards to name: the largest, but few from any one county."""
-    yards = subject.yards[subject.yards[subject.value] > 0]
+    tons = subject.yards[subject.value]
+    yards = subject.yards[tons > tons.max() / 20]
     yards = yards.sort_values(subject.value, ascending=False, kind="stable")
     # Among equals, name those that stand apart: a name in a crowd fits any of its yards.
     spot = yards.geometry.get_coordinates().mul(20).round().astype(int)
@@ -77,7 +78,7 @@ def largest_yards(subject: Subject, count: int = 8) -> pd.DataFrame:
     yards = yards.assign(alone=is_alone).sort_values(
         [subject.value, "alone"], ascending=False, kind="stable"
     )
-    return yards.groupby("fips").head(max(1, 12 // len(subject.area.counties))).head(count)
+    return yards.groupby("fips").head(max(1, 24 // len(subject.area.counties))).head(count)
 
 
 def _empty(subject: Subject, tons: Any, where: str) -> str:
@@ -130,7 +131,10 @@ def yard_tons(subject: Subject) -> Theme:
             Mark("point", shapes_of(yards)[tons > 0], "", look(tons[tons > 0])),
             *(Mark("point", _NOTHING, classes.short(amount), look(amount)) for amount in samples),
         ]
-    note = f"A circle's area is in proportion to its {subject.unit}, down to a smallest size. {subject.accounting()}"
+    note = (
+        f"A circle's area is in proportion to its {subject.unit}, down to a smallest size. "
+        f"{subject.accounting()}"
+    )
     title = f"Locomotive {subject.noun} by rail yard"
     return Theme(
         title, legends, note, largest_yards(subject, 12), empty=_empty(subject, tons, "at yards")
@@ -192,14 +196,19 @@ def yard_locations(subject: Subject, by_class: bool) -> Theme:
         group = yards["operator"].where(yards["operator"].isin([*order, ""]), "Other")
     marks = [
         Mark(
-            "point", shapes_of(yards[group == name]), f"{name[:32] or 'Not known'} ({(group == name).sum():,})",
+            "point",
+            shapes_of(yards[group == name]),
+            f"{name[:32] or 'Not known'} ({(group == name).sum():,})",
             {"color": colour, "marker": marker, "edge": "#222222", "size": 5.0},
         )
         for name, (colour, marker) in [*zip(order, _SYMBOLS, strict=False), ("", _SYMBOLS[-1])]
         if (group == name).any()
-    ]  # fmt: skip
+    ]
     inferred = (yards["operator_from"] == "nearest_track").sum()
-    note = f"The yard list names no railroad for {inferred:,} of these yards; they show the owner of the nearest track."
+    note = (
+        f"The yard list names no railroad for {inferred:,} of these yards; they show the owner of "
+        "the nearest track."
+    )
     what = "railroad class" if by_class else "operator"
     return Theme(
         f"Rail yards by {what}",
@@ -248,7 +257,10 @@ def cells(subject: Subject, gridded: Gridded) -> Theme:
     is_metric = grid.kind != LONLAT
     size = f"{grid.xcell / 1000:g} km" if is_metric else f"{grid.xcell:g}°"
     off = gridded.off_grid[subject.value]
-    note = f"Cells of grid {grid.name}; one on the area's edge shows all of its tons. {subject.accounting()}"
+    note = (
+        f"Cells of grid {grid.name}; one on the area's edge shows all of its tons. "
+        f"{subject.accounting()}"
+    )
     return Theme(
         f"Locomotive {subject.noun} by {size} grid cell",
         {

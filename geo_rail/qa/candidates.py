@@ -17,7 +17,7 @@ _AT_HAND = 1 / 3
 
 
 def yard_track(links: pd.DataFrame, has_types: bool, limits: Mapping[str, float]) -> pd.DataFrame:
-    """Give the links that look like a yard's: NET = Y, named for a yard, or one of several abreast."""
+    """Give links that look like a yard's: NET = Y, named for a yard, or one of several abreast."""
     off_main = links[links["net"] != "M"] if has_types else links
     lines = np.asarray(off_main["geometry"].array)
     # Without track types the main line is among the tracks counted, so one more is needed.

@@ -160,7 +160,10 @@ class Checker:
                 )
                 self._add(at, "unknown_county", "error", message, suggested_fips=lies_in)
             elif code and name and not name.isdigit() and stated not in self.known.named(name):
-                message = f"The county is named {name!r}, but the code is that of {self.known.label(stated)}."
+                message = (
+                    f"The county is named {name!r}, but the code is that of "
+                    f"{self.known.label(stated)}."
+                )
                 self._add(at, "county_name", "warning", message, suggested_fips=lies_in)
 
     def _check_precision(self) -> None:
@@ -175,7 +178,10 @@ class Checker:
         centres = shapely.centroid(np.asarray(self.counties["geometry"].array)[home])
         metres = ground.point_distances(*map(shapely.get_coordinates, (self._points, centres)))
         for n in np.flatnonzero((home >= 0) & (metres <= self.limits["centroid_m"])):
-            message = f"It is {_distance(metres[n])} from its county's centroid, where yards of unknown place were often put."
+            message = (
+                f"It is {_distance(metres[n])} from its county's centroid, where yards of unknown "
+                "place were often put."
+            )
             self._add(self._placed[n], "county_centroid", "warning", message, distance_m=metres[n])
 
     def _check_duplicates(self) -> None:
@@ -194,7 +200,10 @@ class Checker:
                 continue
             alike = name_similarity(yards["name"][at], yards["name"][other], gap < _SIBLINGS_M)
             if gap < _SAME_SPOT_M or alike >= self.limits["name_similarity"]:
-                message = f"It is likely the same yard as {yards['yard_id'][other]} ({yards['name'][other]}), {_distance(gap)} away."
+                message = (
+                    f"It is likely the same yard as {yards['yard_id'][other]} "
+                    f"({yards['name'][other]}), {_distance(gap)} away."
+                )
                 self._add(at, "duplicate", "warning", message, distance_m=gap)
 
     def check_track(self, track: Array, yard_track: Array) -> None:
@@ -204,14 +213,22 @@ class Checker:
         for n in np.flatnonzero(is_far & np.isfinite(metres)):
             severity = "error" if metres[n] > self.limits["lost_from_track_m"] else "warning"
             self._add(
-                self._placed[n], "far_from_track", severity, f"It is {_distance(metres[n])} from any active track.",
-                distance_m=metres[n], suggested_longitude=nearest[n, 0], suggested_latitude=nearest[n, 1],
-            )  # fmt: skip
+                self._placed[n],
+                "far_from_track",
+                severity,
+                f"It is {_distance(metres[n])} from any active track.",
+                distance_m=metres[n],
+                suggested_longitude=nearest[n, 0],
+                suggested_latitude=nearest[n, 1],
+            )
         metres = ground.nearest(self._points, yard_track)[1]
         for n in np.flatnonzero(
             ~is_far & np.isfinite(metres) & (metres > self.limits["yard_track_m"])
         ):
-            message = f"It is by track, but the nearest yard track in the network is {_distance(metres[n])} away."
+            message = (
+                "It is by track, but the nearest yard track in the network is "
+                f"{_distance(metres[n])} away."
+            )
             self._add(self._placed[n], "no_yard_track", "info", message, distance_m=metres[n])
 
 

@@ -75,7 +75,7 @@ class ChipMaker:
         self._drawing = threading.Lock()  # imagery is read in several threads, but drawn in turn
 
     def make(self, point: Place | None, suggested: Place | None, path: Path) -> tuple[View, str]:
-        """Write a chip around the point, or else the suggestion. Give its view and imagery status."""
+        """Write a chip around the point, else the suggestion. Give its view and imagery status."""
         centre, width_m, gap = point or suggested, self._width_m, 0.0
         assert centre
         if point and suggested:

@@ -1,4 +1,4 @@
-"""`apply-decisions`: a corrected yard list from a reviewer's decisions, with a log of each change."""
+"""`apply-decisions`: a corrected yard list from a reviewer's decisions, with a change log."""
 
 from typing import Any
 
@@ -86,7 +86,8 @@ def _read_decisions(
     table.problems.raise_if_any()
     if newer := set(table.text("format_version", cells.code)) - {"", str(FORMAT_VERSION)}:
         raise GeoRailError(
-            f"{table.name} has format_version {min(newer)}, and this release reads {FORMAT_VERSION}. Upgrade geo_rail."
+            f"{table.name} has format_version {min(newer)}, and this release reads "
+            f"{FORMAT_VERSION}. Upgrade geo_rail."
         )
     rows = pd.DataFrame({role: table.text(role, cells.code) for role in ("yard_id", "row")})
     rows["name"], rows["note"], rows["action"] = (

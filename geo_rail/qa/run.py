@@ -196,7 +196,10 @@ def _yard_cards(yards: pd.DataFrame, findings: pd.DataFrame, known: Gazetteer) -
 def _candidate_cards(candidates: pd.DataFrame, known: Gazetteer) -> list[Card]:
     cards = []
     for found in candidates.itertuples():
-        message = f"Rank {found.rank}: {found.track_miles:,.1f} miles of {found.evidence}, with no listed yard at it"
+        message = (
+            f"Rank {found.rank}: {found.track_miles:,.1f} miles of {found.evidence}, with no "
+            "listed yard at it"
+        )
         message += (
             f"; the nearest is {found.nearest_yard_m / 1000:,.1f} km away."
             if found.nearest_yard_m > 0
@@ -260,9 +263,13 @@ def _write_layers(
 
     by_row = {card.row: card for card in cards}
     listed = yards[["yard_id", "name", "row"]].assign(
-        listed_fips=yards["stated"], found_fips=yards["fips"],
-        **{name: [getattr(by_row[row], name) for row in yards["row"]] for name in ("severity", "imagery", "chip")},
-    )  # fmt: skip
+        listed_fips=yards["stated"],
+        found_fips=yards["fips"],
+        **{
+            name: [getattr(by_row[row], name) for row in yards["row"]]
+            for name in ("severity", "imagery", "chip")
+        },
+    )
     write("yards", listed, yards["longitude"], yards["latitude"])
     at = yards.set_index("row").loc[findings["row"]]
     write("findings", findings, at["longitude"], at["latitude"])
@@ -274,8 +281,8 @@ def _write_layers(
 def _summary(cards: list[Card], has_imagery: bool, has_rail: bool) -> list[Finding]:
     count = pd.Series([card.severity for card in cards]).value_counts().to_dict()
     message = (
-        f"Of {counted(len(cards) - count.get('candidate', 0), 'yard')}, {count.get('error', 0)} have errors and "
-        f"{count.get('warning', 0)} more have warnings."
+        f"Of {counted(len(cards) - count.get('candidate', 0), 'yard')}, {count.get('error', 0)} "
+        f"have errors and {count.get('warning', 0)} more have warnings."
     )
     message += (
         f" {counted(count.get('candidate', 0), 'place')} may be missing from the list."

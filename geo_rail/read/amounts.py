@@ -36,7 +36,8 @@ _UNIT_FIX = (
     "or tonnes (metric)."
 )
 _OTHER_UNITS = re.compile(
-    r"\b(pounds|lbs?|kilograms|kg|tonnes|metric tons?|tpd|per day|thousands?|1,?000s? (of )?tons)\b|/ ?day",
+    r"\b(pounds|lbs?|kilograms|kg|tonnes|metric tons?|tpd|per day"
+    r"|thousands?|1,?000s? (of )?tons)\b|/ ?day",
     re.I,
 )
 

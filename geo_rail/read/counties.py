@@ -52,7 +52,10 @@ def read_counties(source: Any, config: Config) -> tuple[gpd.GeoDataFrame, list[F
     frame = gpd.GeoDataFrame({"fips": fips, "name": names}, geometry=layer.geometry, crs=LONLAT)
     if repeated := sorted(set(fips[fips.duplicated()])):
         frame = frame.sort_values("name").dissolve("fips", as_index=False)
-        message = f"The polygons of {counted(len(repeated), 'county', 'counties')} were joined: {listed(repeated)}."
+        message = (
+            f"The polygons of {counted(len(repeated), 'county', 'counties')} were joined: "
+            f"{listed(repeated)}."
+        )
         table.note("county_parts", "info", message)
     order = np.argsort(frame["fips"].to_numpy(dtype=str))
     return frame.iloc[order].reset_index(drop=True)[["fips", "name", "geometry"]], table.findings

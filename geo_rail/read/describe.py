@@ -8,14 +8,14 @@ import pandas as pd
 import shapely
 
 from geo_rail import pollutants
-from geo_rail.read.layers import datasets, is_gis
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, listed, require_choice
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.output import PathLike
-from geo_rail.read import amounts, gis, tabular
+from geo_rail.read import amounts, tabular
 from geo_rail.read.activity import ACTIVITY_ROLES, read_activity
 from geo_rail.read.counties import read_counties
+from geo_rail.read.layers import datasets, is_gis
 from geo_rail.read.network import NETWORK_ROLES, TRACK_TYPES, read_network
 from geo_rail.read.places import Gazetteer
 from geo_rail.read.table import Roles, Table

@@ -99,7 +99,7 @@ def _feature_id(feature: Any) -> Any:
 def _ask(
     client: http.Client, url: str, parameters: dict[str, str], key: str, kind: type
 ) -> dict[str, Any]:
-    """Get a reply that holds `key`, asking again if it is cut short or an error sent as HTTP 200."""
+    """Get a reply that holds `key`, asking again if it is cut short or is an error in disguise."""
     for attempt in range(http.RETRIES):
         time.sleep(attempt * http.BACKOFF_S)
         try:
@@ -113,7 +113,10 @@ def _ask(
         else:
             if isinstance(reply, dict) and isinstance(reply.get(key), kind):
                 return reply
-            reason = f"it answered {str(reply.get('error', reply) if isinstance(reply, dict) else reply)[:200]}"
+            reason = (
+                "it answered "
+                f"{str(reply.get('error', reply) if isinstance(reply, dict) else reply)[:200]}"
+            )
     raise GeoRailError(
         f"The rail service at {url} failed: {reason}. Nothing was written. Check your connection "
         "and try again, or download the North American Rail Network Lines from BTS in a browser."

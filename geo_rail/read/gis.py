@@ -1,26 +1,21 @@
 """Reading a layer of any GIS format as a table, with its geometry in longitude and latitude."""
 
-import struct
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyogrio
 import pyproj
 import shapely
 
 from geo_rail.config import ReadOptions
-from geo_rail.errors import GeoRailError, counted, listed
-from geo_rail.read import cells, files, tabular
+from geo_rail.errors import GeoRailError, counted
+from geo_rail.read import files, tabular
 from geo_rail.read.layers import choose_layers, gdal_errors, read_features
-from geo_rail.read.table import Roles, Table, map_distinct, match_roles
+from geo_rail.read.table import Roles, Table, match_roles
 from geo_rail.spatial.ground import LONLAT, Array
 
 WKT_ROLE = {"wkt": ("geometry", "geom", "thegeom", "wktgeom", "shape")}
@@ -34,10 +29,6 @@ class Layer:
     geometry: Array
     crs: str
     """The name of the CRS that the file is in."""
-
-
-
-
 
 
 def read_layer(
@@ -96,7 +87,8 @@ def place_layer(table: Table, geometry: Array, crs: Any, kind: str) -> Layer:
             off_earth,
             "",
             f"its coordinates are not possible in {declared.name}",
-            f"Declare the CRS that the file is really in with --crs {table.options.input}=EPSG:CODE.",
+            "Declare the CRS that the file is really in with --crs "
+            f"{table.options.input}=EPSG:CODE.",
         )
     return Layer(table, geometry, declared.name)
 
@@ -154,16 +146,6 @@ def _of_kind(geometry: Array, kind: str, table: Table) -> Array:
     return geometry
 
 
-
-
-
-
-
-
-
-
-
-
 def _read_file(
     path: Path, kind: str, roles: Roles, options: ReadOptions, all_columns: bool
 ) -> tuple[Table, Array, Any]:
@@ -194,11 +176,3 @@ def _read_file(
     table = Table(str(path), attributes, numbers, options, "feature", format=info["driver"])
     table.assign_roles(roles)
     return table, np.asarray(features.geometry.array), info["crs"]
-
-
-
-
-
-
-
-

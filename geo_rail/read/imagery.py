@@ -92,7 +92,8 @@ class Rasters:
 
         if not source.exists():
             raise GeoRailError(
-                f"--imagery {source} does not exist. Give a GeoTIFF, a folder of them, a VRT, a tile URL or usgs."
+                f"--imagery {source} does not exist. Give a GeoTIFF, a folder of them, a VRT, a "
+                "tile URL or usgs."
             )
         found = sorted(source.rglob("*")) if source.is_dir() else [source]
         self._paths = [

@@ -4,21 +4,20 @@ import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyogrio
-import pyproj
 import shapely
+
 from geo_rail.config import ReadOptions
-from geo_rail.errors import GeoRailError, counted, listed
-from geo_rail.read import cells, files, tabular
-from geo_rail.read.table import Roles, Table, map_distinct, match_roles
-from geo_rail.spatial.ground import LONLAT, Array
+from geo_rail.errors import GeoRailError, listed
+from geo_rail.read import cells, files
+from geo_rail.read.table import map_distinct
 
 GIS_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".gdb", ".kml", ".kmz", ".fgb", ".zip")
 _BATCH = 8192
@@ -27,6 +26,8 @@ _LAYER_TYPES = {
     "LineString": ("Line", "Curve"),
     "Polygon": ("Polygon", "Surface"),
 }
+
+
 class Dataset(NamedTuple):
     """A layer of a file, or of a file inside a zip."""
 
@@ -83,9 +84,14 @@ def datasets(path: Path) -> list[Dataset]:
         found = [(place, *layer) for place in places for layer in pyogrio.list_layers(place)]
     names = [name for _, name, _ in found]
     return [
-        Dataset(name if names.count(name) == 1 else f"{place.split('}/')[-1]}/{name}", place, name, kind or "")
+        Dataset(
+            name if names.count(name) == 1 else f"{place.split('}/')[-1]}/{name}",
+            place,
+            name,
+            kind or "",
+        )
         for place, name, kind in found
-    ]  # fmt: skip
+    ]
 
 
 def check_intact(path: Path) -> None:
@@ -206,5 +212,3 @@ def _recoded(cell: Any) -> str:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
         return raw.decode("cp1252", errors="replace")
-
-

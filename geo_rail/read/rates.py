@@ -158,6 +158,11 @@ def read_shares(source: Any, known: places.Gazetteer, config: Config) -> pd.Data
     ).fillna(0)
     total = shares.sum(axis=1).to_numpy(dtype=float)
     adds_up = np.isclose(total, 1, rtol=0.005) | np.isclose(total, 100, rtol=0.005)
-    table.flag(~adds_up, "", "the shares do not add up to 1 or to 100", f"Give a column for each of {', '.join(SOURCES)} that has a share.")
+    table.flag(
+        ~adds_up,
+        "",
+        "the shares do not add up to 1 or to 100",
+        f"Give a column for each of {', '.join(SOURCES)} that has a share.",
+    )
     table.problems.raise_if_any()
     return shares.div(total, axis=0)

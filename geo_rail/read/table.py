@@ -180,7 +180,7 @@ class Table:
         return values + 0.0, steps
 
     def _plain_numbers(self, written: list[Any]) -> Array:
-        """Read the likes of 12.5 all at once, where that cannot be a thousand. Leave the rest NaN."""
+        """Read the likes of 12.5 all at once, where that cannot be a thousand. Others are NaN."""
         parsed = np.full((len(written), 2), np.nan)
         if self.delimiter in (",", "\t") and self._decimal_mark("") == ".":
             text = pd.Series(

@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import warnings
 from collections.abc import Callable, Iterable
 from itertools import islice
 from pathlib import Path
@@ -16,8 +15,8 @@ import pandas as pd
 from geo_rail.config import ReadOptions
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.read import cells, ff10, files
-from geo_rail.read.workbook import Rows, mark_uncomputed, sheet_rows
 from geo_rail.read.table import REPEAT, Roles, Table, match_roles
+from geo_rail.read.workbook import Rows, mark_uncomputed, sheet_rows
 
 TableSource: TypeAlias = Any
 """A path or a DataFrame."""
@@ -174,10 +173,6 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
     return table
 
 
-
-
-
-
 def _read_excel(path: Path, options: ReadOptions, score: Callable[[list[Any]], int]) -> Table:
     files.open_zip(path, files.MAX_TABLE_BYTES).close()
     tops = sheet_rows(path, None, _HEADER_WITHIN)
@@ -202,8 +197,6 @@ def _read_excel(path: Path, options: ReadOptions, score: Callable[[list[Any]], i
     if len(tops) > 1:
         table.note("sheet", "info", f"Sheet {sheet!r} of {path.name} was read.")
     return table
-
-
 
 
 def _filled(row: list[Any]) -> list[str]:
@@ -263,6 +256,8 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     if notes:
         shown = listed((repr(" ".join(_filled(rows[n]))[:60]) for n in sorted(notes)), 3)
         message = f"{counted(len(notes), 'row')} of {Path(name).name} read as footnotes: {shown}."
-        is_plain = all(_NOTE_WORD.match(t) or _NOTE_MARK.match(t) for t in table.titles[-len(notes) :])
+        is_plain = all(
+            _NOTE_WORD.match(t) or _NOTE_MARK.match(t) for t in table.titles[-len(notes) :]
+        )
         table.note("footnotes", "info" if is_plain else "warning", message)
     return table

@@ -202,7 +202,10 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
         table.note("two_yard_sccs", "warning", message)
     found = pd.concat(rows, ignore_index=True)
     if strange := [code for code in found["pollutant"].unique() if not pollutants.known_code(code)]:
-        message = f"These were taken as pollutants of their own; check the spelling: {listed(sorted(strange))}."
+        message = (
+            "These were taken as pollutants of their own; check the spelling: "
+            f"{listed(sorted(strange))}."
+        )
         table.note("unknown_pollutant", "warning", message)
     if found.empty:
         raise GeoRailError(f"{table.name} has no amounts: every cell is blank. Fill them in.")

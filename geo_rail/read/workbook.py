@@ -1,20 +1,11 @@
 """The cells of an Excel workbook."""
 
-import codecs
-import csv
-import io
-import re
 import warnings
-from collections.abc import Callable, Iterable
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
-import numpy as np
-import pandas as pd
-from geo_rail.config import ReadOptions
-from geo_rail.errors import GeoRailError, counted, listed
-from geo_rail.read import cells, ff10, files
-from geo_rail.read.table import REPEAT, Roles, Table, match_roles
+
+from geo_rail.read import files
 
 Rows: TypeAlias = list[list[Any]]
 
@@ -55,5 +46,3 @@ def mark_uncomputed(rows: Rows, written: Rows) -> None:
     if all(row[place] is None for row, place, _ in formulas):
         for row, place, cell in formulas:
             row[place] = cell
-
-

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail.read.layers import is_gis
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError
 from geo_rail.pollutants import FUEL, code_of
 from geo_rail.read import amounts, cells, gis, places, tabular
+from geo_rail.read.layers import is_gis
 from geo_rail.read.table import Table, map_distinct
 from geo_rail.spatial.ground import LONLAT
 

@@ -45,7 +45,7 @@ class Author:
             self._area_totals(area, tabled)
         self._method()
         self.doc.heading("Maps")
-        self._maps(self.whole, mapped, ["counties", "yards", "mgt"])
+        self._maps(self.whole, mapped, ["counties", "yards", "mgt", "method"])
         for area in areas:
             self._maps(area, mapped, ["yards"])
         self._details(tabled, mapped[0])
@@ -62,13 +62,15 @@ class Author:
         at_yards = f"{amount(yards)} are at {counted(len(result.yards), 'yard')}, " if yards else ""
         doc.heading("Summary")
         doc.say(
-            f"This appendix allocates {f'{result.year} ' if result.year else ''}county locomotive emissions in "
-            f"{self.whole.name} to rail segments and yards.",
+            f"This appendix allocates {f'{result.year} ' if result.year else ''}county locomotive "
+            f"emissions in {self.whole.name} to rail segments and yards.",
             f"Of {self._tons(track + yards + left, code)} per year of {pollutants.label(code)} in "
-            f"{counted(result.balance['fips'].nunique(), 'county', 'counties')}, {amount(track)} are on "
-            f"{counted(len(result.segments), 'segment')} ({result.segments['length_mi'].sum():,.0f} miles), "
-            f"{at_yards}and {amount(left) if left else 'none'} are unallocated.",
-            f"{doc.next_table()} gives every pollutant by source. Tons are short tons, and totals are taken before rounding.",
+            f"{counted(result.balance['fips'].nunique(), 'county', 'counties')}, {amount(track)} "
+            f"are on {counted(len(result.segments), 'segment')} "
+            f"({result.segments['length_mi'].sum():,.0f} miles), {at_yards}and "
+            f"{amount(left) if left else 'none'} are unallocated.",
+            f"{doc.next_table()} gives every pollutant by source. Tons are short tons, and totals "
+            "are taken before rounding.",
         )
         doc.add(tables.by_source(result))
 
@@ -77,27 +79,33 @@ class Author:
         used = set(result.segment_sources["method"]) | set(result.yards["method"])
         doc.heading("Method")
         doc.say(
-            "A county's total E for one source and pollutant is shared among that county's segments or yards, i, by a weight w:"
+            "A county's total E for one source and pollutant is shared among that county's "
+            "segments or yards, i, by a weight w:"
         )
         doc.blocks.append(Equation(f"E{_I} = E × w{_I} / Σw"))
         join = wording.setting(result, "join")
         cutting = (
-            f"cut at county boundaries. Track along a boundary counts once, and a piece under {join['sliver_m']:g} m "
-            "stays with the rest of its link."
+            "cut at county boundaries. Track along a boundary counts once, and a piece under "
+            f"{join['sliver_m']:g} m stays with the rest of its link."
         )
         doc.say(
-            "The same shares apply to every pollutant. Abandoned, removed, out-of-service, ferry, trail and tourist track receives nothing.",
-            f"Every link was {cutting}" if entries["county_join"] == "geometry"
-            else f"A link with a valid county code stays whole in that county. Any other is {cutting}",
-            f"Lengths are the miles in the network's {entries['length_field']} column." if entries["length_field"]
+            "The same shares apply to every pollutant. Abandoned, removed, out-of-service, "
+            "ferry, trail and tourist track receives nothing.",
+            f"Every link was {cutting}"
+            if entries["county_join"] == "geometry"
+            else "A link with a valid county code stays whole in that county. Any other is "
+            f"{cutting}",
+            f"Lengths are the miles in the network's {entries['length_field']} column."
+            if entries["length_field"]
             else "Lengths are measured on the ground, from the network's geometry.",
-        )  # fmt: skip
+        )
         if "class1" in self.sources:
             self._class1()
         if others := [SOURCES[s].label for s in self.sources if s not in ("class1", "yard")]:
             doc.heading("Other line haul", 2)
             doc.say(
-                f"{' and '.join(others)} emissions go to the main line that the source owns or has rights on, by length.",
+                f"{' and '.join(others)} emissions go to the main line that the source owns or "
+                "has rights on, by length.",
                 "Passenger sources also take main line that is coded for their service."
                 if set(self.sources) & {"amtrak", "commuter"}
                 else "",
@@ -105,27 +113,37 @@ class Author:
         if "yard" in self.sources:
             doc.heading("Yards", 2)
             doc.say(
-                "A yard with reported emissions keeps them, and only the rest of the county total is shared." if "reported" in used else "",
-                "Yard emissions go to the county's yard points in proportion to their activity, or equally where activity is not known."
-                if "yard_activity" in used else "Yard emissions are shared equally among the county's yard points.",
+                "A yard with reported emissions keeps them, and only the rest of the county "
+                "total is shared."
+                if "reported" in used
+                else "",
+                "Yard emissions go to the county's yard points in proportion to their activity, "
+                "or equally where activity is not known."
+                if "yard_activity" in used
+                else "Yard emissions are shared equally among the county's yard points.",
                 "Where there is no yard point, they go to the county's yard track by length.",
-                f"A yard belongs to the county it lies in, but keeps its listed county within {join['county_m']:,g} m of it.",
-            )  # fmt: skip
+                "A yard belongs to the county it lies in, but keeps its listed county within "
+                f"{join['county_m']:,g} m of it.",
+            )
         doc.heading("Fallbacks", 2)
         doc.say(
-            "An inventory and a network seldom describe the same year. Where a county has line-haul emissions but no main line for "
-            f"their source, the emissions go by length to the first of these that the county has: {'; '.join(_FALLBACKS.values())}.",
+            "An inventory and a network seldom describe the same year. Where a county has "
+            "line-haul emissions but no main line for their source, the emissions go by length "
+            f"to the first of these that the county has: {'; '.join(_FALLBACKS.values())}.",
             "If it has none, they are listed as unallocated and remain in the county's total.",
-            "Emissions on links outside the reference network were then moved to the nearest reference segment in the same county."
-            if "input.reference.name" in entries else "",
-        )  # fmt: skip
+            "Emissions on links outside the reference network were then moved to the nearest "
+            "reference segment in the same county."
+            if "input.reference.name" in entries
+            else "",
+        )
 
     def _class1(self) -> None:
         doc, entries = self.doc, self.result.provenance
         weight, marks = entries["class1_weight"], wording.setting(self.result, "marks")["class1"]
         doc.heading("Class I line haul", 2)
         doc.say(
-            f"Class I emissions go to main line that a Class I railroad owns or has rights on (marks {', '.join(marks)}).",
+            "Class I emissions go to main line that a Class I railroad owns or has rights on "
+            f"(marks {', '.join(marks)}).",
             "The network has no traffic density." if entries["has_density"] != "True" else "",
             f"The weight is {wording.CLASS1_PHRASES[weight]}:",
         )
@@ -135,10 +153,14 @@ class Author:
             return
         doc.say(
             f"A is the allocation value in {doc.next_table()}.",
-            "f is the segment's fraction of its link, which is 1 unless a county boundary cuts the link."
-            if weight == "published" else "L is the segment's length in miles.",
-            f"Categories were carried over from {entries['input.density_from.name']}." if "input.density_from.name" in entries else "",
-        )  # fmt: skip
+            "f is the segment's fraction of its link, which is 1 unless a county boundary cuts "
+            "the link."
+            if weight == "published"
+            else "L is the segment's length in miles.",
+            f"Categories were carried over from {entries['input.density_from.name']}."
+            if "input.density_from.name" in entries
+            else "",
+        )
         doc.add(tables.allocation_values(self.result))
 
     def _figure(self, area: Area, code: str, kind: str) -> None:
@@ -181,8 +203,8 @@ class Author:
         self.doc.say(
             f"Counties: {', '.join(area.counties['name'])}."
             if area.polygon is None
-            else "A segment that crosses the area's boundary counts by its length inside. Unallocated "
-            "emissions are those of the counties that the area overlaps."
+            else "A segment that crosses the area's boundary counts by its length inside. "
+            "Unallocated emissions are those of the counties that the area overlaps."
         )
         self.doc.add(tables.for_area(area.name, parts, codes))
 
@@ -190,7 +212,8 @@ class Author:
         doc, result = self.doc, self.result
         doc.heading("Emissions by county")
         doc.say(
-            "Counties show their whole totals, unallocated emissions included. Those with no input are left out."
+            "Counties show their whole totals, unallocated emissions included. Those with no "
+            "input are left out."
         )
         for at in range(0, len(codes), _PER_TABLE):
             doc.add(tables.by_county(result, codes[at : at + _PER_TABLE]))
@@ -215,8 +238,9 @@ class Author:
         doc.heading("Quality assurance")
         doc.heading("Balance", 2)
         doc.say(
-            "For every county, source and pollutant, the input equals the allocated plus the unallocated emissions, to one "
-            f"part in {1 / TOLERANCE:,.0f}. This was checked again from the segments and yards when this appendix was made."
+            "For every county, source and pollutant, the input equals the allocated plus the "
+            f"unallocated emissions, to one part in {1 / TOLERANCE:,.0f}. This was checked again "
+            "from the segments and yards when this appendix was made."
         )
         doc.add(tables.balance(result))
         doc.heading("Fallbacks and unallocated emissions", 2)
@@ -229,7 +253,6 @@ class Author:
                 doc.add(table)
             else:
                 doc.say(otherwise)
-        self._figure(self.whole, code, "method")
         doc.heading("Choice of Class I weight", 2)
         doc.say(self._weight_difference())
         covered = ["fallback", "unallocated", "class1_weight", "no_density"]
@@ -237,7 +260,8 @@ class Author:
             doc.heading("Other findings", 2)
             if len(others) > _MOST_FINDINGS:
                 doc.say(
-                    f"These are the first {_MOST_FINDINGS} of {len(others):,}. The result's findings layer has them all."
+                    f"These are the first {_MOST_FINDINGS} of {len(others):,}. The result's "
+                    "findings layer has them all."
                 )
             doc.add(tables.findings(others.head(_MOST_FINDINGS)))
         doc.heading("Provenance", 2)
@@ -251,14 +275,19 @@ class Author:
                 if entries["has_density"] == "True"
                 else "no traffic density"
             )
-            return f"The published and ton-mile weights cannot be compared, because the network has {lacks}."
+            return (
+                "The published and ton-mile weights cannot be compared, because the network has "
+                f"{lacks}."
+            )
         percent, tons, ratio = (
             float(entries[f"class1_difference.{k}"])
             for k in ("mean_county_percent", "moved_tons", "largest_ratio")
         )
         return (
-            "The published weight uses a link's traffic category alone; the ton-mile weight also uses its length. Both give the "
-            f"same county totals. Changing from one to the other moves {percent:.0f}% of the average county's Class I emissions "
-            f"between segments, or {self._tons(tons, code)} per year of {pollutants.label(code)} in all, and changes one "
-            f"segment by a factor of {ratio:,.0f}. This appendix uses the {entries['class1_weight']} weight."
+            "The published weight uses a link's traffic category alone; the ton-mile weight also "
+            "uses its length. Both give the same county totals. Changing from one to the other "
+            f"moves {percent:.0f}% of the average county's Class I emissions between segments, or "
+            f"{self._tons(tons, code)} per year of {pollutants.label(code)} in all, and changes "
+            f"one segment by a factor of {ratio:,.0f}. This appendix uses the "
+            f"{entries['class1_weight']} weight."
         )

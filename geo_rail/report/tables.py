@@ -111,11 +111,15 @@ def top_segments(result: Allocation, code: str) -> Table:
     top = result.segments.nlargest(TOP, value)
     top = top.assign(county=top["fips"].map(_places(result)), rate=top[value] / top["length_mi"])
     columns = {
-        "segment_id": Column("Segment", 1.4), "county": Column("County", 1.3),
-        "fips": Column("FIPS", 0.7), "owner": Column("Owner", 0.8),
-        "mgt_category": Column("MGT category", 0.9, 0), "length_mi": Column("Miles", 0.7, 2),
-        value: _amounts(_per_year(code), top[value]), "rate": _amounts("Per mile", top["rate"], 0.9),
-    }  # fmt: skip
+        "segment_id": Column("Segment", 1.4),
+        "county": Column("County", 1.3),
+        "fips": Column("FIPS", 0.7),
+        "owner": Column("Owner", 0.8),
+        "mgt_category": Column("MGT category", 0.9, 0),
+        "length_mi": Column("Miles", 0.7, 2),
+        value: _amounts(_per_year(code), top[value]),
+        "rate": _amounts("Per mile", top["rate"], 0.9),
+    }
     if result.provenance.get("has_density") != "True":
         del columns["mgt_category"]
     caption = f"Segments with the most {pollutants.label(code)}"
@@ -139,11 +143,15 @@ def yards(result: Allocation, code: str, *, top: bool) -> Table:
         latitude=rows.geometry.y, longitude=rows.geometry.x,
     )  # fmt: skip
     columns = {
-        "yard_id": Column("Yard id", 0.95), "name": Column("Name", 2.1),
-        "county": Column("County", 1.15), "fips": Column("FIPS", 0.65),
+        "yard_id": Column("Yard id", 0.95),
+        "name": Column("Name", 2.1),
+        "county": Column("County", 1.15),
+        "fips": Column("FIPS", 0.65),
         "method": Column("Method", 0.85),
-        "latitude": Column("Latitude", 0.9, 4), "longitude": Column("Longitude", 1.05, 4), value: _amounts(_per_year(code), frame[value], 1.05),
-    }  # fmt: skip
+        "latitude": Column("Latitude", 0.9, 4),
+        "longitude": Column("Longitude", 1.05, 4),
+        value: _amounts(_per_year(code), frame[value], 1.05),
+    }
     if top:
         del columns["latitude"], columns["longitude"]
         caption = f"Yards with the most {pollutants.label(code)}"
@@ -249,9 +257,13 @@ def provenance(result: Allocation) -> Table:
         ["Software", software],
     ]
     labels = {
-        "format_version": "Format version", "year": "Year", "class1_weight": "Class I weight",
-        "county_join": "County join", "length_field": "Length column", "density_field": "Density column",
-    }  # fmt: skip
+        "format_version": "Format version",
+        "year": "Year",
+        "class1_weight": "Class I weight",
+        "county_join": "County join",
+        "length_field": "Length column",
+        "density_field": "Density column",
+    }
     rows += [[label, entries[key]] for key, label in labels.items() if entries.get(key)]
     for role, name, digest in wording.input_files(result):
         label = role.replace("_", " ").capitalize()

@@ -1,4 +1,4 @@
-"""The appendix as Word, with the styles, captions and alt text that let it be edited into a filing."""
+"""The appendix as Word, with real styles, captions and alt text, to edit into a filing."""
 
 from datetime import UTC, datetime
 from pathlib import Path
@@ -52,15 +52,15 @@ def _set_up(word: Any, document: Document) -> None:
     section.page_width, section.page_height = Inches(8.5), Inches(11)
     section.left_margin = section.right_margin = Inches(1)
     section.top_margin = section.bottom_margin = Inches(0.85)
-    for name, size in (("Normal", 10.5), ("Title", 20), ("Caption", 9.5), ("Footer", 8)):
+    for name, size in (("Normal", 10), ("Title", 20), ("Caption", 9.5), ("Footer", 8)):
         word.styles[name].font.size = Pt(size)
-    word.styles["Normal"].font.name = "Calibri"
+    word.styles["Normal"].font.name = "Arial"
     word.styles["Caption"].font.color.rgb = RGBColor(0, 0, 0)
     word.styles["Caption"].paragraph_format.space_before = Pt(10)
     word.styles["Caption"].paragraph_format.space_after = Pt(4)
     for (is_number, is_bold), name in _CELL_STYLES.items():
         style = word.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-        style.base_style, style.font.size, style.font.bold = word.styles["Normal"], Pt(8.5), is_bold
+        style.base_style, style.font.size, style.font.bold = word.styles["Normal"], Pt(8), is_bold
         style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(1), 1
         style.paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
     stops = word.styles["Footer"].paragraph_format.tab_stops
@@ -90,7 +90,7 @@ def write_word(document: Document, path: Path) -> None:
         run = word.add_paragraph().add_run(document.notice)
         run.bold, run.font.color.rgb = True, RGBColor(0xA8, 0x23, 0x4A)
     after_table = False
-    for block in document.blocks:
+    for block, following in zip(document.blocks, [*document.blocks[1:], None], strict=True):
         if isinstance(block, Heading):
             _write(word.add_heading(level=block.level), block.text)
         elif isinstance(block, Figure):
@@ -111,6 +111,7 @@ def write_word(document: Document, path: Path) -> None:
         else:
             paragraph = _write(word.add_paragraph(), block.text)
             paragraph.paragraph_format.space_before = Pt(8) if after_table else None
+            paragraph.paragraph_format.keep_with_next = isinstance(following, Table | Equation)
             if isinstance(block, Equation):
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
                 for run in paragraph.runs:
@@ -122,6 +123,9 @@ def write_word(document: Document, path: Path) -> None:
 def _table(word: Any, table: Table) -> None:
     grid = word.add_table(0, len(table.columns), "Table Grid")
     grid.autofit = False
+    margins = _element("tblCellMar")
+    margins.extend(_element(side, w="50", type="dxa") for side in ("left", "right"))
+    grid._tbl.tblPr.find(qn("w:tblLook")).addprevious(margins)
     grid._tbl.tblPr.append(_element("tblCaption", val=pollutants.plain(table.caption)))
     for column, width in zip(grid.columns, table.widths(_WIDTH), strict=True):
         column.width = Inches(width)

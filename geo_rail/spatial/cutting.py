@@ -65,7 +65,7 @@ def cut_lines(
             found.append(pieces._replace(line=crossing[pieces.line]))
         return found
 
-    # Each strip meets only its own counties' borders. A prepared polygon cannot be shared by threads.
+    # Each strip meets only its own counties' borders. Threads cannot share prepared polygons.
     shapely.destroy_prepared(counties)
     west_to_east = np.argsort(shapely.bounds(lines)[:, 0], kind="stable")
     strips = np.array_split(west_to_east, 1 + len(lines) // _LINES_AT_ONCE)

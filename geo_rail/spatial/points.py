@@ -69,6 +69,9 @@ def coordinate_slips(
         lands, _ = county_of_points(new_x[lost], new_y[lost], stated.iloc[lost], counties, limits)
         for at, county in zip(lost.tolist(), lands, strict=True):
             if county and county[:2] == (stated.iat[at] or county)[:2]:
-                message = f"{cause}; latitude {new_y[at]:.6f}, longitude {new_x[at]:.6f} lies in county {county}"
+                message = (
+                    f"{cause}; latitude {new_y[at]:.6f}, longitude {new_x[at]:.6f} lies in county "
+                    f"{county}"
+                )
                 slips.setdefault(at, Slip(check, new_x[at], new_y[at], message))
     return slips

@@ -7,7 +7,6 @@ import numpy as np
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array, spread
 
-
 _HASH_SIZE = 4_194_301
 
 

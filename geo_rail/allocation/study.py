@@ -1,0 +1,160 @@
+"""The inputs of one allocation, read and placed in their counties."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geo_rail.allocation import density_from, reference
+from geo_rail.allocation.yards import locate_yards, operators_from_track
+from geo_rail.config import Config
+from geo_rail.errors import GeoRailError, counted
+from geo_rail.findings import Finding
+from geo_rail.read.counties import read_counties
+from geo_rail.read.network import TRACK_TYPES, Network, class_of, link_ids, marks_in, read_network
+from geo_rail.read.places import Gazetteer
+from geo_rail.read.totals import read_totals
+from geo_rail.read.yards import no_own_tons, read_yards, yards_of_ff10
+from geo_rail.spatial.county_join import join_links
+
+log = logging.getLogger("geo_rail")
+
+
+class Study:
+    """Holds `totals`, `yards`, `segments` and the `counties` of their states, and the findings."""
+
+    def __init__(
+        self, inputs: dict[str, Any], year: int | None, county_join: str, config: Config
+    ) -> None:
+        self.config, self._county_join = config, county_join
+        log.info("Reading counties and totals")
+        self._all_counties, self.findings = read_counties(inputs["counties"], config)
+        self._known = Gazetteer(self._all_counties)
+        self.totals = read_totals(inputs["totals"], self._known, config, year)
+        self.findings += self.totals.findings
+        self.states = set(self.totals.rows["fips"].str[:2].unique())
+        self.counties = self._all_counties[self._all_counties["fips"].str[:2].isin(self.states)]
+        self.yards, self.own_tons = self._read_yards(inputs["yards"])
+
+        log.info("Reading the rail network")
+        self.network = read_network(inputs["rail"], config)
+        self.findings += self.network.table.findings + _inactive_finding(self.network)
+        self.matches = (
+            None if inputs["density_from"] is None else self._carry_density(inputs["density_from"])
+        )
+        self.has_density = self.network.has_density or self.matches is not None
+        log.info("Putting %s links in counties", f"{len(self.network.links):,}")
+        self.segments, noted = self._join(self.network)
+        self.findings += noted
+        if (self.totals.rows["source"] != "yard").any():
+            _require_track(self.segments, self.network)
+        if self.matches is not None:
+            self.matches = self.matches[self.matches["link_id"].isin(self.segments["link_id"])]
+            self.findings.append(density_from.match_finding(self.matches))
+        self._add_operators()
+
+    def _join(self, network: Network) -> tuple[pd.DataFrame, list[Finding]]:
+        return join_links(
+            network.links, self._all_counties, self.states, self._county_join, self.config["join"]
+        )
+
+    def _read_yards(self, source: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Give the located yards, and the tons that their list reports."""
+        lists = [] if source is None else [read_yards(source, self._known, self.config)]
+        own = lists[0].own if lists else no_own_tons()
+        # An FF10 point file among the totals says where its yards are.
+        lists += [
+            yards_of_ff10(table, self._known)
+            for table in self.totals.tables
+            if table.format == "FF10_POINT"
+        ]
+        empty = pd.DataFrame(columns=["yard_id", "name", "operator", "stated", "fips"], dtype="str")
+        located = [
+            locate_yards(yards, self._all_counties, self.states, self.config["join"])
+            for yards in lists
+        ]
+        self.findings += [finding for yards in lists for finding in yards.table.findings]
+        points = pd.concat([empty.assign(longitude=0.0, latitude=0.0, activity=0.0), *located])
+        points = points.drop_duplicates("yard_id").sort_values("yard_id", ignore_index=True)
+        return points, own[own["yard_id"].isin(points["yard_id"])]
+
+    def _carry_density(self, source: Any) -> pd.DataFrame:
+        log.info("Matching traffic density")
+        network = self.network
+        network.links = density_from.links_to_match(
+            network.links, self.counties, self.config["join"]["coast_m"]
+        )
+        _require_track(network.links, network)
+        matches, noted = density_from.carry_density(network, source, self.config)
+        network.links["mgt_category"] = matches["mgt_category"]
+        self.findings += noted
+        return matches
+
+    def _add_operators(self) -> None:
+        """Give each yard its railroad: from the list, or else the owner of the nearest track."""
+        nearby = operators_from_track(
+            self.yards, self.segments, self.config["qa"]["far_from_track_m"]
+        )
+        is_listed = self.yards["operator"] != ""
+        operator = self.yards["operator"].where(is_listed, nearby)
+        self.yards = self.yards.assign(
+            operator=operator,
+            railroad_class=[
+                class_of(m[0], self.config) if (m := marks_in(o)) else "" for o in operator
+            ],
+            operator_from=np.select([is_listed, operator != ""], ["list", "nearest_track"], ""),
+        )
+
+    def move_onto(
+        self, source: Any, placed: pd.DataFrame, values: list[str]
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Make a reference network's segments the study's. Give the moved tons, and the moves."""
+        log.info("Moving tons onto the reference network")
+        no_density = {"read": {"reference": {"columns": {"density": ""}}}}
+        fixed = read_network(source, self.config.updated(no_density), "reference")
+        for table in (fixed.table, self.network.table):
+            table.require("link_id")
+            table.problems.raise_if_any()
+        fixed_segments, _ = self._join(fixed)
+        _require_track(fixed_segments, fixed)
+        ours = link_ids(self.network.table)
+        closed = ours[~ours.isin(self.network.links["link_id"])]
+        targets, routes, noted = reference.reference_targets(
+            self.segments,
+            fixed_segments,
+            link_ids(fixed.table),
+            closed,
+            self.config["join"]["county_m"],
+        )
+        placed, moves = reference.apply_moves(placed, self.segments, targets, routes, values)
+        self.segments = targets
+        self.findings += noted
+        if len(moves):
+            message = (
+                f"The tons of {counted(moves['from_segment_id'].nunique(), 'segment')} moved onto "
+                f"the reference network: by a median of {moves['distance_m'].median():,.0f} m, and "
+                f"at most {moves['distance_m'].max():,.0f} m. The moves table has each."
+            )
+            self.findings.append(Finding("reference_moves", "warning", "reference", message))
+        return placed, moves
+
+
+def _require_track(links: pd.DataFrame, network: Network) -> None:
+    if links.empty:
+        raise GeoRailError(
+            f"{network.table.name} has no active track in the states of the totals. Check that it "
+            "is the right network, and its CRS; `geo-rail inspect` shows how it is read."
+        )
+
+
+def _inactive_finding(network: Network) -> list[Finding]:
+    if not network.inactive_miles:
+        return []
+    miles = ", ".join(
+        f"{miles:,.1f} {TRACK_TYPES.get(net, 'untyped')}"
+        for net, miles in network.inactive_miles.items()
+    )
+    return [
+        Finding("inactive_track", "info", "rail", f"Miles in the file that get no tons: {miles}.")
+    ]
