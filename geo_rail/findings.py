@@ -16,6 +16,14 @@ class Finding(NamedTuple):
     message: str
 
 
+def joined_notices(*notices: str | None) -> str:
+    """Put the notices that outputs must carry into one line, each once."""
+    line = ""
+    for notice in notices:
+        line = f"{line} {notice}".strip() if notice and notice not in line else line
+    return line
+
+
 def findings_frame(findings: Iterable[Finding]) -> "pd.DataFrame":
     """Tabulate findings, worst first, in an order that does not depend on the input's."""
     import pandas as pd

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import shutil
 import struct
 import tempfile
@@ -56,6 +57,17 @@ def check_target(
     if not overwrite:
         raise GeoRailError(f"{target} already exists. Add --overwrite, or give another name.")
     return target
+
+
+def gdal_path(path: Path) -> str:
+    """Give a path that pyogrio will take literally. Except on a Windows drive, it splits at a !."""
+    whole = str(path.absolute())
+    if "!" in whole and not re.match("[A-Za-z]:", whole):
+        raise GeoRailError(
+            f"GIS files cannot be used at {whole}, because of the ! in its path. Rename the file "
+            "or folder, or use another."
+        )
+    return whole
 
 
 def glob_safe(name: str) -> str:
@@ -152,6 +164,10 @@ def _as_text(cell: Any) -> Any:
     return cell if is_number else "'" + cell
 
 
+def with_notice(frame: pd.DataFrame, notice: str | None) -> pd.DataFrame:
+    return frame.assign(notice=notice) if notice else frame
+
+
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a CSV that Excel opens with its accents whole and its text left as text."""
     safe = frame.copy()
@@ -173,6 +189,7 @@ def write_layer(
 ) -> None:
     """Add a layer to a GeoPackage 1.2, with its geometry type declared even when it is empty."""
     table = pa.table({name: _arrow(frame[name]) for name in frame.columns if name != "geometry"})
+    destination = gdal_path(path)
     schema, spatial = table.schema, dict[str, Any]()
     if geometry_type:
         schema = schema.append(pa.field("geom", pa.large_binary()))
@@ -197,7 +214,7 @@ def write_layer(
     try:
         pyogrio.write_arrow(
             pa.RecordBatchReader.from_batches(schema, batches()),
-            path,
+            destination,
             layer=layer,
             driver="GPKG",
             dataset_options={} if path.exists() else {"VERSION": "1.2"},
@@ -214,9 +231,11 @@ def _arrow(column: pd.Series) -> pa.Array:
     if pd.api.types.is_bool_dtype(column):
         kind = pa.bool_()
     elif pd.api.types.is_integer_dtype(column):
-        kind = pa.int32()
+        kind = pa.int64() if (column.abs() >= 2**31).any() else pa.int32()
+    elif pd.api.types.is_float_dtype(column):
+        kind = pa.float64()
     else:
-        kind = pa.float64() if pd.api.types.is_float_dtype(column) else pa.large_string()
+        column, kind = column.astype("str"), pa.large_string()
     return pa.array(column, type=kind, from_pandas=True)
 
 

@@ -38,8 +38,13 @@ def test_a_link_far_from_its_code_stays_but_is_reported():
     assert list(result.findings.query("check == 'link_far_from_county'")["subject"]) == ["1"]
 
 
-def test_an_unknown_code_is_placed_by_geometry():
-    assert list(allocate(BOTH, [link(1, STCNTYFIPS="48999")]).segments["fips"]) == [A]
+@pytest.mark.parametrize("code", ["48999", "00000", "99999", 0, "n/a"])
+def test_an_unknown_code_is_placed_by_geometry(code):
+    assert list(allocate(BOTH, [link(1, STCNTYFIPS=code)]).segments["fips"]) == [A]
+
+
+def test_another_states_track_is_not_pulled_over_the_line():
+    assert tons(allocate(BOTH, [link(1), link(2, y=29.995, STCNTYFIPS="40001")])) == {"1": 10}
 
 
 @pytest.mark.parametrize("crs", [4326, 3083])

@@ -265,6 +265,16 @@ def test_repeated_ids_are_kept_apart_but_copies_are_refused():
     assert "repeats the id and shape" in error_of(allocate, TOTALS, [link(1), link(1)])
 
 
+def test_awkward_folder_names(tmp_path):
+    folder = tmp_path / "R&D ñ #1 (a)"
+    folder.mkdir()
+    for name in ("rail.shp", "rail.gpkg.zip"):
+        result = allocate(TOTALS, save(RAIL, folder / name))
+        assert tons(geo_rail.open_result(result.save(folder / f"{name}.gpkg"))) == EXPECTED
+    if not tmp_path.drive:
+        assert "the ! in its path" in error_of(result.save, tmp_path / "!work" / "r.gpkg")
+
+
 def test_the_row_limit_holds_for_layers(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MAX_ROWS", 1)
     assert "the limit" in error_of(allocate, TOTALS, save(RAIL, tmp_path / "r.gpkg"))

@@ -88,6 +88,12 @@ def test_route_miles_from_a_network():
     assert fuel(inventory) == approx([27_977.4])
 
 
+def test_a_notice_travels_from_the_network_through_the_totals():
+    rail = network(link(1, RROWNER1="SHRT", NOTICE="Invented."))
+    inventory = build_inventory(rail=rail, rail_year=2014, counties=COUNTIES)
+    assert allocate(inventory.totals, [link(1)]).provenance["notice"] == "Invented."
+
+
 def test_a_given_year_is_kept_and_others_grow_from_the_nearest():
     inventory = build({"year": 2011, "fuel_gal": 100}, {"fuel_gal": 500}, years="2011-2015")
     assert fuel(inventory) == approx(
@@ -274,7 +280,7 @@ def test_the_command_writes_what_allocate_reads(tmp_path):
     )
     assert tons(allocate(tmp_path / "t.csv", [link(1)], year=2014)) == approx({"1": 135})
     assert len(pd.read_csv(tmp_path / "t_statewide.csv")) == 33 * 2 * 2
-    assert (tmp_path / "t_trend.png").read_bytes()[1:4] == b"PNG"
+    assert (tmp_path / "t_chart.png").read_bytes()[1:4] == b"PNG"
 
 
 @pytest.mark.parametrize("scenario", ["controlled", "uncontrolled"])

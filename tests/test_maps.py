@@ -142,6 +142,10 @@ def test_differences(small):
     assert "counties are compared" in words(draw_map(renumbered, compare=small))
 
 
+def test_the_yard_source_alone_is_drawn_as_yards(small):
+    assert "by rail yard" in words(draw_map(small, sources="switch"))
+
+
 def test_a_gridded_map(small):
     figure = draw_map(small, cell_size="2km")
     assert "by 2 km grid cell" in words(figure) and "per cell" in words(figure)

@@ -8,7 +8,7 @@ import pandas as pd
 from geo_rail.allocation.density_match import match_categories
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, counted, listed
-from geo_rail.findings import Finding
+from geo_rail.findings import Finding, joined_notices
 from geo_rail.read import gis, tabular
 from geo_rail.read.density import DENSITY_ROLE, read_categories
 from geo_rail.read.layers import is_gis
@@ -41,6 +41,7 @@ def carry_density(
         both_typed = "net" in network.table.roles and "net" in table.roles
         matches = match_categories(links, old.links, config["match"], both_typed=both_typed)
         findings = [f for f in table.findings if f.check == "density_binned"]
+        network.notice = joined_notices(network.notice, old.notice)
     if not (matches["status"] == "matched").any():
         raise GeoRailError(
             f"{table.name} matches no link of {network.table.name}. Check that it covers the same "

@@ -121,7 +121,8 @@ def open_result(path: PathLike) -> Allocation:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             layers = {
-                name: read_in_batches(str(file), name).reset_index(drop=True) for name in LAYERS
+                name: read_in_batches(output.gdal_path(file), name).reset_index(drop=True)
+                for name in LAYERS
             }
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
         raise files.damaged(file, error) from None

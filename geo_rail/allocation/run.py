@@ -15,7 +15,7 @@ from geo_rail.allocation.study import Study
 from geo_rail.allocation.yards import share_yard_totals
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, Problems, require_choice
-from geo_rail.findings import Finding, findings_frame
+from geo_rail.findings import Finding, findings_frame, joined_notices
 from geo_rail.parallel import collector_paused, in_background
 from geo_rail.sources import CLASS1_WEIGHTS
 from geo_rail.spatial.county_join import COUNTY_JOINS
@@ -95,7 +95,11 @@ def allocate(
     roles = study.network.table.roles
     used |= {
         "year": study.totals.year,
-        "notice": " ".join(dict.fromkeys(filter(None, [settings["notice"], study.network.notice]))),
+        "notice": joined_notices(
+            settings["notice"],
+            *(table.notice() for table in study.totals.tables),
+            study.network.notice,
+        ),
         "class1_weight_requested": class1_weight,
         "county_join": county_join,
         "length_field": roles.get("length_field"),

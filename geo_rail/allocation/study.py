@@ -10,7 +10,7 @@ from geo_rail.allocation import density_from, reference
 from geo_rail.allocation.yards import locate_yards, operators_from_track
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, counted
-from geo_rail.findings import Finding
+from geo_rail.findings import Finding, joined_notices
 from geo_rail.read.counties import read_counties
 from geo_rail.read.network import TRACK_TYPES, Network, class_of, link_ids, marks_in, read_network
 from geo_rail.read.places import Gazetteer
@@ -129,6 +129,7 @@ class Study:
         )
         placed, moves = reference.apply_moves(placed, self.segments, targets, routes, values)
         self.segments = targets
+        self.network.notice = joined_notices(self.network.notice, fixed.notice)
         self.findings += noted
         if len(moves):
             message = (

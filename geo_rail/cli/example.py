@@ -6,7 +6,7 @@ import click
 from geo_rail.cli import console, options
 
 
-@click.command("example")
+@click.command("example", short_help="Run every step offline on packaged data.")
 @options.output_option("example", "The folder to write in.")
 @click.option("--quick", is_flag=True, help="Stop after the GeoPackage and the map.")
 @console.running

@@ -74,7 +74,7 @@ def factor_options(function: Callable[..., Any]) -> Callable[..., Any]:
 @options.length_option
 @options.counties_option
 @console.running
-@options.settings_options(*options.TABLE_READING)
+@options.settings_options(*options.TABLE_READING, notice=True)
 def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
     """Build county totals from railroad activity.
 
@@ -104,7 +104,7 @@ def build_and_save(
     def finish() -> None:
         table = inventory.statewide[inventory.statewide["scenario"] == arguments["scenario"]]
         table = table[table["year"].isin([table["year"].min(), table["year"].max()])]
-        columns = list(table.columns[4:8])
+        columns = list(table.select_dtypes(float).columns[:4])
         sums = table.groupby(["year", "source"], sort=False)[columns].sum()
         rows = [
             [

@@ -6,7 +6,7 @@ import click
 from geo_rail.cli import console, options
 
 
-@click.command("qa-yards")
+@click.command("qa-yards", short_help="Check yards against counties, track and imagery.")
 @options.file_option("--yards", "The yard list to check.", required=True)
 @options.file_option("--rail", "A network, to check track and look for missing yards.")
 @options.counties_option

@@ -6,7 +6,7 @@ import click
 from geo_rail.cli import console, options
 
 
-@click.command("report")
+@click.command("report", short_help="Write a SIP appendix as PDF, Word and HTML.")
 @options.result_argument
 @options.output_option("report", "The folder to write in.")
 @click.option(

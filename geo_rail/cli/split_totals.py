@@ -7,7 +7,7 @@ from geo_rail.cli import console, options
 from geo_rail.cli.inventory import build_and_save, factor_options
 
 
-@click.command("split-totals")
+@click.command("split-totals", short_help="Separate mixed county totals by source.")
 @options.file_option(
     "--totals", "County totals with all locomotive classes added together.", required=True
 )
@@ -26,7 +26,7 @@ from geo_rail.cli.inventory import build_and_save, factor_options
 )
 @options.counties_option
 @console.running
-@options.settings_options(*options.TABLE_READING)
+@options.settings_options(*options.TABLE_READING, notice=True)
 def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
     """Separate mixed county totals into Class I, Class II/III and yard.
 

@@ -55,7 +55,7 @@ def export_grid(
     ) as stage:
         if target.suffix.lower() == ".csv":
             table = _with_centres(gridded)
-            outputs.write_csv(table.assign(notice=notice) if notice else table, stage / target.name)
+            outputs.write_csv(outputs.with_notice(table, notice), stage / target.name)
         elif target.suffix.lower() == ".gpkg":
             cells, model = _with_centres(gridded), gridded.grid
             cells["geometry"] = model.boxes(cells["col"].to_numpy(), cells["row"].to_numpy())

@@ -130,8 +130,7 @@ def _long(result: Allocation, codes: list[str], scale: float, period: str) -> pd
         )
     if FUEL in wide:
         table[f"fuel_gal_per_{period}"] = wide[FUEL].to_numpy()[rows] * scale
-    notice = result.provenance.get("notice")
-    return table.assign(notice=notice) if notice else table
+    return outputs.with_notice(table, result.provenance.get("notice"))
 
 
 def _short_names(codes: list[str], is_daily: bool) -> dict[str, tuple[str, str]]:
@@ -169,16 +168,18 @@ def _write_shapefiles(
     ):
         frame = getattr(result, layer)[[*LAYERS[layer].columns, *values, "geometry"]].copy()
         frame[values] *= scale
-        frame = frame.assign(notice=notice[:250]) if notice else frame
+        frame = outputs.with_notice(frame, notice)
         key += [(file.name, *fields[name], name) for name in frame if name != "geometry"]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*has been truncated.*")
             frame.rename(columns=renamed).to_file(
-                file, encoding="utf-8", geometry_type=kind, index=False
+                outputs.gdal_path(file), encoding="utf-8", geometry_type=kind, index=False
             )
     columns = ["file", "field", "meaning", "geopackage_column"]
     outputs.write_csv(pd.DataFrame(key, columns=columns), path.with_name(f"{path.stem}_key.csv"))
-    left = result.unallocated[["fips", "source", "reason", *values]].copy()
+    left = outputs.with_notice(
+        result.unallocated[["fips", "source", "reason", *values]].copy(), notice
+    )
     left[values] *= scale
     outputs.write_csv(
         left.rename(columns=renamed).rename(columns=str.upper),

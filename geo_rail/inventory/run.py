@@ -10,13 +10,14 @@ import pandas as pd
 from geo_rail import pollutants as names
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, counted, require_choice
-from geo_rail.findings import Finding, findings_frame
+from geo_rail.findings import Finding, findings_frame, joined_notices
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.emissions import Plan
 from geo_rail.inventory.factors import hap_profile, load_factors
 from geo_rail.inventory.fuel import fuel_of
 from geo_rail.inventory.growth import Growth, grow
+from geo_rail.output import with_notice
 from geo_rail.pollutants import FUEL
 from geo_rail.read.activity import SERIES, read_activity
 from geo_rail.read.counties import read_counties
@@ -106,8 +107,12 @@ def build_inventory(
         reported = [column for column in rows if column not in given.rows]
         rows = rows[[*SERIES, "year", FUEL, *reported]]
         findings += given.table.findings
+    notice = settings["notice"]
     if rail is not None:
-        miles = _route_miles(rail, rail_year, length_field, rows, polygons, settings, findings)
+        miles, about_rail = _route_miles(
+            rail, rail_year, length_field, rows, polygons, settings, findings
+        )
+        notice = joined_notices(notice, about_rail)
         rows = pd.concat([rows, miles], ignore_index=True) if len(rows) else miles
 
     log.info("Working out emissions")
@@ -136,8 +141,11 @@ def build_inventory(
         findings.append(Finding("one_scenario", "info", other, message))
     findings += noted + _scope_findings(rows, as_list(factors), series)
     return totals.Inventory(
-        totals.long_form(wide, codes, scenario, settings["inventory"]["summer_weekday_factor"]),
-        totals.statewide(wides, codes),
+        with_notice(
+            totals.long_form(wide, codes, scenario, settings["inventory"]["summer_weekday_factor"]),
+            notice,
+        ),
+        with_notice(totals.statewide(wides, codes), notice),
         findings_frame(findings),
     )
 
@@ -159,8 +167,8 @@ def parse_years(years: int | str | Iterable[int]) -> list[int]:
 def _route_miles(
     rail: Any, year: int | None, length_field: str | None, given: pd.DataFrame,
     polygons: pd.DataFrame, config: Config, findings: list[Finding],
-) -> pd.DataFrame:  # fmt: skip
-    """Give Class II/III fuel from main-line miles, for counties that the activity leaves out."""
+) -> tuple[pd.DataFrame, str]:  # fmt: skip
+    """Give Class II/III fuel from main-line miles, where the activity has none; and any notice."""
     if year is None and given["year"].nunique() != 1:
         raise GeoRailError("Say which year the network's route miles stand for, with --rail-year.")
     columns = {"density": ""} | ({"length_field": length_field} if length_field else {})
@@ -191,17 +199,18 @@ def _route_miles(
         f"{miles.sum():,.1f} Class II/III main-line miles in "
         f"{counted(len(miles), 'county', 'counties')} came from the network; "
         f"{segments['length_mi'][~is_new].sum():,.1f} more are where the activity has its own "
-        "figures. " + network.notice
+        "figures."
     )
     findings += [
         *network.table.findings,
         *noted,
-        Finding("route_miles", "info", "rail", message.strip()),
+        Finding("route_miles", "info", "rail", message),
     ]
     fuel = (miles * config["inventory"]["gal_per_route_mile"]).rename(FUEL).reset_index()
-    return fuel.assign(
+    rows = fuel.assign(
         source="class23", railroad="", yard_id="", route="", year=year or given["year"].iloc[0]
     )
+    return rows, network.notice
 
 
 def _scope_findings(rows: pd.DataFrame, factors: list[Any], growth: Growth) -> list[Finding]:

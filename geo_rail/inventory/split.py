@@ -14,10 +14,11 @@ import pandas as pd
 from geo_rail import pollutants
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, counted, listed, require_choice
-from geo_rail.findings import Finding, findings_frame
+from geo_rail.findings import Finding, findings_frame, joined_notices
 from geo_rail.inventory import controls
 from geo_rail.inventory import totals as forms
 from geo_rail.inventory.factors import Factors, hap_profile, load_factors
+from geo_rail.output import with_notice
 from geo_rail.pollutants import FUEL, GRAMS_PER_TON
 from geo_rail.read.counties import read_counties
 from geo_rail.read.places import Gazetteer
@@ -112,9 +113,13 @@ def split_totals(
     record = wide.pivot(index="fips", columns="source", values=FUEL).add_suffix("_gal")
     record = record.rename_axis(columns=None).reset_index().assign(residual_percent=100 * residual)
     wide = wide[weight.ravel() > 0].assign(year=given.year, yard_id="")
+    notice = joined_notices(settings["notice"], *(each.notice() for each in given.tables))
     return forms.Inventory(
-        forms.long_form(wide, codes, scenario, settings["inventory"]["summer_weekday_factor"]),
-        forms.statewide({scenario: wide}, codes),
+        with_notice(
+            forms.long_form(wide, codes, scenario, settings["inventory"]["summer_weekday_factor"]),
+            notice,
+        ),
+        with_notice(forms.statewide({scenario: wide}, codes), notice),
         findings_frame(findings + given.findings),
         record,
     )

@@ -38,7 +38,7 @@ class Inventory:
                 if table is not None:
                     output.write_csv(table, stage / f"{target.stem}{suffix}{target.suffix}")
             if self.fit is None:
-                draw_trend(self.statewide).savefig(stage / f"{target.stem}_trend.png", dpi=200)
+                draw_trend(self.statewide).savefig(stage / f"{target.stem}_chart.png", dpi=200)
             names = sorted(file.name for file in stage.iterdir())
         return [target.parent / name for name in names]
 
@@ -47,7 +47,7 @@ def companions(path: PathLike) -> list[Path]:
     """Name the files that `Inventory.save` may write beside the totals."""
     target = Path(path)
     return [
-        target.with_name(target.stem + end) for end in ("_statewide.csv", "_fit.csv", "_trend.png")
+        target.with_name(target.stem + end) for end in ("_statewide.csv", "_fit.csv", "_chart.png")
     ]
 
 

@@ -55,4 +55,6 @@ def draw_trend(statewide: pd.DataFrame) -> Figure:
         f"{listed(sorted(set(statewide['state'])), 6)}"
     )
     figure.suptitle(pollutants.mathtext(title), weight="bold")
+    if "notice" in statewide:
+        figure.supxlabel(pollutants.mathtext(statewide["notice"].iloc[0]), size=9, color="#a8234a")
     return figure

@@ -50,6 +50,11 @@ class Area:
         return frame[frame["fips"].isin(self.counties["fips"])]
 
     @property
+    def is_crowded(self) -> bool:
+        """Whether it spans many states, where lines must be fine and counties too small to name."""
+        return len(self.counties) > 600
+
+    @property
     def shapes(self) -> Array:
         return np.asarray(self.counties.geometry.array if self.polygon is None else [self.polygon])
 

@@ -17,14 +17,17 @@ from geo_rail.allocation import selection, wording
 from geo_rail.allocation.result import Allocation, ResultLike, load_result
 from geo_rail.config import ConfigLike, load_config
 from geo_rail.errors import GeoRailError, require_choice
+from geo_rail.findings import joined_notices
 from geo_rail.grids.tons import grid_for, grid_result
 from geo_rail.maps import page, themes
 from geo_rail.maps.area import resolve_area
 from geo_rail.maps.difference import difference
 from geo_rail.maps.marks import Subject, Theme
 from geo_rail.output import PathLike
+from geo_rail.read.amounts import source_of
 from geo_rail.read.imagery import Imagery
 from geo_rail.read.tiles import open_imagery
+from geo_rail.read.totals import as_list
 from geo_rail.sources import SOURCES
 
 THEMES = {
@@ -69,8 +72,8 @@ def draw_map(
         A .png, .pdf or .svg to save it as.
     kind : str, optional
         tons-per-mile, tons, yards, counties, mgt, yard-class, yard-operator, method,
-        difference or grid. By default difference with `compare`, grid with a grid, and
-        otherwise tons-per-mile.
+        difference or grid. By default difference with `compare`, grid with a grid, yards for
+        the yard source alone, and otherwise tons-per-mile.
     pollutant : str, optional
         By default the result's first, which is NOx if it has any.
     sources : str or list, optional
@@ -86,9 +89,8 @@ def draw_map(
         As for `qa_yards`.
     """
     has_grid = bool(grid or griddesc or cell_size)
-    kind = kind or (
-        "difference" if compare is not None else "grid" if has_grid else "tons-per-mile"
-    )
+    usual = "yards" if [*map(source_of, as_list(sources))] == ["yard"] else "tons-per-mile"
+    kind = kind or ("difference" if compare is not None else "grid" if has_grid else usual)
     require_choice("kind", kind, KINDS)
     if (kind == "difference") != (compare is not None):
         raise GeoRailError(
@@ -138,9 +140,7 @@ def draw_map(
         behind = (
             stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
         )
-        figure = render(
-            subject, theme, period, " ".join(dict.fromkeys(filter(None, notices))), behind
-        )
+        figure = render(subject, theme, period, joined_notices(*notices), behind)
     if target:
         with outputs.staged_file(Path(target), overwrite) as scratch:
             save_figure(figure, scratch)

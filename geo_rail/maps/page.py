@@ -123,7 +123,8 @@ def compose(
     if theme.named_yards is not None:
         labeller.name_yards(theme.named_yards, 0.045)
     tons = subject.county_tons().sort_values(ascending=False, kind="stable")
-    labeller.name_counties(subject.area.counties, list(tons.index), theme.named_counties)
+    ranked = [] if subject.area.is_crowded else list(tons.index)
+    labeller.name_counties(subject.area.counties, ranked, theme.named_counties)
 
     legends = dict(theme.legends)
     if has_inset and len(subject.segments) < len(subject.result.segments):
@@ -163,8 +164,9 @@ def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> pd.Se
         "#fbfaf7",
         0.2,
     )
-    is_crowded = len(area.counties) > 600
-    frame.outline(frame.visible(shapes_of(counties)), "#c3c3c3", 0.15 if is_crowded else 0.35, 4)
+    frame.outline(
+        frame.visible(shapes_of(counties)), "#c3c3c3", 0.15 if area.is_crowded else 0.35, 4
+    )
     frame.outline(outlines, "#666666", 0.6, 4.2)
     if area.is_substate:
         frame.outline(

@@ -36,8 +36,9 @@ _METHOD_FILLS: dict[str, dict[str, Any]] = {
 }
 
 
-def line_widths(count: int) -> list[float]:
-    return np.linspace(0.85, 3.4, count).tolist() if count > 1 else [1.6]
+def line_widths(subject: Subject, count: int) -> list[float]:
+    widths = np.linspace(0.85, 3.4, count) if count > 1 else np.array([1.6])
+    return (widths * (0.4 if subject.area.is_crowded else 1)).tolist()
 
 
 def _fills(count: int) -> list[str]:
@@ -97,7 +98,7 @@ def segments(subject: Subject, per_mile: bool) -> Theme:
     track = subject.segments
     tons = (track[subject.value] / (track["length_mi"] if per_mile else 1)).to_numpy()
     breaks = subject.breaks or classes.round_breaks(tons, track["length_mi"])
-    looks = zip(classes.ramp(len(breaks) + 1), line_widths(len(breaks) + 1), strict=True)
+    looks = zip(classes.ramp(len(breaks) + 1), line_widths(subject, len(breaks) + 1), strict=True)
     marks = _classed(
         "line", shapes_of(track), tons, breaks, [{"color": c, "width": w} for c, w in looks]
     )
@@ -164,7 +165,7 @@ def categories(subject: Subject) -> Theme:
             "--density-from or --density-field."
         )
     track, labels = subject.segments, category_ranges(subject.result)
-    looks = zip(["#7d8b99", *classes.ramp(7)], [0.55, *line_widths(7)], strict=True)
+    looks = zip(["#7d8b99", *classes.ramp(7)], [0.55, *line_widths(subject, 7)], strict=True)
     marks = [
         Mark(
             "line",

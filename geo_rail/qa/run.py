@@ -13,7 +13,7 @@ import shapely
 from geo_rail import output as outputs
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import counted
-from geo_rail.findings import SEVERITIES, Finding, findings_frame
+from geo_rail.findings import SEVERITIES, Finding, findings_frame, joined_notices
 from geo_rail.output import PathLike, Written
 from geo_rail.parallel import in_threads
 from geo_rail.qa import review
@@ -79,7 +79,7 @@ def qa_yards(
         network = read_network(
             rail, settings.updated({"read": {"rail": {"columns": {"density": ""}}}})
         )
-        links, notice = network.links, f"{notice} {network.notice}".strip()
+        links, notice = network.links, joined_notices(notice, network.notice)
         track = yard_track(links, "net" in network.table.roles, settings["qa"])
         checker.check_track(
             np.asarray(links["geometry"].array), np.asarray(track["geometry"].array)
@@ -100,7 +100,7 @@ def qa_yards(
         _make_chips(cards, ChipMaker(links, source, settings["qa"]["chip_m"], notice), stage)
         log.info("Writing the review")
         for name, table in (("findings.csv", findings), ("candidates.csv", candidates)):
-            outputs.write_csv(table.assign(notice=notice) if notice else table, stage / name)
+            outputs.write_csv(outputs.with_notice(table, notice), stage / name)
         _write_layers(checker.yards, findings, candidates, cards, notice, stage / "findings.gpkg")
         write_kml(cards, title, notice, stage / "findings.kml")
         review.write_page(cards, title, notice, stage / "review.html")

@@ -24,7 +24,8 @@ COUNTY_ROLES = {
 
 @cache
 def _packaged() -> gpd.GeoDataFrame:
-    frame = pyogrio.read_dataframe(PACKAGED).rename(columns={"GEOID": "fips", "NAME": "name"})
+    frame = pyogrio.read_dataframe(f"/vsizip/{{{PACKAGED.as_posix()}}}/us_counties.shp")
+    frame = frame.rename(columns={"GEOID": "fips", "NAME": "name"})
     return frame.set_crs(LONLAT, allow_override=True)
 
 

@@ -68,10 +68,6 @@ def fetch_rail(
         raise GeoRailError(
             f"The service sent a link that cannot be read ({error}). Try again later."
         ) from None
-    for name in frame.columns.drop("geometry"):
-        is_large = frame[name].dtype.kind == "i" and frame[name].abs().max() >= 2**31
-        if is_large or frame[name].dtype == object:
-            frame[name] = frame[name].astype("str")
     frame = frame.rename(
         columns=lambda name: f"{name}_1" if name.lower() in ("fid", "geom") else name
     )

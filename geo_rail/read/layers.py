@@ -16,6 +16,7 @@ import shapely
 
 from geo_rail.config import ReadOptions
 from geo_rail.errors import GeoRailError, listed
+from geo_rail.output import gdal_path
 from geo_rail.read import cells, files
 from geo_rail.read.table import map_distinct
 
@@ -72,10 +73,11 @@ def _zipped_datasets(path: Path) -> list[str]:
 def datasets(path: Path) -> list[Dataset]:
     """List every layer in a file."""
     check_intact(path)
-    places = [str(path.resolve())]
     if path.suffix.lower() in (".zip", ".kmz"):
-        places = [f"/vsizip/{{{path.resolve().as_posix()}}}/{n}" for n in _zipped_datasets(path)]
-    elif path.suffix.lower() not in GIS_SUFFIXES:
+        places = [f"/vsizip/{{{path.absolute().as_posix()}}}/{n}" for n in _zipped_datasets(path)]
+    elif path.suffix.lower() in GIS_SUFFIXES:
+        places = [gdal_path(path)]
+    else:
         raise GeoRailError(
             f"{path} is not a GIS file that can be read. Give one of: {', '.join(GIS_SUFFIXES)}, "
             "or a CSV with a WKT column."

@@ -112,13 +112,13 @@ def read_network(source: Any, config: Config, role: str = "rail") -> Network:
         )
         table.note("empty_links", "warning", message)
     country = table.text("country", lambda cell: cells.key(cells.text(cell)))
-    foreign = ~country.isin(["", "us", "usa", "unitedstates", "unitedstatesofamerica"])
+    foreign = country.isin(["ca", "can", "canada", "mx", "mex", "mexico"])
     foreign = foreign.to_numpy()[links.index] & (links["fips"] == "")
     if foreign.any():
         table.note("foreign_links", "info", f"{counted(foreign.sum(), 'link')} are outside the US.")
     inactive = links.loc[~active, ["net", "length_mi"]].groupby("net")["length_mi"].sum().to_dict()
     usable = links[active & ~empty & ~foreign].drop(columns="drawn").reset_index(drop=True)
-    notice = " ".join(sorted(set(table.text("notice").unique()) - {""})[:3])
+    notice = table.notice()
     return Network(usable, table, layer.crs, marks, inactive, notice)
 
 

@@ -116,6 +116,10 @@ class Table:
         """Give some of the rows, to read without the cost of the others."""
         return replace(self, cells=self.cells[mask].reset_index(drop=True), rows=self.rows[mask])
 
+    def notice(self) -> str:
+        """Give what the file asks every output to say, such as that its data are invented."""
+        return " ".join(sorted(set(self.text("notice").unique()) - {""})[:3])
+
     def note(self, check: str, severity: str, message: str) -> None:
         self.findings.append(Finding(check, severity, self.options.input, message))
 

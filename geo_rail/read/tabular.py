@@ -23,6 +23,7 @@ TableSource: TypeAlias = Any
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 EXCEL_SUFFIXES = (".xlsx", ".xlsm")
+_NOT_TABLES = (".xls", ".ods", ".xlsb", ".gpkg", ".shp", ".dbf", ".tif", ".pdf", ".docx")
 _HEADER_WITHIN = 60
 _NOTE_WORD = re.compile(r"(notes?|sources?|data source)\s*:", re.I)
 _NOTE_MARK = re.compile(r"[*†‡#¹²³]|[(\[]\w[)\]] ")
@@ -52,8 +53,10 @@ def read_table(
     else:
         path = Path(source)
         files.check_file(path, files.MAX_TABLE_BYTES)
-        if path.suffix.lower() in (".xls", ".ods", ".xlsb") or path.is_dir():
-            raise GeoRailError(f"{path} is not a table that can be read. Save it as .xlsx or .csv.")
+        if path.suffix.lower() in _NOT_TABLES or path.is_dir():
+            raise GeoRailError(
+                f"{path} is not a table that can be read. Give a .csv or an .xlsx file."
+            )
         is_excel = path.suffix.lower() in EXCEL_SUFFIXES
         table = (_read_excel if is_excel else _read_text)(path, options, score)
     if not len(table):

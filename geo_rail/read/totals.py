@@ -31,6 +31,7 @@ TOTALS_ROLES = {
     "unit": ("units", "uom", "emissionsuom", "unitofmeasure"),
     "yard_id": (),
     "scenario": (),
+    "notice": (),
 }  # fmt: skip
 KEY = ["fips", "source", "yard_id", "pollutant"]
 

@@ -8,7 +8,7 @@ from geo_rail import output as outputs
 from geo_rail.allocation import selection
 from geo_rail.allocation.result import ResultLike, load_result
 from geo_rail.config import ConfigLike, load_config
-from geo_rail.findings import findings_frame
+from geo_rail.findings import findings_frame, joined_notices
 from geo_rail.maps.area import resolve_area
 from geo_rail.output import PathLike, Written
 from geo_rail.read.totals import as_list
@@ -54,13 +54,12 @@ def write_report(
     whole = resolve_area(None, allocation, settings)
     chosen = [resolve_area(area, allocation, settings) for area in as_list(areas)]
     front = settings["report"]
-    notices = dict.fromkeys(filter(None, [allocation.provenance.get("notice"), settings["notice"]]))
     document = Document(
         title=printable(title or front["title"]),
         subtitle=", ".join(filter(None, [whole.name, str(allocation.year or "")])),
         agency=printable(agency or front["agency"]),
         letter=printable(appendix or front["appendix"]),
-        notice=printable(" ".join(notices)),
+        notice=printable(joined_notices(allocation.provenance.get("notice"), settings["notice"])),
     )
     with outputs.staged_folder(
         folder, overwrite, [result], ["figures/figure_[0-9][0-9]_*.png"]

@@ -35,9 +35,9 @@ def join_links(
     coded, to_cut = np.zeros(0, dtype=int), np.ones(len(links), dtype=bool)
     if how == "auto":
         coded = np.flatnonzero((stated != NOWHERE) & wanted[stated])
-        to_cut = (stated == NOWHERE) & ~elsewhere
+        to_cut = stated == NOWHERE
         findings += _far_from_county(links.iloc[coded], shapes[stated[coded]], limits["county_m"])
-        if unknown := sorted(set(links["fips"][to_cut & has_code])):
+        if unknown := sorted(set(links["fips"][to_cut & has_code & ~elsewhere])):
             message = (
                 f"Links with county codes that are not in the county file ({listed(unknown)}) "
                 "were placed by their geometry."
@@ -59,14 +59,14 @@ def join_links(
     geometry = np.concatenate([lines[coded], pieces.geometry])
     miles = links["length_mi"].to_numpy()[link] * fraction
 
-    if (lost := county == NOWHERE).any():
+    if (lost := (county == NOWHERE) & ~elsewhere[link]).any():
         ids = links["link_id"].iloc[np.unique(link[lost])]
         message = (
             f"{miles[lost].sum():,.1f} miles of {counted(len(ids), 'link')} lie in no county "
             f"and get no tons: {listed(ids)}."
         )
         findings.append(Finding("track_outside_counties", "warning", "rail", message))
-    keep = np.flatnonzero(~lost & wanted[county])
+    keep = np.flatnonzero((county != NOWHERE) & wanted[county])
     keep = keep[np.argsort(county[keep] * len(links) + link[keep], kind="stable")]
     segments = links.drop(columns=["geometry", "fips"]).iloc[link[keep]].reset_index(drop=True)
     segments["fips"] = counties["fips"].array.take(county[keep])
