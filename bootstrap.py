@@ -14,6 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+NEWEST_PINNED = (3, 14)
 TASKS = {
     "example": (".", ["geo_rail", "example", "-o", "outputs/example", "--overwrite"]),
     "test": (".[dev]", ["pytest", "-n", "auto", "--maxprocesses", "4"]),
@@ -28,9 +29,13 @@ def install(package: str) -> None:
         return
     print("Installing into .venv. The first time takes a few minutes.", flush=True)
     venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "-c", "constraints.txt", "-e", package]
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "-e", package]
+    if sys.version_info[:2] <= NEWEST_PINNED:
+        pip += ["-c", "constraints.txt"]
+    else:
+        print("The tested versions have no builds for this Python, so the latest are used.")
     if subprocess.call(pip, cwd=ROOT):
-        sys.exit("The install failed. Check your connection, and use Python 3.11, 3.12 or 3.13.")
+        sys.exit("The install failed. Check your connection, or try Python 3.11 to 3.13.")
     stamp.touch()
 
 

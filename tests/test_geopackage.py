@@ -103,6 +103,14 @@ def test_an_edited_file_is_caught(saved, statement, words):
     assert words in error_of(geo_rail.export_table, saved, saved.with_suffix(".csv"))
 
 
+def test_check_and_inspect_work_where_fiona_cannot_be_installed(saved, monkeypatch):
+    monkeypatch.setitem(sys.modules, "fiona", None)
+    assert geo_rail.check(saved)["input"][0] == 200
+    assert "segments" in list(geo_rail.inspect_file(saved)["Layers"]["Layer"])
+    edit(saved, "DELETE FROM yards")
+    assert "county 48001" in error_of(geo_rail.check, saved)
+
+
 def test_what_is_not_a_result_is_refused(saved, small, tmp_path):
     small.counties.to_file(tmp_path / "other.gpkg")
     (tmp_path / "cut.gpkg").write_bytes(saved.read_bytes()[:50_000])

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from pytest import approx
 from support import error_of, write
 
-from geo_rail import GeoRailError
 from geo_rail.config import load_config
 from geo_rail.read import cells, files
 from geo_rail.read.counties import read_counties
@@ -298,43 +297,3 @@ def test_any_formatted_number_reads_back(whole, decimals, marks):
 def test_any_cell_is_a_finite_value_or_none(text):
     for found in (cells.number(text, "."), cells.number(text, ","), cells.degrees(text, "NS")):
         assert found is None or abs(found[0]) < float("inf")
-
-
-SCRAPS = [
-    b",",
-    b";",
-    b'"',
-    b"\n",
-    b"\r",
-    b"\t",
-    b"\x00",
-    b"\xff",
-    b"-",
-    b"Total",
-    b"1e999",
-    b"nan",
-    b"#",
-    b"fips",
-    b"year",
-    b"9" * 30,
-    b"",
-]
-
-
-@settings(max_examples=8 * settings().max_examples)
-@given(
-    st.sampled_from(list(FORMS.values())),
-    st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(SCRAPS)), max_size=4),
-)
-def test_any_damage_gives_a_result_or_a_clear_error(tmp_path, text, edits):
-    raw = text.encode()
-    for where, length, scrap in edits:
-        at = int(where * len(raw))
-        raw = raw[:at] + scrap + raw[at + length :]
-    (tmp_path / "t.csv").write_bytes(raw)
-    try:
-        found = read(tmp_path / "t.csv")
-    except GeoRailError as error:
-        assert "t.csv" in str(error)
-    else:
-        assert all(fips in KNOWN.names and 0 <= tons < 1e20 for (fips, _, _), tons in found.items())

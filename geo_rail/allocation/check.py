@@ -1,5 +1,6 @@
 """Reading a result back through fiona, a second GDAL, and proving its balance."""
 
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
@@ -7,7 +8,14 @@ import pandas as pd
 from geo_rail import pollutants
 from geo_rail.allocation import balance
 from geo_rail.allocation.layout import LAYERS
-from geo_rail.allocation.result import flag_shapeless, require_layout, require_result, result_path
+from geo_rail.allocation.result import (
+    flag_shapeless,
+    layers_of,
+    load_result,
+    require_layout,
+    require_result,
+    result_path,
+)
 from geo_rail.errors import Problems
 from geo_rail.output import PathLike
 from geo_rail.read import files
@@ -28,16 +36,13 @@ def check(path: PathLike) -> pd.DataFrame:
     GeoRailError
         Naming each county and segment that does not add up, as after an edit in a GIS.
     """
-    import fiona
-
     file = result_path(path)
     check_intact(file)
     problems = Problems(str(file))
-    try:
-        require_result(file, fiona.listlayers(file))
-        layers = {name: _read(file, name, problems) for name in LAYERS}
-    except (fiona.errors.FionaError, fiona._err.CPLE_BaseError) as error:
-        raise files.damaged(file, error) from None
+    # fiona has no wheels for the newest Pythons. There the file is read as `open_result` reads it.
+    layers = (
+        _through_fiona(file, problems) if find_spec("fiona") else layers_of(load_result(file)[0])
+    )
     provenance = require_layout(file, layers)
     balance.verify(layers, problems)
     problems.raise_if_any()
@@ -50,6 +55,16 @@ def check(path: PathLike) -> pd.DataFrame:
     table = pd.DataFrame({"pollutant": codes, "input": inputs[codes].to_numpy(), **sums})
     table.attrs["notice"] = provenance.get("notice", "")
     return table
+
+
+def _through_fiona(path: Path, problems: Problems) -> dict[str, pd.DataFrame]:
+    import fiona
+
+    try:
+        require_result(path, fiona.listlayers(path))
+        return {name: _read(path, name, problems) for name in LAYERS}
+    except (fiona.errors.FionaError, fiona._err.CPLE_BaseError) as error:
+        raise files.damaged(path, error) from None
 
 
 def _read(path: Path, name: str, problems: Problems) -> pd.DataFrame:

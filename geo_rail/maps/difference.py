@@ -37,7 +37,7 @@ def _diverging(kind: Any, shapes: Array, change: Array, breaks: list[float]) -> 
     rank, count = np.searchsorted(breaks, abs(change), side="right"), len(breaks) + 1
     marks = []
     for sign, word, ends in (
-        (-1, "Down", ("#bfe0f5", "#3f97d3")),
+        (-1, "Down", ("#97cbee", "#3f97d3")),
         (1, "Up", ("#e58a3c", "#5c0f14")),
     ):
         colours = classes.ramp(count, ends)
@@ -47,7 +47,10 @@ def _diverging(kind: Any, shapes: Array, change: Array, breaks: list[float]) -> 
             look["layer"] = n
             marks.append(
                 Mark(
-                    kind, shapes[(np.sign(change) == sign) & (rank == n)], f"{word}, {label}", look
+                    kind,
+                    shapes[(np.sign(change) == sign) & (rank == n)],
+                    f"{word} {label.replace('and up', 'or more')}",
+                    look,
                 )
             )
     return marks

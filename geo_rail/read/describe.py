@@ -1,6 +1,7 @@
 """`inspect`: how a file will be read."""
 
 from collections import Counter
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from geo_rail.output import PathLike
 from geo_rail.read import amounts, tabular
 from geo_rail.read.activity import ACTIVITY_ROLES, read_activity
 from geo_rail.read.counties import read_counties
-from geo_rail.read.layers import datasets, is_gis
+from geo_rail.read.layers import Dataset, datasets, is_gis
 from geo_rail.read.network import NETWORK_ROLES, TRACK_TYPES, read_network
 from geo_rail.read.places import Gazetteer
 from geo_rail.read.table import Roles, Table
@@ -70,18 +71,21 @@ def inspect_file(path: PathLike, *, kind: str | None = None, config: ConfigLike 
 
 
 def _layers(path: Path) -> pd.DataFrame:
-    """List layers from their schemas, without reading their features."""
+    rows = [(found.label, found.geometry_type or "table", _size(found)) for found in datasets(path)]
+    return pd.DataFrame(rows, columns=["Layer", "Geometry", "Size"])
+
+
+def _size(dataset: Dataset) -> str:
+    """Describe a layer from its schema, without reading its features."""
+    if not find_spec("fiona"):
+        return ""
     import fiona
 
-    rows = []
-    for dataset in datasets(path):
-        try:
-            with fiona.open(dataset.path, layer=dataset.layer) as layer:
-                size = f"{len(layer):,} features, {len(layer.schema['properties'])} columns"
-        except (fiona.errors.FionaError, ValueError):  # fiona's GDAL has no KML driver
-            size = ""
-        rows.append((dataset.label, dataset.geometry_type or "table", size))
-    return pd.DataFrame(rows, columns=["Layer", "Geometry", "Size"])
+    try:
+        with fiona.open(dataset.path, layer=dataset.layer) as layer:
+            return f"{len(layer):,} features, {len(layer.schema['properties'])} columns"
+    except (fiona.errors.FionaError, ValueError):  # fiona's GDAL has no KML driver
+        return ""
 
 
 def _likely_kind(path: Path, layers: pd.DataFrame | None, config: Config) -> str:

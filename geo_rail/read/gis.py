@@ -56,7 +56,7 @@ def wkt_geometry(table: Table) -> Array:
     table.require("wkt")
     table.problems.raise_if_any()
     written = table.text("wkt").to_numpy(dtype=object)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         geometry = shapely.from_wkt(written, on_invalid="ignore")
     bad = shapely.is_missing(geometry) & (written != "")
     fix = "Export the geometry as WKT again; Excel cuts cells at 32,767 characters."

@@ -37,7 +37,7 @@ def _put(sheet: Any, row: int, place: int, value: Any, column: Column | None = N
 
 
 def write_excel(document: Document, path: Path) -> None:
-    book, bold = Workbook(), Font(bold=True)
+    book, bold = Workbook(), Font(name="Calibri", size=11, bold=True)
     book.remove(book.active)
     for table in [*document.tables, *document.workbook_only]:
         name = re.sub(r"[\[\]:*?/\\']", " ", printable(f"{table.number or ''} {table.sheet}"))
@@ -60,6 +60,7 @@ def write_excel(document: Document, path: Path) -> None:
                 if table.has_total and row == HEADER_ROW + len(table.rows):
                     cell.font = bold
         sheet.freeze_panes = sheet.cell(HEADER_ROW + 1, 1)
+        sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
         sheet.print_title_rows = f"{HEADER_ROW}:{HEADER_ROW}"
     book.properties.creator = document.agency
     book.save(path)
