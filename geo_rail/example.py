@@ -79,10 +79,18 @@ def _fuel(totals: pd.DataFrame) -> pd.DataFrame:
     return fuel.assign(scc=fuel["scc"].map(SOURCE_OF_SCC)).rename(columns={"scc": "source"}).round()
 
 
+def _compare_weights(folder: Path) -> None:
+    rail, yards = folder / "inputs" / "schematic_rail.zip", folder / "inputs" / "yards_2014.csv"
+    result = allocate(folder / "totals.csv", rail, yards=yards, class1_weight="ton-miles")
+    saved = result.save(folder / "ton_miles.gpkg")
+    draw_map(saved, folder / "difference.png", compare=folder / "texas.gpkg")
+
+
 def _further_steps(folder: Path) -> dict[str, Callable[[], object]]:
     result, inputs, model = folder / "texas.gpkg", folder / "inputs", folder / "model"
     yards = inputs / "yards_2014.csv"
     return {
+        "Comparing Class I weights": lambda: _compare_weights(folder),
         "Writing the appendix": lambda: write_report(result, folder / "report", areas="HGB"),
         "Checking the yards": lambda: qa_yards(
             yards, folder / "qa", rail=inputs / "schematic_rail.zip"

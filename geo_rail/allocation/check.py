@@ -1,5 +1,6 @@
 """Reading a result back through fiona, a second GDAL, and proving its balance."""
 
+import logging
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -70,6 +71,7 @@ def _through_fiona(path: Path, problems: Problems) -> dict[str, pd.DataFrame]:
 def _read(path: Path, name: str, problems: Problems) -> pd.DataFrame:
     import fiona
 
+    logging.getLogger("geo_rail").info("Reading layer %s", name)
     rows, shapeless = [], []
     with fiona.open(path, layer=name) as layer:
         kinds = layer.schema["properties"]

@@ -56,10 +56,7 @@ def command(**arguments: Any) -> Callable[[], None]:
       geo-rail map result.gpkg --area HGB --pollutant PM2.5 -o houston.pdf
       geo-rail map result.gpkg --grid 12US1 -o cells.png
     """
-    import logging
-
     from geo_rail.maps.draw import draw_map
 
-    logging.getLogger("geo_rail").info("Drawing the map")
     draw_map(**arguments)
     return lambda: console.say(f"Wrote {arguments['output']}")

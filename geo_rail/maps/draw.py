@@ -1,5 +1,6 @@
 """`map`: one finished map of a result."""
 
+import logging
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -101,6 +102,7 @@ def draw_map(
     target = output and outputs.check_target(output, overwrite, [".png", ".pdf", ".svg"], [imagery])
     settings = load_config(config)
     allocation, name = load_result(result)
+    logging.getLogger("geo_rail").info("Drawing the map")
     subject = Subject(
         allocation,
         resolve_area(area, allocation, settings),
