@@ -1,5 +1,7 @@
 """Where a result's tons went, in a few rows."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from geo_rail import classes, pollutants
@@ -11,7 +13,7 @@ from geo_rail.sources import FALLBACKS, METHODS, SOURCES
 UNALLOCATED = "unallocated"
 
 
-def county_methods(result: Allocation) -> pd.DataFrame:
+def county_methods(result: Allocation, only: Sequence[str] = ()) -> pd.DataFrame:
     """Give the tons of each county, source and method, with `unallocated` as a method."""
     values = [pollutants.column_of(code) for code in result.pollutants]
     key = ["fips", "source", "method"]
@@ -20,7 +22,8 @@ def county_methods(result: Allocation) -> pd.DataFrame:
         result.yards.assign(source="yard"),
         result.unallocated.assign(method=UNALLOCATED),
     )
-    sums = pd.concat([layer.groupby(key)[values].sum() for layer in layers])
+    chosen = [layer[layer["method"].isin(only)] if only else layer for layer in layers]
+    sums = pd.concat([layer.groupby(key)[values].sum() for layer in chosen])
     return sums[sums.to_numpy().any(axis=1)].reset_index()
 
 
@@ -36,8 +39,7 @@ def shortfall_findings(result: Allocation) -> list[Finding]:
     """Say which counties fell back or stayed unallocated."""
     code, names, findings = result.pollutants[0], county_names(result), []
     what = f"{pollutants.unit(code)} of {pollutants.plain(pollutants.label(code))}"
-    rows = county_methods(result)
-    rows = rows[rows["method"].isin([*FALLBACKS, UNALLOCATED])]
+    rows = county_methods(result, [*FALLBACKS, UNALLOCATED])
     for (source, method), group in rows.groupby(["source", "method"]):
         fate = "are unallocated" if method == UNALLOCATED else f"fell back to {method}"
         message = (

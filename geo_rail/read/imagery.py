@@ -5,10 +5,13 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import pyproj
+from pyproj.exceptions import ProjError
 
 from geo_rail.errors import GeoRailError
 from geo_rail.spatial.ground import Array
@@ -45,11 +48,12 @@ def rasterio_errors(name: object) -> Iterator[None]:
     import rasterio
     from rasterio._err import CPLE_BaseError
 
+    errors = rasterio.errors
     try:
         with warnings.catch_warnings(), rasterio.Env():
             warnings.simplefilter("ignore")
             yield
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, CPLE_BaseError) as error:
+    except (errors.RasterioError, errors.CRSError, CPLE_BaseError, ProjError) as error:
         foreign = [variable for variable in ("PROJ_LIB", "PROJ_DATA") if os.environ.get(variable)]
         fix = "Check that it is a whole GeoTIFF or VRT."
         if foreign and ("proj" in str(error).lower() or "EPSG" in str(error)):
@@ -77,10 +81,13 @@ def warp_into(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) 
         np.copyto(canvas[..., band], warped[band], where=is_new)
 
 
-def bounds_in(view: View, crs: Any) -> tuple[float, float, float, float]:
-    from rasterio.warp import transform_bounds
+def bounds_in(view: View, crs: str) -> tuple[float, float, float, float]:
+    return _transformer(view.crs, crs).transform_bounds(*view.bounds)
 
-    return transform_bounds(view.crs, crs, *view.bounds)
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 class Rasters:
@@ -154,7 +161,7 @@ def _paint(canvas: Array, view: View, raster: Any) -> None:
     from rasterio.enums import MaskFlags, Resampling
     from rasterio.windows import Window
 
-    west, south, east, north = bounds_in(view, raster.crs)
+    west, south, east, north = bounds_in(view, raster.crs.to_wkt())
     x, y, t = np.array([west, east] * 2), np.array([south, south, north, north]), ~raster.transform
     columns, rows = t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
     if not np.isfinite(columns + rows).all():

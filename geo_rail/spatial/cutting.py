@@ -152,8 +152,14 @@ def _draw(xy: Array, start: Array, end: Array, piece: Array) -> Array:
     stretch, place = spread((np.ceil(end) - first + 1).astype(int))
     places = np.clip(first[stretch] + place, start[stretch], end[stretch])
     parts = shapely.linestrings(_points_at(xy, places), indices=stretch)
-    order = np.argsort(piece, kind="stable")
-    return shapely.multilinestrings(parts[order], indices=piece[order])
+    counts = np.bincount(piece)
+    geometry = np.empty(len(counts), dtype=object)
+    geometry[piece] = parts
+    several = np.flatnonzero(counts[piece] > 1)
+    if len(several):
+        several = several[np.argsort(piece[several], kind="stable")]
+        shapely.multilinestrings(parts[several], indices=piece[several], out=geometry)
+    return geometry
 
 
 def _crossings(a0: Array, a1: Array, b0: Array, b1: Array) -> tuple[Array, Array]:
