@@ -65,6 +65,7 @@ def main() -> None:
             "-o",
             result,
         ],
+        "report": ["report", result, "-o", folder / "report"],
         "report, three areas": [
             "report",
             result,
