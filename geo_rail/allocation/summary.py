@@ -14,7 +14,10 @@ UNALLOCATED = "unallocated"
 
 
 def county_methods(result: Allocation, only: Sequence[str] = ()) -> pd.DataFrame:
-    """Give the tons of each county, source and method, with `unallocated` as a method."""
+    """Give the tons of each county, source and method, with `unallocated` as a method.
+
+    `only` names the methods to keep; by default all are.
+    """
     values = [pollutants.column_of(code) for code in result.pollutants]
     key = ["fips", "source", "method"]
     layers = (

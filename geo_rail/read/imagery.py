@@ -95,7 +95,6 @@ class Rasters:
 
     def __init__(self, source: Path, credit: str | None) -> None:
         import rasterio
-        from rasterio.warp import transform_bounds
 
         if not source.exists():
             raise GeoRailError(
@@ -123,9 +122,8 @@ class Rasters:
                     [[0, raster.width] * 2, [0, 0, raster.height, raster.height]]
                 )
                 x, y = t.a * columns + t.b * rows + t.c, t.d * columns + t.e * rows + t.f
-                boxes.append(
-                    transform_bounds(raster.crs, "EPSG:4326", x.min(), y.min(), x.max(), y.max())
-                )
+                to_lonlat = _transformer(raster.crs.to_wkt(), "EPSG:4326")
+                boxes.append(to_lonlat.transform_bounds(x.min(), y.min(), x.max(), y.max()))
         self._boxes = np.array(boxes)
 
     def read(self, view: View) -> Picture:

@@ -217,8 +217,7 @@ def _by_county_and_source(
 
 
 def fallbacks(result: Allocation, code: str) -> Table:
-    rows = summary.county_methods(result)
-    rows = rows[rows["method"].isin(FALLBACKS)]
+    rows = summary.county_methods(result, FALLBACKS)
     rows = rows.assign(
         fallback=[METHODS[m].removeprefix("Fallback: ").capitalize() for m in rows["method"]]
     )
