@@ -1,5 +1,6 @@
 """Settings: the packaged defaults, overridden by a TOML file or a dict of the same shape."""
 
+import copy
 import math
 import tomllib
 from collections.abc import Mapping
@@ -8,7 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from geo_rail.errors import GeoRailError, Problems
+from geo_rail import railroads
+from geo_rail.errors import GeoRailError, Problems, listed
+from geo_rail.findings import Finding
 from geo_rail.resources import DATA
 
 FORMAT_VERSION = 1
@@ -32,12 +35,33 @@ class ReadOptions:
     own: Mapping[str, Any] = field(default_factory=dict)
     shared: Mapping[str, Any] = field(default_factory=dict)
     used_roles: set[str] = field(default_factory=set)
+    used: set[tuple[str, str]] = field(default_factory=set)
+    """The settings that have had an effect, as (input, key), with '' for a shared one."""
 
     def get(self, key: str) -> Any:
         return self.own.get(key, self.shared.get(key))
 
+    def use(self, key: str) -> Any:
+        """Give a setting, and record that it had an effect."""
+        self.used.add((self.input if key in self.own else "", key))
+        return self.get(key)
+
+    def part(self, key: str, present: list[str]) -> str | None:
+        """Give the sheet or layer to read. A shared name may be meant for another input."""
+        wanted = self.get(key)
+        is_here = wanted and wanted.strip().lower() in (name.strip().lower() for name in present)
+        if key in self.own or is_here or len(present) > 1:
+            return self.use(key)
+        self.used.add(("missing", key))
+        return None
+
+    def column(self, role: str) -> str | None:
+        """Give the column that the user named for a role; '' turns the role off."""
+        return {**self.shared.get("columns", {}), **self.own.get("columns", {})}.get(role)
+
     def values(self, role: str) -> dict[str, str]:
         """Give the user's translation of a column's values, keyed in capitals."""
+        self.used |= {(scope, f"values.{role}") for scope in ("", self.input)}
         return {
             old.strip().upper(): str(new)
             for scope in (self.shared, self.own)
@@ -48,30 +72,59 @@ class ReadOptions:
 class Config:
     """Validated settings for one run. Index it by section: ``config["marks"]``."""
 
-    def __init__(self, settings: dict[str, Any]) -> None:
-        self.settings = settings
+    def __init__(self, settings: dict[str, Any], path: Path | None = None) -> None:
+        self.settings, self.path = settings, path
         self._used_roles: set[str] = set()
+        self._used: set[tuple[str, str]] = set()
+        # A file serves several commands, so its sections for inputs that are absent are no fault.
+        self._from_file = copy.deepcopy(settings["read"]) if path else {}
 
     def __getitem__(self, section: str) -> Any:
         return self.settings[section]
 
     def reading(self, name: str) -> ReadOptions:
         read = self.settings["read"]
-        return ReadOptions(name, read.get(name, {}), read, self._used_roles)
+        self._used.add((name, "columns"))
+        return ReadOptions(name, read.get(name, {}), read, self._used_roles, self._used)
 
     def updated(self, changes: Mapping[str, Any]) -> "Config":
-        config = Config(_validated(self.settings, changes, "The command line"))
-        config._used_roles = self._used_roles
+        config = copy.copy(self)
+        config.settings = _validated(self.settings, changes, "The command line")
         return config
 
-    def require_columns_used(self) -> None:
-        """Refuse a column mapping that fitted no input, which is most likely a typing error."""
-        for role, name in self.settings["read"].get("columns", {}).items():
+    def unused_options(self) -> list[Finding]:
+        """Name the reading options that had no effect, and refuse those that must be mistakes."""
+        read = self.settings["read"]
+        for role, name in read.get("columns", {}).items():
             if role not in self._used_roles:
                 raise GeoRailError(
                     f"--column {role}={name} fits none of the inputs. `geo-rail inspect FILE` "
                     "lists a file's columns and the roles they can take."
                 )
+        findings = []
+        for scope in ("", *INPUTS):
+            section = read.get(scope, {}) if scope else read
+            if scope and (scope, "columns") not in self._used:
+                if section == self._from_file.get(scope):
+                    continue
+                section = section | {
+                    "column": listed(filter(None, section.get("columns", {}).values()))
+                }
+            given = {key: section[key] for key in (*READ_KEYS, "column") if section.get(key)}
+            given |= {f"values.{role}": "" for role in section.get("values", {})}
+            for key, value in given.items():
+                if (scope, key) in self._used:
+                    continue
+                flag = f"--{key.replace('_', '-')} {scope + '=' if scope else ''}{value}"
+                flag = flag if value else f"The setting {key}"
+                if ("missing", key) in self._used and not scope:
+                    raise GeoRailError(
+                        f"{flag}: no input has a {key} of that name. Correct it, or leave it out."
+                    )
+                reason = "no input needed it, or the files state their own"
+                message = f"{flag} had no effect: {reason}."
+                findings.append(Finding("unused_option", "warning", key, message))
+        return findings
 
 
 ConfigLike: TypeAlias = str | PathLike[str] | Mapping[str, Any] | Config | None
@@ -81,9 +134,10 @@ def load_config(source: ConfigLike = None) -> Config:
     if isinstance(source, Config):
         return source
     defaults = tomllib.loads((DATA / "defaults.toml").read_text(encoding="utf-8"))
+    defaults["marks"] = railroads.default_marks()
     if source is None or isinstance(source, Mapping):
         return Config(_validated(defaults, source or {}, "config"))
-    return Config(_validated(defaults, _read_toml(Path(source)), str(source)))
+    return Config(_validated(defaults, _read_toml(Path(source)), str(source)), Path(source))
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

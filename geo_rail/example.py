@@ -44,7 +44,7 @@ def run_example(output: PathLike, *, quick: bool = False, overwrite: bool = Fals
     folder = outputs.check_folder(
         output, overwrite, ["README.txt", "texas.gpkg", "map.png", "totals.csv"]
     )
-    with outputs.staged_folder(folder, overwrite) as stage:
+    with outputs.staged_folder(folder, overwrite, (), "example") as stage:
         inputs = stage / "inputs"
         inputs.mkdir()
         for name, source in _INPUTS.items():

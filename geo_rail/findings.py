@@ -24,6 +24,10 @@ def joined_notices(*notices: str | None) -> str:
     return line
 
 
+def no_effect(option: str, reason: str) -> Finding:
+    return Finding("unused_option", "warning", option, f"{option} had no effect: {reason}.")
+
+
 def findings_frame(findings: Iterable[Finding]) -> "pd.DataFrame":
     """Tabulate findings, worst first, in an order that does not depend on the input's."""
     import pandas as pd

@@ -1,30 +1,25 @@
 """Writing files so that a failed or killed run never leaves half of one."""
 
-import glob
+import hashlib
+import itertools
+import json
 import os
 import re
 import shutil
-import struct
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyogrio
-import shapely
 
 from geo_rail.errors import GeoRailError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_ROWS_AT_ONCE = 16_384
-_NO_GEOMETRY = np.array(None)
+RECORD = ".geo_rail_files.json"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -34,6 +29,47 @@ class Written:
 
     files: list[Path]
     findings: pd.DataFrame
+
+
+class Fingerprint(NamedTuple):
+    """An input that is known by its content alone, as a saved result knows its own."""
+
+    name: str
+    sha256: str
+
+
+def sha256(path: Path) -> str:
+    """Hash a file; or, in name order, a folder's files or the parts of a shapefile."""
+    digest = hashlib.sha256()
+    for file in parts_of(path):
+        with file.open("rb") as stream:
+            while block := stream.read(2**24):
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def parts_of(path: Path) -> list[Path]:
+    if path.is_dir():
+        return sorted(f for f in path.iterdir() if f.is_file() and f.suffix != ".lock")
+    if path.suffix.lower() == ".shp":
+        parts = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+        return sorted(
+            f for f in path.parent.iterdir() if f.stem == path.stem and f.suffix.lower() in parts
+        )
+    return [path]
+
+
+def _flat(inputs: Iterable[object]) -> Iterator[object]:
+    for one in inputs:
+        yield from _flat(one) if type(one) in (list, tuple) else [one]  # type: ignore[arg-type]
+
+
+def _is_input(target: Path, source: object) -> bool:
+    if isinstance(source, Fingerprint):
+        is_alike = Path(source.name).suffix.lower() == target.suffix.lower()
+        return is_alike and target.stat().st_size > 0 and sha256(target) == source.sha256
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    return path is not None and os.path.exists(path) and target.samefile(path)  # noqa: PTH110
 
 
 def check_target(
@@ -47,13 +83,8 @@ def check_target(
         raise GeoRailError(f"{target} is a folder. Give a file name.")
     if not target.exists():
         return target
-    for source in inputs:
-        if (
-            isinstance(source, str | os.PathLike)
-            and Path(source).exists()
-            and target.samefile(source)
-        ):
-            raise GeoRailError(f"{target} is also an input. Give the output another name.")
+    if any(_is_input(target, source) for source in _flat(inputs)):
+        raise GeoRailError(f"{target} is also an input. Give the output another name.")
     if not overwrite:
         raise GeoRailError(f"{target} already exists. Add --overwrite, or give another name.")
     return target
@@ -70,11 +101,6 @@ def gdal_path(path: Path) -> str:
     return whole
 
 
-def glob_safe(name: str) -> str:
-    """Make a file name stand for itself alone in a `stale` pattern."""
-    return glob.escape(name)
-
-
 def check_folder(path: PathLike, overwrite: bool, names: Iterable[str]) -> Path:
     """Refuse an output folder that already holds one of the named files."""
     folder = Path(path)
@@ -87,12 +113,13 @@ def check_folder(path: PathLike, overwrite: bool, names: Iterable[str]) -> Path:
 
 @contextmanager
 def staged_folder(
-    folder: Path, overwrite: bool, inputs: Iterable[object] = (), stale: Iterable[str] = ()
+    folder: Path, overwrite: bool, inputs: Iterable[object] = (), command: str = ""
 ) -> Iterator[Path]:
     """Yield a scratch folder, whose files move into `folder` once all are complete.
 
-    `stale` are patterns of an earlier run's files, removed unless this run writes them again.
-    Other files in `folder` are left alone.
+    With a `command`, the folder keeps a record of what that command wrote. Its files from an
+    earlier run are then removed, unless they are written again or have been changed since. No
+    other file is ever removed.
     """
     sources, is_new, stage, keep = list(inputs), not folder.exists(), None, False
     try:
@@ -105,14 +132,29 @@ def staged_folder(
         moves = {new: folder / new.relative_to(stage) for new in stage.rglob("*") if new.is_file()}
         for target in moves.values():
             check_target(target, overwrite, inputs=sources)
-        old = {path for pattern in stale for path in folder.glob(pattern)} - set(moves.values())
+        record = read_record(folder) if command else {}
+        earlier = record.get(command)
+        ours = {new.relative_to(stage).as_posix(): sha256(new) for new in moves if command}
+        for name in sorted(ours.keys() - earlier.keys()) if earlier is not None else ():
+            if (folder / name).exists() and not any(name in names for names in record.values()):
+                raise GeoRailError(
+                    f"{folder / name} is not a file that geo_rail wrote, so it is not replaced. "
+                    "Move it, or write to another folder."
+                )
         keep = True
         held = [message for new, target in moves.items() if (message := _replace(new, target))]
         keep = False
         if held:
             raise GeoRailError("\n".join(held))
-        for path in old if overwrite else ():
-            path.unlink()
+        for name, digest in (earlier or {}).items() if overwrite else ():
+            path = folder / name
+            is_stale = name not in ours and path.resolve().is_relative_to(folder.resolve())
+            is_stale = is_stale and path.is_file() and sha256(path) == digest
+            if is_stale and not any(_is_input(path, source) for source in _flat(sources)):
+                path.unlink()
+        if command:
+            text = json.dumps(record | {command: ours}, indent=1, sort_keys=True)
+            (folder / RECORD).write_text(text, encoding="utf-8")
     except OSError as error:
         kept = f" The new files are in {stage}." if keep else ""
         raise GeoRailError(
@@ -124,6 +166,22 @@ def staged_folder(
             shutil.rmtree(stage, ignore_errors=True)
         if is_new and folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
+
+
+def read_record(folder: Path) -> dict[str, dict[str, str]]:
+    """Give the files that each command has written in a folder, with their SHA-256."""
+    try:
+        record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+        return {command: dict(files) for command, files in record.items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}
+
+
+def set_aside(paths: Iterable[Path]) -> None:
+    """Rename a GIS's indexes and statistics of a replaced file, which it would go on using."""
+    for path in filter(Path.exists, paths):
+        names = (path.with_name(f"{path.name}.old{n or ''}") for n in itertools.count())
+        path.rename(next(name for name in names if not name.exists()))
 
 
 @contextmanager
@@ -176,104 +234,3 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             safe.isetitem(place, frame.iloc[:, place].astype(object).map(_as_text))
     safe.columns = [_as_text(name) for name in frame.columns]
     safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
-
-
-def write_layer(
-    frame: pd.DataFrame,
-    path: Path,
-    layer: str,
-    geometry_type: str | None = None,
-    *,
-    crs: str = "EPSG:4326",
-    about: str = "",
-) -> None:
-    """Add a layer to a GeoPackage 1.2, with its geometry type declared even when it is empty."""
-    table = pa.table({name: _arrow(frame[name]) for name in frame.columns if name != "geometry"})
-    destination = gdal_path(path)
-    schema, spatial = table.schema, dict[str, Any]()
-    if geometry_type:
-        schema = schema.append(pa.field("geom", pa.large_binary()))
-        spatial = {"geometry_name": "geom", "geometry_type": geometry_type, "crs": crs}
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        """Encode geometry a little at a time, so that it is never all held twice."""
-        for at in range(0, len(table), _ROWS_AT_ONCE):
-            rows = table.slice(at, _ROWS_AT_ONCE).combine_chunks()
-            if geometry_type:
-                shapes = np.asarray(frame["geometry"].array[at : at + _ROWS_AT_ONCE], dtype=object)
-                rows = rows.append_column("geom", _wkb(shapes, geometry_type))
-            yield from rows.to_batches()
-
-    # The file is a scratch copy until it is whole, so it needs no journal. Large pages are
-    # faster, but would bloat a small file.
-    tuning = {"OGR_SQLITE_JOURNAL": "OFF"}
-    if len(table) > 50_000:
-        tuning["OGR_SQLITE_PRAGMA"] = "page_size=65536"
-    before = {name: pyogrio.get_gdal_config_option(name) for name in tuning}
-    pyogrio.set_gdal_config_options(tuning)
-    try:
-        pyogrio.write_arrow(
-            pa.RecordBatchReader.from_batches(schema, batches()),
-            destination,
-            layer=layer,
-            driver="GPKG",
-            dataset_options={} if path.exists() else {"VERSION": "1.2"},
-            layer_options={"DESCRIPTION": about} if about else {},
-            **spatial,
-        )
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise OSError(str(error)) from error
-    finally:
-        pyogrio.set_gdal_config_options(before)
-
-
-def _arrow(column: pd.Series) -> pa.Array:
-    if pd.api.types.is_bool_dtype(column):
-        kind = pa.bool_()
-    elif pd.api.types.is_integer_dtype(column):
-        kind = pa.int64() if (column.abs() >= 2**31).any() else pa.int32()
-    elif pd.api.types.is_float_dtype(column):
-        kind = pa.float64()
-    else:
-        column, kind = column.astype("str"), pa.large_string()
-    return pa.array(column, type=kind, from_pandas=True)
-
-
-def _wkb(geometry: np.ndarray, geometry_type: str) -> pa.Array:
-    """Encode geometry, wrapping single parts where the layer is of a multi type."""
-    code = {"MultiLineString": 5, "MultiPolygon": 6}.get(geometry_type)
-    # A multi of one part is that part behind a nine-byte header.
-    header = struct.pack("<BII", 1, code or 0, 1)
-    kinds = shapely.get_type_id(geometry)
-    is_line = (kinds == 1) & (code == 5)
-    others = shapely.to_wkb(np.where(is_line, _NO_GEOMETRY, geometry), output_dimension=2)
-    for at in np.flatnonzero((kinds >= 0) & (kinds != code) & ~is_line) if code else ():
-        others[at] = header + others[at]
-    encoded = pa.array(others, type=pa.large_binary())
-    return (
-        pc.if_else(is_line, _lines_wkb(geometry, is_line, header), encoded)
-        if is_line.any()
-        else encoded
-    )
-
-
-def _lines_wkb(geometry: np.ndarray, is_line: np.ndarray, header: bytes) -> pa.Array:
-    """Encode plain lines straight from their coordinates, several times as fast as GEOS does."""
-
-    def cut_up(values: np.ndarray, sizes: np.ndarray) -> pa.Array:
-        buffers = [
-            None,
-            pa.py_buffer(np.r_[0, np.cumsum(sizes, dtype=np.int64)]),
-            pa.py_buffer(values),
-        ]
-        return pa.Array.from_buffers(pa.large_binary(), len(sizes), buffers)
-
-    lines = np.where(is_line, geometry, _NO_GEOMETRY)
-    counts = shapely.get_num_coordinates(lines).astype("<u4")
-    joined = pc.binary_join_element_wise(
-        pa.scalar(header + struct.pack("<BI", 1, 2), pa.large_binary()),
-        cut_up(counts, np.full(len(counts), 4)),
-        cut_up(shapely.get_coordinates(lines).astype("<f8", copy=False), counts * 16),
-        pa.scalar(b"", pa.large_binary()),
-    )
-    return joined

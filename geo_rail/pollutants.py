@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
+from geo_rail import units
 from geo_rail.errors import GeoRailError
 from geo_rail.resources import DATA
 
 FUEL = "fuel_gal"
 """Fuel travels beside the pollutants under this code, in gallons."""
 
-GRAMS_PER_TON = 907_184.74
 
 # Labels mark subscripts with two private-use characters, which readers strip from users' text.
 SUB, END = "\ue000", "\ue001"
@@ -30,6 +30,11 @@ _KNOWN = {
     "CH4": ("CH[4]", "methane"),
     "N2O": ("N[2]O", "nitrousoxide"),
 }
+# Other codes of EPA's inventory system, which need no second look when they are read.
+_OTHER_CODES = """
+    PM-CON PM25-FIL PM10-FIL PM-PRI PM-FIL EC OC NO3 SO4 PMFINE DIESEL-PM10 DIESEL-PM25 TOG NMOG
+    NMHC THC NONHAPVOC NONHAPTOG HFC PFC SF6 CO2E PB 171 250 600
+"""
 _ORDER = {code: place for place, code in enumerate(_KNOWN)}
 
 
@@ -47,6 +52,7 @@ def _hap_names() -> dict[str, str]:
 @cache
 def _aliases() -> dict[str, str]:
     aliases = {_squeeze(name): cas for cas, name in _hap_names().items()}
+    aliases |= {_squeeze(code): code for code in _OTHER_CODES.split()}
     for code, (_, names) in _KNOWN.items():
         aliases |= dict.fromkeys([_squeeze(code), *names.split()], code)
     return aliases | dict.fromkeys(["fuel", "fuelgal"], FUEL)
@@ -65,6 +71,28 @@ def known_code(text: str) -> str | None:
 def code_of(text: str) -> str:
     """Give the EIS code of a pollutant; one we do not know keeps its own name, in capitals."""
     return known_code(text) or text.strip().upper()
+
+
+def is_pollutant(text: str) -> bool:
+    return known_code(text) not in (None, FUEL)
+
+
+def of_header(header: str) -> str | None:
+    """Give the pollutant of a column such as 'NOx (tpy)', 'PM2.5' or 'cas_71432_tons'."""
+    header = re.sub(r" #\d+$", "", header)
+    name, written = units.split_header(header)
+    bare = re.sub(
+        r"\b(annual|total|emissions?|(19|20)\d\d)\b", "", name.replace("_", " "), flags=re.I
+    )
+    spellings = (header, name, bare, units.without_period(bare))
+    code = next(filter(None, map(known_code, spellings)), None)
+    unit = units.parse(written)
+    is_mass = unit and unit.quantity == units.MASS and unit.period in ("", units.YEAR)
+    if code is None and is_mass and _squeeze(bare):
+        is_other = re.search("weekday|daily|gross|freight|cargo|input|allocated", name, re.I)
+        code = None if is_other or units.parse(bare) else code_of(bare)
+    # A header of bare digits is more likely a year or a count than one of EPA's short codes.
+    return None if code == FUEL or (header.isdigit() and len(header) < 5) else code
 
 
 def column_of(code: str) -> str:

@@ -1,5 +1,6 @@
 """The five locomotive sources and the methods that place their tons."""
 
+import re
 from typing import NamedTuple
 
 
@@ -47,3 +48,37 @@ FALLBACKS = ("own_branch", "any_main", "any_active", "yard_track")
 
 CLASS1_WEIGHTS = {"published": "mgt_category", "ton-miles": "ton_miles", "length": "length"}
 """Each choice of Class I weight, with the method it records."""
+
+MIXED, NOT_RAIL, UNKNOWN = "mixed", "not rail", "unknown"
+_MIXED_SCCS = ("2285000000", "2285002000", "2285002005")
+_MIXED_NAMES = ("", "all", "allclasses", "mobile", "rail", "mixed", "mobilerail", "equipment")
+# Words of EPA's other sectors and kinds of facility.
+_OTHER_SECTORS = re.compile(
+    "aircraft|airport|aviation|marine|vessel|^cmv|onroad|nonroadequip|highway|truck|fuelcomb|"
+    "industrialproc|agricultur|biogenic|fire|dust|solvent|waste|cooking|gasstation|bulkgas|"
+    "miscellaneous|electric(ity)?gen|refiner|landfill|maintenance"
+)
+
+
+def source_of(written: str) -> str:
+    """Give the source for an SCC or a name; else MIXED, NOT_RAIL or UNKNOWN."""
+    if re.fullmatch(r"\d\.\d{9}[eE]\+?0?9", written):
+        written = f"{float(written):.0f}"
+    key = re.sub(r"[^a-z0-9]", "", written.lower())
+    if key.isdigit() and len(key) > 2:
+        scc = key.lstrip("0")
+        if scc in _MIXED_SCCS:
+            return MIXED
+        # A code a digit away from a locomotive's is more likely a slip than another source.
+        is_other = len(scc) in (8, 10) and (
+            not scc.startswith("2285") or scc in ("2285002015", "2285004015", "2285006015")
+        )
+        return SOURCE_OF_SCC.get(scc, NOT_RAIL if is_other else UNKNOWN)
+    stem = re.sub(r"locomotives?|linehaul|railroads?|operations|trains?|diesel|engines?", "", key)
+    stem = {"1": "class1", "i": "class1", "iiiii": "class23", "23": "class23"}.get(stem, stem)
+    for name, source in SOURCES.items():
+        if stem.removesuffix("rail").removeprefix("rail") in source.names:
+            return name
+    if _OTHER_SECTORS.search(key) and "locomotive" not in key:
+        return NOT_RAIL
+    return MIXED if key and stem in _MIXED_NAMES else UNKNOWN

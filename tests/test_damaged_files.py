@@ -1,9 +1,11 @@
 """Seeded property tests: any damage to an input gives a result or a clear error."""
 
+import re
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import COUNTIES, A, allocate, link, totals, write
+from support import COUNTIES, A, allocate, error_of, link, totals, write
 from test_tables import FORMS, KNOWN, read
 
 import geo_rail
@@ -37,6 +39,42 @@ POINT = (
 )
 
 
+CAUSES = (
+    "is not a number|is negative|is blank|impossibly large|not a county|no county|"
+    "not in the county "
+    "file|there is no \\w+ column|past the last column|cut short|never closed|is not text|repeats|"
+    "no rows|not a locomotive source|no usable latitude|not valid (TOML|WKT)|not a setting|cannot "
+    "be |is not a year|has no activity|differs from|is not an action|is not found|too few columns|"
+    "cannot be told apart|no locomotive SCC|add up to|is not clear|Add --decimal|not known|is "
+    "empty|appears twice|holds no lines|not an MGT category|no active "
+    "track|format_version|its yard "
+    "total is|are swapped|wrong sign|not possible in|on a line-haul row|set_county has no fips|is "
+    "already in the list|has no amounts|only Total rows|could each be|as does column|may be \\d|"
+    "has no \\d{4}|factors for|holds the years|is FF10_|do not rise|codes repeat"
+)
+
+
+def assert_names_a_cause(message):
+    assert re.search(CAUSES, message), message
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("100", "1oo", "row 2, column fuel_gal: '1oo' is not a number"),
+        ("100", "-100", "row 2, column fuel_gal: '-100' is negative"),
+        ("48201,class1", "48200,class1", "row 2: county 48200 is not in the county file"),
+        ("class1,2014", "class1,214", "row 2, column year: '214' is not a year"),
+        ("class1", "clas1", "row 2, column source: 'clas1' is not a locomotive source"),
+        ("year", "yaer", "header: there is no year column"),
+        (",,3\n", ",,3,4\n", "row 6: '4' is past the last column"),
+    ],
+)
+def test_an_error_names_the_place_and_the_cause(tmp_path, old, new, cause):
+    path = write(tmp_path / "t.csv", ACTIVITY.replace(old, new))
+    assert cause in error_of(geo_rail.build_inventory, path)
+
+
 def damaged(folder, text, edits):
     raw = text.encode()
     for where, length, scrap in edits:
@@ -53,6 +91,7 @@ def test_totals(tmp_path, text, edits):
         found = read(damaged(tmp_path, text, edits))
     except geo_rail.GeoRailError as error:
         assert "t.csv" in str(error)
+        assert_names_a_cause(str(error))
     else:
         assert all(f in KNOWN.names and 0 <= tons < 1e20 for (f, _, _), tons in found.items())
 
@@ -112,4 +151,4 @@ def test_other_inputs(tmp_path, text, is_sound, edits):
     try:
         assert is_sound(damaged(tmp_path, text, edits))
     except geo_rail.GeoRailError as error:
-        assert len(str(error)) > 30
+        assert_names_a_cause(str(error))

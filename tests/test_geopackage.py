@@ -141,7 +141,7 @@ def test_an_input_is_never_the_output(saved):
 def test_a_run_killed_mid_write_leaves_the_earlier_file_whole(saved):
     before = saved.read_bytes()
     script = (
-        "import os, sys, geo_rail, geo_rail.output as o\n"
+        "import os, sys, geo_rail, geo_rail.allocation.result as o\n"
         "write = o.write_layer\n"
         "o.write_layer = lambda *a, **k: os._exit(9) if a[2] == 'balance' else write(*a, **k)\n"
         "geo_rail.open_result(sys.argv[1]).save(sys.argv[1], overwrite=True)"
@@ -190,3 +190,66 @@ def test_format_version_1_files_open(tmp_path):
         ["D", "48157", "29.56"],
         ["NEW-7", "48201", "29.7"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("UPDATE segments SET length_mi = length_mi * 10", "column length_mi has been changed"),
+        ("UPDATE provenance SET value = '' WHERE key = 'year'", "its year has been changed"),
+        ("DELETE FROM provenance WHERE key = 'notice'", "its notice has been removed"),
+        (
+            "UPDATE yards SET geom = (SELECT geom FROM yards WHERE fid = 1)",
+            "shapes have been moved",
+        ),
+        ("UPDATE segment_sources SET method = 'length'", "column method has been changed"),
+        ("DELETE FROM findings", "layer findings: was written with"),
+        ("UPDATE yards SET nox_tons = 10 * fid", "yard Y0: its share does not agree with its tons"),
+        ("DELETE FROM digests", "layer digests: is missing or empty"),
+    ],
+)
+def test_an_edit_that_still_balances_is_named(saved, statement, words):
+    edit(saved, statement)
+    assert words in error_of(geo_rail.check, saved)
+    assert words in error_of(geo_rail.export_table, saved, saved.with_suffix(".csv"))
+    again = geo_rail.open_result(saved).save(saved.with_stem("again"))
+    assert "digests" in words or words in error_of(geo_rail.check, again)
+
+
+def test_a_users_own_column_style_and_row_order_are_no_fault(saved):
+    for statement in (
+        "ALTER TABLE segments ADD COLUMN my_tons REAL DEFAULT 3",
+        "ALTER TABLE segment_sources ADD COLUMN my_tons REAL DEFAULT 3",
+        "ALTER TABLE yards ADD COLUMN visited DATE",
+        "UPDATE layer_styles SET styleQML = ''",
+        "UPDATE segments SET fid = 100 - fid",
+    ):
+        edit(saved, statement)
+    assert geo_rail.check(saved).attrs["has_digests"]
+    assert geo_rail.export_table(saved, saved.with_suffix(".csv")).files
+
+
+def test_a_renamed_yard_is_named_by_check_and_stops_no_export(saved):
+    edit(saved, "UPDATE yards SET name = 'Other'")
+    assert "column name has been changed" in error_of(geo_rail.check, saved)
+    assert geo_rail.export_table(saved, saved.with_suffix(".csv")).files
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("UPDATE segments SET length_mi = length_mi * 10", "not the length of its shape"),
+        ("UPDATE yards SET nox_tons = 10 * fid", "does not agree with its tons"),
+        (
+            "UPDATE yards SET share = fid / 6.0, nox_tons = 10 * fid, pm25_pri_tons = fid / 4.0, "
+            "fuel_gal = 70000 * fid",
+            "not the one its method gives",
+        ),
+    ],
+)
+def test_a_file_from_before_digests_gets_the_checks_that_it_can(tmp_path, statement, words):
+    path = tmp_path / "old.gpkg"
+    path.write_bytes((ROOT / "tests/format_v1/result.gpkg").read_bytes())
+    assert not geo_rail.check(path).attrs["has_digests"]
+    edit(path, statement)
+    assert words in error_of(geo_rail.check, path)

@@ -1,6 +1,10 @@
 import io
+import os
+import sqlite3
 import subprocess
+import sys
 import time
+from contextlib import closing
 
 import geopandas as gpd
 import numpy as np
@@ -183,3 +187,34 @@ def test_imagery_behind_a_map(small, tmp_path):
     assert figure.axes[0].images[0].get_array()[..., 3].any()
     assert "Invented imagery" in " ".join(text.get_text() for text in figure.texts)
     assert "does not cover" in error_of(geo_rail.draw_map, small, area="Gamma", imagery=path)
+
+
+def test_a_blank_tile_is_neither_shown_nor_kept(serve, tmp_path):
+    grey = io.BytesIO()
+    Image.new("RGB", (256, 256), "grey").save(grey, "PNG")
+    url = serve(lambda path: (200, grey.getvalue(), {"blank-tile": "true"}))
+    assert not open_imagery(url + "/{z}/{x}/{y}").read(chip_view(CENTRE, 1600)).rgba.any()
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize("variable", ["PROJ_LIB", "PROJ_DATA"])
+def test_imagery_works_under_another_programs_proj_database(tmp_path, variable):
+    with closing(sqlite3.connect(tmp_path / "proj.db")) as database, database:
+        database.execute(
+            "CREATE TABLE metadata AS SELECT 'DATABASE.LAYOUT.VERSION.MAJOR' key, 0 value"
+        )
+    pd.DataFrame([yard("a", *CENTRE)]).to_csv(tmp_path / "y.csv", index=False)
+    command = [
+        "qa-yards",
+        "--yards",
+        "y.csv",
+        "--imagery",
+        marked_raster(tmp_path / "i.tif"),
+        "-o",
+        "qa",
+    ]
+    outcome = subprocess.run(
+        [sys.executable, "-m", "geo_rail", *command],
+        cwd=tmp_path, env=os.environ | {variable: str(tmp_path)}, capture_output=True, text=True,
+    )  # fmt: skip
+    assert outcome.returncode == 0 and "is not checked" not in outcome.stdout, outcome.stderr

@@ -234,7 +234,7 @@ def test_yard_results_stay_with_their_yards_and_removed_ones_get_nothing():
         ({"fuel_gal": 1}, {"years": "2040-2008"}, "--years"),
         ({"fuel_gal": 1, "source": "amtrak"}, {}, "no controlled factors for amtrak"),
         ({"fuel_gal": 1}, {"pollutants": "ozone"}, "lacks factors"),
-        ({"Fuel (barrels)": 1}, {}, "'barrels' is not known"),
+        ({"Fuel (hogsheads)": 1}, {}, "'hogsheads' is not known"),
         ({"fuel": 1, "unit": "drums"}, {}, "'drums' is not known"),
         (
             {"fuel_gal": 1},

@@ -108,7 +108,7 @@ def test_a_zipped_download(tmp_path):
         archive.writestr("nei.csv", FORMS["NEI"])
     found = read_totals(tmp_path / "nei.zip", KNOWN, load_config(), None)
     assert found.rows["amount"].sum() == approx(1236.75)
-    assert "Skipped 1 row" in found.findings[0].message
+    assert "Skipped 1 row" in " ".join(finding.message for finding in found.findings)
 
 
 def workbook(path, **sheets):
@@ -189,7 +189,7 @@ def test_all_defects_are_listed_at_once(file):
         ("fips\tsource\tNOX\n1001\tyard\t1,234\n", "--decimal"),
         ("fips,source,NOX (MT)\n1001,yard,1\n", "--units"),
         ("fips,source,NOX (tpd)\n1001,yard,1\n", "annual"),
-        ("In pounds\nfips,source,NOX\n1001,yard,1\n", "--units"),
+        ("In pounds\nfips,source,NOX (kg)\n1001,yard,1\n", "give different units"),
         ("county,source,NOX\nJefferson,yard,1\n", "--state"),
         ("county,state,source,NOX\nBaltimore,MD,yard,1\n", "24005, 24510"),
         ("county,state,source,NOX\nHariss,TX,yard,1\n", "is it Harris?"),

@@ -10,7 +10,7 @@ from geo_rail.errors import Problems
 
 TOLERANCE = 1e-9
 _KEY = ["fips", "source"]
-_FIX = "Make the result again with `geo-rail allocate`; change its inputs, not its layers."
+FIX = "Make the result again with `geo-rail allocate`; change its inputs, not its layers."
 
 
 def _sums(frame: pd.DataFrame, key: list[str], values: list[str]) -> pd.DataFrame:
@@ -49,12 +49,14 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     codes = pollutants.in_order(balance["pollutant"].dropna().unique())
     values = [pollutants.column_of(code) for code in codes]
     if not codes:
-        problems.add("layer balance", "is empty", _FIX)
+        problems.add("layer balance", "is empty", FIX)
     for name in ("segments", "segment_sources", "yards", "counties", "unallocated"):
         _check_values(name, layers[name], values, problems)
         held = [c for c in layers[name] if c == pollutants.FUEL or c.endswith("_tons")]
-        if name == "segment_sources" and (extra := set(held) - set(values)):
-            problems.add("layer balance", f"has no rows for {', '.join(sorted(extra))}", _FIX)
+        # A column is ours, and not one that a user added, if the yards and counties have it too.
+        ours = set(held) & set(layers["yards"]) & set(layers["counties"])
+        if name == "segment_sources" and (extra := ours - set(values)):
+            problems.add("layer balance", f"has no rows for {', '.join(sorted(extra))}", FIX)
     problems.raise_if_any()
 
     def side(column: str) -> pd.DataFrame:
@@ -96,6 +98,38 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     for comparison in comparisons:
         _compare(problems, *comparison)
     _compare_segments(segments, by_source, values, problems)
+    _compare_shares(by_source, layers["yards"], inputs, values, problems)
+
+
+def _compare_shares(
+    on_track: pd.DataFrame,
+    yards: pd.DataFrame,
+    inputs: pd.DataFrame,
+    values: list[str],
+    problems: Problems,
+) -> None:
+    """Check that each feature's tons are its share of what its county shared out."""
+    is_reported = yards["fips"].isin(yards["fips"][yards["method"] == "reported"])
+    for noun, rows in (("segment", on_track), ("yard", yards[~is_reported].assign(source="yard"))):
+        group = rows.groupby(_KEY, dropna=False).ngroup().to_numpy()
+        share = pd.to_numeric(rows["share"], errors="coerce").to_numpy(dtype=float)
+        whole = np.bincount(group, share)[group]
+        part = np.divide(share, whole, out=share.copy(), where=whole > 0)
+        is_wrong = ~(whole <= 1 + 1e-6) | (
+            (noun == "segment") & (rows["source"] != "yard").to_numpy() & (whole < 1 - 1e-6)
+        )
+        for value in values:
+            tons = rows[value].to_numpy(dtype=float)
+            pool = np.bincount(group, tons)[group]
+            is_wrong |= ~(abs(tons - part * pool) <= TOLERANCE * pool)
+        for name in rows.iloc[is_wrong, 0]:
+            problems.add(f"{noun} {name}", "its share does not agree with its tons", FIX)
+    # Where yards have tons of their own, a share is of the first pollutant.
+    own = yards[is_reported]
+    total = inputs[values[0]].reindex(pd.MultiIndex.from_arrays([own["fips"], ["yard"] * len(own)]))
+    gap = abs(own["share"].to_numpy(dtype=float) * total - own[values[0]].to_numpy(dtype=float))
+    for name in own["yard_id"][~(gap <= TOLERANCE * total).to_numpy()]:
+        problems.add(f"yard {name}", "its share does not agree with its tons", FIX)
 
 
 def _compare_segments(
@@ -107,7 +141,7 @@ def _compare_segments(
     drawn, listed = place[: len(segments)], place[len(segments) :]
     copies = np.bincount(drawn, minlength=len(ids))
     for segment_id, count in zip(ids[copies != 1], copies[copies != 1], strict=True):
-        problems.add(f"segment {segment_id}", f"is in the segments layer {count} times", _FIX)
+        problems.add(f"segment {segment_id}", f"is in the segments layer {count} times", FIX)
 
     def sums(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
         columns = {
@@ -128,12 +162,12 @@ def _compare_segments(
 def _check_values(name: str, frame: pd.DataFrame, values: list[str], problems: Problems) -> None:
     for column in values:
         if column not in frame or (len(frame) and not pd.api.types.is_numeric_dtype(frame[column])):
-            problems.add(f"layer {name}", f"has no column of numbers named {column}", _FIX)
+            problems.add(f"layer {name}", f"has no column of numbers named {column}", FIX)
             continue
         amounts = frame[column].to_numpy(dtype=float)
         for at in np.flatnonzero(~(np.isfinite(amounts) & (amounts >= 0))):
             where = f"layer {name}, {frame.columns[0]} {frame.iat[at, 0]}"
-            problems.add(where, f"{column} is blank or negative", _FIX)
+            problems.add(where, f"{column} is blank or negative", FIX)
 
 
 def _compare(
@@ -153,4 +187,4 @@ def _compare(
             key = found.index[row]
             where = f"{noun} {', '.join(map(str, key)) if isinstance(key, tuple) else key}"
             cause = f"{column}: {what} come to {a[row]:,.10g}, but {against} has {b[row]:,.10g}"
-            problems.add(where, cause, _FIX)
+            problems.add(where, cause, FIX)

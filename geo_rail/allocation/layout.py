@@ -13,6 +13,8 @@ class LayerSpec(NamedTuple):
     """Names and dtypes. Pollutant columns follow them, where the layer has any."""
     has_pollutants: bool
     about: str
+    key: tuple[str, ...]
+    """The columns that tell its rows apart."""
 
 
 def _columns(spec: str) -> dict[str, str]:
@@ -25,39 +27,48 @@ LAYERS = {
         _columns("segment_id link_id fips length_mi:float mgt_category:int32 owner net"),
         True,
         "Rail links, or their pieces in one county, with short tons a year",
+        ("segment_id",),
     ),
     "segment_sources": LayerSpec(
         None,
         _columns("segment_id fips source method share:float"),
         True,
         "Each segment's tons by source",
+        ("segment_id", "source", "method"),
     ),
     "yards": LayerSpec(
         "Point",
         _columns("yard_id name fips method share:float operator railroad_class operator_from"),
         True,
         "Rail yards, with short tons a year",
+        ("yard_id",),
     ),
     "counties": LayerSpec(
-        "MultiPolygon", _columns("fips name"), True, "Counties, with their input totals"
+        "MultiPolygon", _columns("fips name"), True, "Counties, with their input totals", ("fips",)
     ),
     "unallocated": LayerSpec(
-        None, _columns("fips source reason"), True, "Tons that have no segment or yard to go to"
+        None,
+        _columns("fips source reason"),
+        True,
+        "Tons that have no segment or yard to go to",
+        ("fips", "source"),
     ),
     "balance": LayerSpec(
         None,
         _columns(
             "fips source pollutant input_tons:float allocated_tons:float unallocated_tons:float "
-            "unit"
+            "unit given:bool"
         ),
         False,
         "Input = allocated + unallocated, by county, source and pollutant",
+        ("fips", "source", "pollutant"),
     ),
     "moves": LayerSpec(
         None,
         _columns("from_segment_id to_segment_id fips source distance_m:float share:float"),
         True,
         "Tons moved onto the reference network",
+        ("from_segment_id", "source"),
     ),
     "density_matches": LayerSpec(
         None,
@@ -67,12 +78,23 @@ LAYERS = {
         ),
         False,
         "How each link got its MGT category from another file",
+        ("link_id", "length_mi"),
     ),
     "findings": LayerSpec(
-        None, _columns("check severity subject message"), False, "Things to look at"
+        None,
+        _columns("check severity subject message"),
+        False,
+        "Things to look at",
+        ("check", "subject", "message", "severity"),
     ),
-    "provenance": LayerSpec(None, _columns("key value"), False, "Versions, settings and inputs"),
+    "provenance": LayerSpec(
+        None, _columns("key value"), False, "Versions, settings and inputs", ("key",)
+    ),
 }
+
+
+ADDED = {"balance": {"given": True}}
+"""Columns that the first files of this format lack, with the value that stands for them there."""
 
 
 def conform(name: str, frame: pd.DataFrame | None, values: list[str]) -> pd.DataFrame:

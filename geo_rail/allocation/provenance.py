@@ -16,8 +16,8 @@ import shapely
 from geo_rail._version import __version__
 from geo_rail.allocation.layout import FORMAT_VERSION
 from geo_rail.config import Config
+from geo_rail.output import sha256
 from geo_rail.read.counties import PACKAGED
-from geo_rail.read.files import sha256
 from geo_rail.read.totals import as_list
 
 
@@ -33,6 +33,7 @@ def record(settings: Mapping[str, Any], config: Config) -> dict[str, str]:
         "version.gdal": pyogrio.__gdal_version_string__,
         "version.geos": shapely.geos_version_string,
         "version.proj": pyproj.proj_version_str,
+        "has_digests": True,
         **settings,
     }
     for section in ("marks", "mgt", "join", "match", "read"):

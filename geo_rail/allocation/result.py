@@ -9,16 +9,18 @@ from typing import TypeAlias
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import shapely
 
 from geo_rail import output, pollutants
-from geo_rail.allocation import balance
-from geo_rail.allocation.layout import FORMAT_VERSION, LAYERS
+from geo_rail.allocation import balance, digests
+from geo_rail.allocation.layout import ADDED, FORMAT_VERSION, LAYERS
 from geo_rail.allocation.styles import style_table
 from geo_rail.errors import GeoRailError, Problems, listed
+from geo_rail.geopackage import as_arrow, write_layer
 from geo_rail.output import PathLike
-from geo_rail.parallel import collector_paused
+from geo_rail.parallel import collector_paused, in_background
 from geo_rail.read import files
 from geo_rail.read.layers import datasets, read_in_batches
 from geo_rail.spatial.ground import LONLAT
@@ -42,6 +44,13 @@ class Allocation:
     findings: pd.DataFrame
     provenance: dict[str, str]
 
+    def __post_init__(self) -> None:
+        self._inputs: list[object] = []
+        self._file: Path | None = None
+        # Of a file that had been edited: what was changed, and the digests that show it.
+        self._edits: list[tuple[str, str, str]] = []
+        self._digests: pd.DataFrame | None = None
+
     @property
     def pollutants(self) -> list[str]:
         """The EIS codes in the result, then ``fuel_gal`` if it has fuel."""
@@ -53,14 +62,19 @@ class Allocation:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
         """Write the GeoPackage. An earlier file is replaced only once the new one is whole."""
-        target = output.check_target(path, overwrite, [".gpkg"])
+        target = output.check_target(path, overwrite, [".gpkg"], _inputs_of(self))
         layers = layers_of(self)
+        tables = _as_stored(layers)
+        values = [pollutants.column_of(code) for code in self.pollutants]
+        fresh = in_background(digests.digests_of, tables, values)
         notice = self.provenance.get("notice", "")
         with output.staged_file(target, overwrite) as scratch:
             for name, spec in LAYERS.items():
                 about = f"{spec.about}. {notice}".strip()
-                output.write_layer(layers[name], scratch, name, spec.geometry, about=about)
-            output.write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
+                write_layer(tables[name], scratch, name, spec.geometry, about=about)
+            write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
+            stored = fresh.result() if self._digests is None else self._digests
+            write_layer(stored, scratch, digests.LAYER, about=digests.ABOUT)
         return target
 
     def __repr__(self) -> str:
@@ -77,6 +91,24 @@ def layers_of(result: Allocation) -> dict[str, pd.DataFrame]:
     layers = {name: getattr(result, name) for name in LAYERS}
     provenance = pd.DataFrame(list(result.provenance.items()), columns=["key", "value"])
     return layers | {"provenance": provenance}
+
+
+def _as_stored(layers: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
+    return {name: as_arrow(layers[name], spec.geometry) for name, spec in LAYERS.items()}
+
+
+def _inputs_of(result: Allocation) -> list[object]:
+    entries = result.provenance
+    return result._inputs + [
+        output.Fingerprint(entries.get(key.removesuffix("sha256") + "name", ""), digest)
+        for key, digest in entries.items()
+        if key.endswith(".sha256")
+    ]
+
+
+def protected(result: Allocation) -> list[object]:
+    """List what nothing made from a result may replace: its file, and the files it came from."""
+    return [result._file, *_inputs_of(result)]
 
 
 def require_result(path: Path, layer_names: Iterable[str]) -> None:
@@ -97,8 +129,9 @@ def require_layout(path: Path, layers: Mapping[str, pd.DataFrame]) -> dict[str, 
             f"{path} has format version {version}, and this release reads {FORMAT_VERSION}. "
             "Upgrade geo_rail."
         )
-    for name, frame in layers.items():
-        if missing := [column for column in LAYERS[name].columns if column not in frame]:
+    for name, spec in LAYERS.items():
+        known = [*layers[name], *ADDED.get(name, ())]
+        if missing := [column for column in spec.columns if column not in known]:
             problems.add(f"layer {name}", f"has no column {listed(missing)}", fix)
     problems.raise_if_any()
     return provenance
@@ -116,24 +149,34 @@ def result_path(path: PathLike) -> Path:
 def open_result(path: PathLike) -> Allocation:
     """Open a GeoPackage that `Allocation.save` or ``geo-rail allocate`` wrote."""
     file = result_path(path)
-    require_result(file, [dataset.layer for dataset in datasets(file)])
+    present = [dataset.layer for dataset in datasets(file)]
+    require_result(file, present)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             layers = {
                 name: read_in_batches(output.gdal_path(file), name).reset_index(drop=True)
-                for name in LAYERS
+                for name in [*LAYERS, digests.LAYER]
+                if name in present
             }
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
         raise files.damaged(file, error) from None
     provenance = require_layout(file, layers)
+    stored = layers.pop(digests.LAYER, None)
+    values = [c for c in layers["counties"] if c == pollutants.FUEL or c.endswith("_tons")]
+    edits = digests.edits(stored, digests.digests_of(_as_stored(layers), values))
     for name, spec in LAYERS.items():
+        added = {c: value for c, value in ADDED.get(name, {}).items() if c not in layers[name]}
+        layers[name] = layers[name].assign(**added)
         text = [column for column, kind in spec.columns.items() if kind == "str"]
         layers[name][text] = layers[name][text].astype("str").fillna("")
-        if spec.geometry:
+        if spec.geometry and layers[name].crs != LONLAT:
             layers[name] = layers[name].to_crs(LONLAT)
+            edits = [edit for edit in edits if edit[:2] != (name, "geom")]
     del layers["provenance"]
-    return Allocation(**layers, provenance=provenance)
+    result = Allocation(**layers, provenance=provenance)
+    result._file, result._edits, result._digests = file.absolute(), edits, stored if edits else None
+    return result
 
 
 def load_result(source: ResultLike) -> tuple[Allocation, str]:
@@ -146,8 +189,14 @@ def load_result(source: ResultLike) -> tuple[Allocation, str]:
         shapes = np.asarray(getattr(result, layer).geometry.array)
         blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
         flag_shapeless(problems, layer, getattr(result, layer).iloc[blank, 0])
+    flag_edits(problems, [edit for edit in result._edits if edit[1] not in digests.LABELS])
     problems.raise_if_any()
     return result, name
+
+
+def flag_edits(problems: Problems, edits: list[tuple[str, str, str]]) -> None:
+    for layer, _, words in edits:
+        problems.add(f"layer {layer}", words, balance.FIX)
 
 
 def flag_shapeless(problems: Problems, layer: str, ids: Iterable[str]) -> None:

@@ -14,10 +14,10 @@ from geo_rail.allocation.shares import compare_class1_weights
 from geo_rail.allocation.study import Study
 from geo_rail.allocation.yards import share_yard_totals
 from geo_rail.config import Config, ConfigLike, load_config
-from geo_rail.errors import GeoRailError, Problems, require_choice
-from geo_rail.findings import Finding, findings_frame, joined_notices
+from geo_rail.errors import GeoRailError, Problems, counted, listed, require_choice
+from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
 from geo_rail.parallel import collector_paused, in_background
-from geo_rail.sources import CLASS1_WEIGHTS
+from geo_rail.sources import CLASS1_WEIGHTS, SOURCES
 from geo_rail.spatial.county_join import COUNTY_JOINS
 
 log = logging.getLogger("geo_rail")
@@ -85,7 +85,9 @@ def allocate(
     hashing = in_background(provenance.fingerprints, inputs)
     study = Study(inputs, year, county_join, settings)
     layers, used = _share_out(study, class1_weight, reference)
-    settings.require_columns_used()
+    study.findings += settings.unused_options() + _missing_findings(layers["balance"])
+    if density_from is not None and class1_weight == "length":
+        study.findings.append(no_effect("--density-from", "--class1-weight length ignores traffic"))
 
     log.info("Checking the balance")
     problems = Problems("The allocation (this is a defect in geo_rail; please report it)")
@@ -95,6 +97,7 @@ def allocate(
     roles = study.network.table.roles
     used |= {
         "year": study.totals.year,
+        "scenario": study.totals.scenario,
         "notice": joined_notices(
             settings["notice"],
             *(table.notice() for table in study.totals.tables),
@@ -109,6 +112,7 @@ def allocate(
     }
     record = provenance.record(used, settings) | hashing.result()
     result = Allocation(**layers, findings=findings_frame([]), provenance=record)
+    result._inputs = [*inputs.values(), settings.path]
     shortfalls = summary.shortfall_findings(result)
     result.findings = findings_frame(study.findings + shortfalls)
     if strict:
@@ -146,6 +150,7 @@ def _share_out(
 
     left = assemble.unallocated_tons(for_track, placed, had_track, as_yard(at_yards.unlisted))
     yards = at_yards.yards.rename(columns=dict(zip(codes, values, strict=True)))
+    yards = yards[yards["fips"].isin(study.counties["fips"])]
     points = shapely.points(yards[["longitude", "latitude"]].to_numpy(dtype=float))
     counties = study.counties.join(inputs.groupby("fips").sum(), on="fips").fillna(
         dict.fromkeys(values, 0.0)
@@ -158,9 +163,28 @@ def _share_out(
         "moves": conform("moves", moves, values),
         "density_matches": conform("density_matches", study.matches, values),
     }
-    layers["balance"] = conform("balance", balance.balance_table(inputs, layers, codes), values)
+    table, key = balance.balance_table(inputs, layers, codes), ["fips", "source", "pollutant"]
+    given = table.set_index(key).index.isin(rows.set_index(key).index) | (table["input_tons"] > 0)
+    layers["balance"] = conform("balance", table.assign(given=given), values)
     compared = {f"class1_difference.{name}": value for name, value in difference.items()}
     return layers, {"class1_weight": weight, **compared}
+
+
+def _missing_findings(balance: pd.DataFrame) -> list[Finding]:
+    """Warn of pollutants that a source lacks where it emits others, since sums then fall short."""
+    emits = balance.groupby(["fips", "source"])["input_tons"].transform("max") > 0
+    findings = []
+    for source, rows in balance[emits & ~balance["given"]].groupby("source"):
+        codes = pollutants.in_order(rows["pollutant"])
+        message = (
+            f"{SOURCES[source].label} totals give no {listed(codes, 8)} in "
+            f"{counted(rows['fips'].nunique(), 'county', 'counties')} "
+            f"({listed(rows['fips'].unique(), 6)}). The layers show 0 there, so sums of these fall "
+            "short, and exports leave them out. Add the rows, with 0 if there are no emissions."
+        )
+        severity = "info" if codes == [pollutants.FUEL] else "warning"
+        findings.append(Finding("missing_pollutant", severity, source, message))
+    return findings
 
 
 def _with_fields(config: Config, length: str | None, density_field: str | None, old: Any) -> Config:

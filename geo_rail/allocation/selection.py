@@ -7,11 +7,12 @@ import pandas as pd
 
 from geo_rail import pollutants
 from geo_rail.allocation.result import Allocation
-from geo_rail.errors import GeoRailError
-from geo_rail.read.amounts import source_of
+from geo_rail.errors import GeoRailError, listed
+from geo_rail.findings import Finding
 from geo_rail.read.cells import key
 from geo_rail.read.totals import as_list
-from geo_rail.sources import LINE_HAUL, SOURCES
+from geo_rail.sources import LINE_HAUL, SOURCES, source_of
+from geo_rail.spatial.ground import Array
 
 
 def pick_pollutants(result: Allocation, asked: str | Sequence[str] | None, name: str) -> list[str]:
@@ -51,3 +52,31 @@ def yards_of(result: Allocation, sources: list[str]) -> gpd.GeoDataFrame:
 
 def unallocated_of(result: Allocation, sources: list[str]) -> pd.DataFrame:
     return result.unallocated[result.unallocated["source"].isin(sources)]
+
+
+def is_given(result: Allocation, rows: pd.DataFrame, code: str) -> Array:
+    """Tell, for rows with `fips` and `source`, whether a pollutant's figure is more than a blank.
+
+    The layers hold 0 where the totals gave nothing, and where a yard reported other pollutants.
+    """
+    balance = result.balance
+    missing = balance[(balance["pollutant"] == code) & ~balance["given"]]
+    key = ["fips", "source"]
+    is_blank = pd.MultiIndex.from_frame(rows[key]).isin(pd.MultiIndex.from_frame(missing[key]))
+    if "method" in rows and (is_reported := rows["method"] == "reported").any():
+        emits = rows[[pollutants.column_of(c) for c in result.pollutants]].any(axis=1)
+        is_blank |= (is_reported & emits & (rows[pollutants.column_of(code)] == 0)).to_numpy()
+    return ~is_blank
+
+
+def gaps(result: Allocation, codes: list[str], sources: Sequence[str] = ()) -> list[Finding]:
+    """Warn that sums fall short where the totals did not give a pollutant."""
+    balance = result.balance
+    rows = balance[~balance["given"] & balance["pollutant"].isin(codes)]
+    rows = rows[rows["source"].isin(sources or SOURCES)]
+    message = (
+        f"The totals gave no {listed(pollutants.in_order(rows['pollutant']), 8)} for some "
+        f"{listed(SOURCES[source].label for source in sorted(set(rows['source'])))} rows, so sums "
+        "of these fall short. The balance layer's `given` column shows where."
+    )
+    return [Finding("missing_pollutant", "warning", "totals", message)] if len(rows) else []

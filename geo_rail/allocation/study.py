@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geo_rail import railroads
 from geo_rail.allocation import density_from, reference
 from geo_rail.allocation.yards import locate_yards, operators_from_track
 from geo_rail.config import Config
-from geo_rail.errors import GeoRailError, counted
+from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.findings import Finding, joined_notices
+from geo_rail.read import epa
 from geo_rail.read.counties import read_counties
-from geo_rail.read.network import TRACK_TYPES, Network, class_of, link_ids, marks_in, read_network
+from geo_rail.read.network import Network, link_ids, read_network
 from geo_rail.read.places import Gazetteer
 from geo_rail.read.totals import read_totals
-from geo_rail.read.yards import no_own_tons, read_yards, yards_of_ff10
+from geo_rail.read.track_types import TRACK_TYPES
+from geo_rail.read.yards import no_own_tons, read_yards, yards_in_totals
 from geo_rail.spatial.county_join import join_links
 
 log = logging.getLogger("geo_rail")
@@ -34,8 +37,18 @@ class Study:
         self.totals = read_totals(inputs["totals"], self._known, config, year)
         self.findings += self.totals.findings
         self.states = set(self.totals.rows["fips"].str[:2].unique())
-        self.counties = self._all_counties[self._all_counties["fips"].str[:2].isin(self.states)]
         self.yards, self.own_tons = self._read_yards(inputs["yards"])
+        with_tons = self.yards[self.yards["yard_id"].isin(self.own_tons["yard_id"])]
+        counties = self._all_counties[self._all_counties["fips"].str[:2].isin(self.states)]
+        has_tons = counties["fips"].isin(
+            [*self.totals.rows["fips"], *with_tons["stated"], *with_tons["fips"]]
+        )
+        self.counties = counties[counties["given"] | has_tons]
+        if len(added := counties["fips"][has_tons & ~counties["given"]]):
+            message = (
+                f"--counties lacks {listed(added)}, so the packaged boundaries were used there."
+            )
+            self.findings.append(Finding("packaged_counties", "warning", "counties", message))
 
         log.info("Reading the rail network")
         self.network = read_network(inputs["rail"], config)
@@ -53,6 +66,7 @@ class Study:
             self.matches = self.matches[self.matches["link_id"].isin(self.segments["link_id"])]
             self.findings.append(density_from.match_finding(self.matches))
         self._add_operators()
+        self.findings += _short_line_finding(self.segments, config)
 
     def _join(self, network: Network) -> tuple[pd.DataFrame, list[Finding]]:
         return join_links(
@@ -61,13 +75,16 @@ class Study:
 
     def _read_yards(self, source: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Give the located yards, and the tons that their list reports."""
-        lists = [] if source is None else [read_yards(source, self._known, self.config)]
+        lists = (
+            []
+            if source is None
+            else [read_yards(source, self._known, self.config, year=self.totals.year)]
+        )
         own = lists[0].own if lists else no_own_tons()
-        # An FF10 point file among the totals says where its yards are.
         lists += [
-            yards_of_ff10(table, self._known)
+            yards_in_totals(table, self._known)
             for table in self.totals.tables
-            if table.format == "FF10_POINT"
+            if epa.has_points(table)
         ]
         empty = pd.DataFrame(columns=["yard_id", "name", "operator", "stated", "fips"], dtype="str")
         located = [
@@ -101,7 +118,8 @@ class Study:
         self.yards = self.yards.assign(
             operator=operator,
             railroad_class=[
-                class_of(m[0], self.config) if (m := marks_in(o)) else "" for o in operator
+                next(iter(railroads.classes_in(o, self.config["marks"]).values()), "")
+                for o in operator
             ],
             operator_from=np.select([is_listed, operator != ""], ["list", "nearest_track"], ""),
         )
@@ -159,3 +177,21 @@ def _inactive_finding(network: Network) -> list[Finding]:
     return [
         Finding("inactive_track", "info", "rail", f"Miles in the file that get no tons: {miles}.")
     ]
+
+
+def _short_line_finding(segments: pd.DataFrame, config: Config) -> list[Finding]:
+    """List the largest owners that are Class II/III only because no list has them."""
+    miles = segments["length_mi"].groupby(segments["owner"]).sum().sort_values(ascending=False)
+    owners = [
+        f"{owner} ({owned:,.1f} mi)"
+        for owner, owned in miles.items()
+        if any(
+            kind == "class23" and mark not in config["marks"]["class23"]
+            for mark, kind in railroads.classes_in(owner, config["marks"]).items()
+        )
+    ]
+    message = (
+        f"These owners are on no list, and were taken for Class II/III: {listed(owners, 8)}. "
+        "[marks] in the config changes a railroad's class."
+    )
+    return [Finding("class23_by_default", "info", "rail", message)] if owners else []

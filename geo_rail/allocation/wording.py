@@ -17,6 +17,11 @@ def setting(result: Allocation, section: str) -> dict[str, Any]:
     return json.loads(result.provenance[f"config.{section}"])
 
 
+def period(result: Allocation) -> str:
+    """Give the year and the scenario, as in '2014, controlled'."""
+    return ", ".join(filter(None, map(result.provenance.get, ("year", "scenario"))))
+
+
 def category_ranges(result: Allocation) -> list[str]:
     bounds = setting(result, "mgt")["lower_bounds"]
     middle = [f"{low:g} to under {high:g}" for low, high in zip(bounds, bounds[1:], strict=False)]

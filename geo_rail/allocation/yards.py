@@ -224,4 +224,6 @@ def _weights(
             f"{listed(ids)}. Fill it in, with 0 for an idle yard."
         )
         findings.append(Finding("partial_activity", "warning", fips, message))
-    return np.where(by_activity, np.nan_to_num(activity), 1.0), by_activity
+    return np.where(by_activity, np.nan_to_num(activity), activity != 0), by_activity | (
+        activity == 0
+    )

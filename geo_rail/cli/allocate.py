@@ -61,7 +61,7 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
     from geo_rail.allocation.run import allocate
     from geo_rail.output import check_target
 
-    check_target(output, overwrite, [".gpkg"], [*arguments["totals"], *arguments.values()])
+    check_target(output, overwrite, [".gpkg"], arguments.values())
     result = allocate(**arguments)
     logging.getLogger("geo_rail").info("Writing %s", output)
     result.save(output, overwrite=overwrite)
@@ -91,6 +91,7 @@ def show_summary(result: "Allocation") -> None:
         ["Unallocated", "", "", amount(sums["unallocated_tons"])],
     ]
     title = f"{pollutants.plain(pollutants.label(code))}, {result.year or 'annual'}: "
+    title = title.replace(": ", f", {s}: ") if (s := result.provenance["scenario"]) else title
     title += f"{len(result.segments):,} segments and {len(result.yards):,} yards"
     console.show_table(title, ["", "Method", "Counties", pollutants.unit(code).title()], rows, 2)
     console.say(
@@ -100,4 +101,4 @@ def show_summary(result: "Allocation") -> None:
     )
     if notice := result.provenance["notice"]:
         console.say(notice, "bold")
-    console.show_findings(result.findings, "the findings layer")
+    console.show_findings(result.findings, "the findings layer", always=["class23_by_default"])

@@ -22,6 +22,10 @@ def command(result: str) -> Callable[[], None]:
         rows = [[code, *map(amount, tons)] for code, *tons in sums.itertuples(index=False)]
         console.show_table("Short tons a year", [name.title() for name in sums.columns], rows)
         console.say(f"{result} balances in every county, source and pollutant.")
+        if sums.attrs["has_digests"]:
+            console.say("None of its own columns or shapes has been edited.")
+        else:
+            console.say("It predates digests, so edits to its text or shapes cannot all be found.")
         if notice := sums.attrs["notice"]:
             console.say(notice, "bold")
 

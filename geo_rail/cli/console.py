@@ -21,10 +21,10 @@ _FINDINGS_OF_A_KIND = 5
 class _Progress(logging.Handler):
     """Shows the current step: beside a spinner on a terminal, else as lines once work is slow."""
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool) -> None:
         from rich.console import Console
 
-        super().__init__()
+        super().__init__(logging.WARNING if quiet else logging.INFO)
         self.console = Console(stderr=True)
         self.status = self.console.status("Starting")
         self.shown_at: float | None = None
@@ -32,6 +32,9 @@ class _Progress(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from rich.text import Text
 
+        if record.levelno >= logging.WARNING:
+            say(f"Warning: {record.getMessage()}", "yellow")
+            return
         self.status.update(Text(record.getMessage()))
         self.shown_at = self.shown_at or record.created
         if not self.console.is_terminal and record.created - self.shown_at > 3:
@@ -48,12 +51,11 @@ def running(function: Callable[..., Callable[[], None] | None]) -> Callable[...,
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):  # a Windows pipe cannot carry every yard's name
                 stream.reconfigure(errors="replace")
-        logger, progress = logging.getLogger("geo_rail"), _Progress()
-        if not quiet:
-            logger.setLevel(logging.INFO)
-            logger.addHandler(progress)
-            if progress.console.is_terminal:
-                progress.status.start()
+        logger, progress = logging.getLogger("geo_rail"), _Progress(quiet)
+        logger.setLevel(logging.INFO)
+        logger.addHandler(progress)
+        if progress.console.is_terminal and not quiet:
+            progress.status.start()
         try:
             finish = function(**kwargs)
         except GeoRailError as error:
@@ -101,11 +103,12 @@ def show_table(
     say("")
 
 
-def show_findings(findings: "pd.DataFrame", rest_in: str = "") -> None:
+def show_findings(findings: "pd.DataFrame", rest_in: str = "", always: Sequence[str] = ()) -> None:
     """Print findings. If they are saved `rest_in` somewhere, print only those that matter."""
     shown = findings
     if rest_in:
-        shown = findings[findings["severity"] != "info"].groupby("check").head(_FINDINGS_OF_A_KIND)
+        matters = (findings["severity"] != "info") | findings["check"].isin(always)
+        shown = findings[matters].groupby("check").head(_FINDINGS_OF_A_KIND)
     for severity, message in zip(shown["severity"], shown["message"], strict=True):
         label = "Note" if severity == "info" else severity.title()
         say(f"{label}: {message}", {"error": "red", "warning": "yellow"}.get(severity, ""))

@@ -14,6 +14,7 @@ from geo_rail.cli import console, options
     type=click.Choice(["rail", "totals", "yards", "counties", "activity"]),
     help="The input to read it as, if the file does not show that.",
 )
+@options.counties_option
 @console.running
 @options.settings_options(*options.ALL_READING)
 def command(file: str, **arguments: Any) -> Callable[[], None]:

@@ -94,7 +94,7 @@ def build_and_save(
     from geo_rail.inventory.totals import companions
     from geo_rail.output import check_target
 
-    inputs = [*arguments.values(), *arguments["factors"]]
+    inputs = list(arguments.values())
     check_target(output, overwrite, [".csv"], inputs)
     for path in companions(output):
         check_target(path, overwrite, inputs=inputs)

@@ -4,11 +4,13 @@ import hashlib
 import re
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from geo_rail import classes, pollutants
 from geo_rail import output as outputs
-from geo_rail.allocation.result import ResultLike, load_result
+from geo_rail.allocation import selection
+from geo_rail.allocation.result import ResultLike, load_result, protected
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.export import smoke
 from geo_rail.findings import Finding, findings_frame
@@ -65,6 +67,10 @@ def export_ff10(
         allocation.yards["fips"].isin(pairs["fips"][pairs["source"] == "yard"])
     ]
     ids = _facility_ids(yards["yard_id"])
+    yards = yards.assign(source="yard")
+    for rows_of in (area, yards):
+        given = [selection.is_given(allocation, rows_of, code) for code in codes]
+        rows_of[values] = rows_of[values].where(np.column_stack(given))
     county_rows = (
         ({"region_cd": f'"{row["fips"]}"', "scc": f'"{SOURCES[row["source"]].scc}"'}, row)
         for row in area.to_dict("records")
@@ -85,7 +91,7 @@ def export_ff10(
     about = f"Locomotive emissions in short tons a year. {allocation.provenance.get('notice', '')}"
     changed = {old: new for old, new in ids.items() if old != new}
     names = [NONPOINT, POINT, *([ID_KEY] if changed else [])]
-    with outputs.staged_folder(folder, overwrite, [result], stale=[ID_KEY]) as stage:
+    with outputs.staged_folder(folder, overwrite, protected(allocation), "export ff10") as stage:
         for file, kind, rows in (
             (NONPOINT, "FF10_NONPOINT", county_rows),
             (POINT, "FF10_POINT", yard_rows),
@@ -105,6 +111,7 @@ def export_ff10(
         "file."
     )
     findings = [Finding("ff10_balance", "info", codes[0], message)]
+    findings += selection.gaps(allocation, codes)
     if changed:
         message = (
             f"{counted(len(changed), 'yard id')} did not fit FF10 and were changed; {ID_KEY} is "
@@ -139,6 +146,8 @@ def _lines(
     yield from (f"#FORMAT={kind}", "#COUNTRY=US", f"#YEAR={year}", *smoke.comment("#DESC=", about))
     for fields, tons in rows:
         for code in codes:
+            if np.isnan(tons[pollutants.column_of(code)]):
+                continue
             value = smoke.number(tons[pollutants.column_of(code)])
             line = fields | {"country_cd": '"US"', "poll": f'"{code}"', "ann_value": value}
             yield ",".join(line.get(column, "") for column in COLUMNS[kind])

@@ -10,9 +10,10 @@ import pandas as pd
 from geo_rail import output as outputs
 from geo_rail import pollutants as names
 from geo_rail.allocation import selection
-from geo_rail.allocation.result import ResultLike, load_result
+from geo_rail.allocation.result import ResultLike, load_result, protected
 from geo_rail.errors import GeoRailError
 from geo_rail.findings import findings_frame
+from geo_rail.geopackage import write_layer
 from geo_rail.grids.tons import Gridded, grid_findings, grid_for, grid_result
 from geo_rail.output import PathLike, Written
 from geo_rail.read.imagery import rasterio_errors
@@ -42,6 +43,7 @@ def export_grid(
         output, overwrite, [".tif", ".tiff", ".gpkg", ".csv"], [result, griddesc]
     )
     allocation, name = load_result(result)
+    outputs.check_target(target, overwrite, inputs=protected(allocation))
     codes = selection.pick_pollutants(allocation, pollutants, name)
     chosen = selection.pick_sources(allocation, sources, name)
     logging.getLogger("geo_rail").info("Cutting track at grid lines")
@@ -49,10 +51,7 @@ def export_grid(
         allocation, grid_for(allocation, grid, griddesc, cell_size), codes, chosen
     )
     notice = allocation.provenance.get("notice", "")
-    # GDAL keeps a raster's statistics beside it, and QGIS would go on showing the old ones.
-    with outputs.staged_folder(
-        target.parent, overwrite, stale=[f"{outputs.glob_safe(target.name)}.aux.xml"]
-    ) as stage:
+    with outputs.staged_folder(target.parent, overwrite) as stage:
         if target.suffix.lower() == ".csv":
             table = _with_centres(gridded)
             outputs.write_csv(outputs.with_notice(table, notice), stage / target.name)
@@ -60,7 +59,7 @@ def export_grid(
             cells, model = _with_centres(gridded), gridded.grid
             cells["geometry"] = model.boxes(cells["col"].to_numpy(), cells["row"].to_numpy())
             about = f"Short tons a year by cell of {model.name}. {notice}".strip()
-            outputs.write_layer(
+            write_layer(
                 cells,
                 stage / target.name,
                 "cells",
@@ -77,7 +76,9 @@ def export_grid(
             _write_geotiff(
                 gridded, codes, stage / target.name, tags | ({"notice": notice} if notice else {})
             )
-    return Written([target], findings_frame(grid_findings(gridded, codes[0])))
+    outputs.set_aside([target.with_name(f"{target.name}.aux.xml")])
+    findings = grid_findings(gridded, codes[0]) + selection.gaps(allocation, codes, chosen)
+    return Written([target], findings_frame(findings))
 
 
 def _with_centres(gridded: Gridded) -> pd.DataFrame:

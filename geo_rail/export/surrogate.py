@@ -1,13 +1,15 @@
 """`export surrogate`: spatial surrogates that make SMOKE place county totals as the result does."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from geo_rail import output as outputs
 from geo_rail.allocation import selection
-from geo_rail.allocation.result import Allocation, ResultLike, county_names, load_result
+from geo_rail.allocation.result import Allocation, ResultLike, county_names, load_result, protected
 from geo_rail.config import ConfigLike, load_config
-from geo_rail.errors import listed
+from geo_rail.errors import GeoRailError, listed
 from geo_rail.export import smoke
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.grids import definition
@@ -64,11 +66,24 @@ def export_surrogate(
         states = sorted(set(allocation.counties["fips"].str[:2]))
         references += [f"0{state}000;{scc};{code}" for state in states for scc in sccs]
     files |= {DESCRIPTION: description + notice, CROSS_REFERENCE: notice + references}
-    stale = [f"rail_[0-9]*_{source}.txt" for source in SOURCES]
-    with outputs.staged_folder(folder, overwrite, [result, griddesc], stale) as stage:
+    _require_ours(folder / DESCRIPTION)
+    inputs = [protected(allocation), griddesc, config]
+    with outputs.staged_folder(folder, overwrite, inputs, "export surrogate") as stage:
         for file, lines in files.items():
             smoke.write_lines(stage / file, lines)
     return Written([folder / file for file in files], findings_frame(findings))
+
+
+def _require_ours(path: Path) -> None:
+    """Every surrogate set has an SRGDESC, and a user's own must outlive --overwrite."""
+    lines = path.read_text(encoding="latin-1").splitlines() if path.exists() else []
+    is_recorded = path.name in outputs.read_record(path.parent).get("export surrogate", {})
+    entries = [line for line in lines if line.strip() and not line.startswith("#")]
+    if not is_recorded and not all('"Rail ' in line and ",rail_" in line for line in entries):
+        raise GeoRailError(
+            f"{path} describes surrogates that geo_rail did not write, so it is not replaced. "
+            "Write to another folder."
+        )
 
 
 def _grid_line(grid: Grid) -> str:

@@ -13,7 +13,7 @@ from geo_rail import output as outputs
 from geo_rail import pollutants as names
 from geo_rail.allocation import selection
 from geo_rail.allocation.layout import LAYERS
-from geo_rail.allocation.result import Allocation, ResultLike, county_names, load_result
+from geo_rail.allocation.result import Allocation, ResultLike, county_names, load_result, protected
 from geo_rail.config import ConfigLike, load_config
 from geo_rail.errors import require_choice
 from geo_rail.findings import Finding, findings_frame
@@ -67,12 +67,10 @@ def export_table(
         "listed as such."
     )
     findings = [Finding("unallocated", "warning", codes[0], message)] if left else []
-    stem = outputs.glob_safe(target.stem)
-    indexes = [f"{stem}{part}.{end}" for part in ("", "_yards") for end in ("qix", "sbn", "sbx")]
+    findings += selection.gaps(allocation, codes)
+
     is_csv = target.suffix.lower() == ".csv"
-    with outputs.staged_folder(
-        target.parent, overwrite, [result], [] if is_csv else indexes
-    ) as stage:
+    with outputs.staged_folder(target.parent, overwrite, [protected(allocation), config]) as stage:
         if is_csv:
             table = _long(allocation, codes, scale, "summer_weekday" if is_daily else "year")
             outputs.write_csv(table, stage / target.name)
@@ -90,6 +88,8 @@ def export_table(
         written = sorted(
             target.parent / f.name for f in stage.iterdir() if f.suffix.lower() in (".csv", ".shp")
         )
+    shapefiles = [path for path in written if path.suffix.lower() == ".shp"]
+    outputs.set_aside(p.with_suffix(end) for p in shapefiles for end in (".qix", ".sbn", ".sbx"))
     return Written(written, findings_frame(findings))
 
 
@@ -130,6 +130,12 @@ def _long(result: Allocation, codes: list[str], scale: float, period: str) -> pd
         )
     if FUEL in wide:
         table[f"fuel_gal_per_{period}"] = wide[FUEL].to_numpy()[rows] * scale
+    if FUEL in wide:
+        table.loc[~selection.is_given(result, wide, FUEL)[rows], f"fuel_gal_per_{period}"] = np.nan
+    if emitted:
+        table = table[
+            np.column_stack([selection.is_given(result, wide, c) for c in emitted]).ravel()
+        ]
     return outputs.with_notice(table, result.provenance.get("notice"))
 
 
@@ -156,6 +162,14 @@ def _short_names(codes: list[str], is_daily: bool) -> dict[str, tuple[str, str]]
     return found
 
 
+def _has_figure(result: Allocation, layer: str, code: str) -> np.ndarray:
+    if layer == "yards":
+        return selection.is_given(result, result.yards.assign(source="yard"), code)
+    rows = result.segment_sources
+    given = rows["segment_id"][selection.is_given(result, rows, code)]
+    return result.segments["segment_id"].isin(given).to_numpy()
+
+
 def _write_shapefiles(
     result: Allocation, codes: list[str], scale: float, is_daily: bool, path: Path
 ) -> None:
@@ -168,6 +182,8 @@ def _write_shapefiles(
     ):
         frame = getattr(result, layer)[[*LAYERS[layer].columns, *values, "geometry"]].copy()
         frame[values] *= scale
+        for code, value in zip(codes, values, strict=True):
+            frame.loc[~_has_figure(result, layer, code), value] = np.nan
         frame = outputs.with_notice(frame, notice)
         key += [(file.name, *fields[name], name) for name in frame if name != "geometry"]
         with warnings.catch_warnings():
@@ -181,6 +197,8 @@ def _write_shapefiles(
         result.unallocated[["fips", "source", "reason", *values]].copy(), notice
     )
     left[values] *= scale
+    for code, value in zip(codes, values, strict=True):
+        left.loc[~selection.is_given(result, left, code), value] = np.nan
     outputs.write_csv(
         left.rename(columns=renamed).rename(columns=str.upper),
         path.with_name(f"{path.stem}_unallocated.csv"),

@@ -78,7 +78,7 @@ def cut_multipliers(
     return pd.DataFrame(left, index=rows.index, columns=codes), used
 
 
-def cut_findings(cuts: pd.DataFrame, used: set[str]) -> list[Finding]:
+def cut_findings(cuts: pd.DataFrame, used: set[str], txled_percent: float | None) -> list[Finding]:
     messages = [
         f"{where}: this cut matches nothing." for where in cuts["where"] if where not in used
     ]
@@ -86,6 +86,11 @@ def cut_findings(cuts: pd.DataFrame, used: set[str]) -> list[Finding]:
     if "PM10-PRI" in named and "PM25-PRI" not in named:
         messages.append(
             "PM10 is cut and PM2.5 is not, so PM2.5 may exceed it. Add rows for PM25-PRI."
+        )
+    if ((cuts["percent"] == txled_percent) & cuts["pollutant"].isin(["", "NOX"])).any():
+        messages.append(
+            f"A cut of {txled_percent:g}% looks like TxLED, which --txled has already applied. "
+            "Remove the cut, or add --txled none."
         )
     if cuts["percent"].between(0, 1, inclusive="right").all():
         messages.append("Every cut is 1% or less. Cuts are percentages: write 25, not 0.25.")

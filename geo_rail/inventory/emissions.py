@@ -12,7 +12,8 @@ from geo_rail.findings import Finding
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.factors import Factors
-from geo_rail.pollutants import FUEL, GRAMS_PER_TON
+from geo_rail.pollutants import FUEL
+from geo_rail.units import GRAMS_PER_TON
 
 
 @dataclass
@@ -51,7 +52,9 @@ class Plan:
                 haps, used = haps * left, used | named
             tons = pd.concat([tons, haps], axis=1)
         if cuts is not None:
-            findings += rules.cut_findings(cuts, used)
+            findings += rules.cut_findings(
+                cuts, used, None if self.txled == "none" else self.txled_percent
+            )
         codes = names.in_order(
             c for c in tons if not self.chosen or c in self.chosen or self._is_hap(c)
         )

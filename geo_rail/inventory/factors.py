@@ -8,6 +8,7 @@ import pandas as pd
 from geo_rail import pollutants
 from geo_rail.config import Config, ReadOptions
 from geo_rail.errors import GeoRailError, listed
+from geo_rail.findings import Finding
 from geo_rail.read.rates import read_factors
 from geo_rail.read.totals import as_list
 from geo_rail.resources import DATA
@@ -26,6 +27,7 @@ def packaged(name: str) -> pd.DataFrame:
 class Factors:
     layers: list[pd.DataFrame]
     name: str
+    findings: list[Finding]
 
     def of(self, source: str, year: int, scenario: str) -> dict[str, float]:
         """Give g/gal by pollutant. A later layer replaces an earlier one's factors."""
@@ -88,7 +90,10 @@ def load_factors(sources: Any, config: Config) -> Factors:
             source = str(source) if isinstance(source, int) else source
             layers.append(read_factors(source, config.reading("factors"), config))
         names.append("a frame" if is_frame else str(source))
-    return Factors(layers, f"The factor set {' + '.join(names)}")
+    findings = [finding for layer in layers for finding in layer.findings]
+    return Factors(
+        [layer.rows for layer in layers], f"The factor set {' + '.join(names)}", findings
+    )
 
 
 def hap_profile(profile: str) -> pd.DataFrame:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from geo_rail.errors import counted
+from geo_rail.inventory.controls import txled_multiplier
 from geo_rail.inventory.factors import DERIVED, Factors
-from geo_rail.pollutants import GRAMS_PER_TON
+from geo_rail.read import measures
 from geo_rail.read.activity import Activity
+from geo_rail.units import GRAMS_PER_TON
 
 DAYS = 365
 # Reported tons turn into fuel by the first of these. CO2 depends least on the engine.
@@ -16,9 +18,12 @@ _FUEL_FROM = ("CO2", "NOX", "CO", "PM10-PRI", "PM25-PRI", "VOC")
 _ROUTE = ["source", "railroad", "route", "year"]
 
 
-def fuel_of(activity: Activity, factors: Factors, rates: Mapping[str, float]) -> pd.DataFrame:
+def fuel_of(
+    activity: Activity, factors: Factors, rates: Mapping[str, float], txled: str
+) -> pd.DataFrame:
     """Give the activity's rows with `fuel_gal` filled in, and reported tons beside it."""
     rows, table = activity.rows, activity.table
+    days = rows["days"].fillna(DAYS)
     # For each kind: the column that signals it, the sources it suits, and its gallons.
     kinds = {
         "route_miles": (
@@ -31,17 +36,17 @@ def fuel_of(activity: Activity, factors: Factors, rates: Mapping[str, float]) ->
             * rows["trains_per_day"]
             * rows["engines_per_train"]
             * rows["gal_per_engine_mile"]
-            * rows["days"].fillna(DAYS),
+            * days,
         ),
         "yard_jobs": (
             rows["source"] == "yard",
-            rows["yard_jobs"] * rates["gal_per_yard_job_day"] * DAYS,
+            rows["yard_jobs"] * rates["gal_per_yard_job_day"] * days,
         ),
         "engines": (
             rows["source"] == "yard",
             rows["engines"]
             * rows["hours_per_day"]
-            * DAYS
+            * days
             * rates["gal_per_engine_hour"]
             * rates["switching_share"],
         ),
@@ -71,10 +76,17 @@ def fuel_of(activity: Activity, factors: Factors, rates: Mapping[str, float]) ->
     )
     table.problems.raise_if_any()
 
+    _note_unused_measures(activity)
     reported = _with_derived(activity.reported)
     fuel = rows["fuel_gal"].fillna(fuel)
     for at in rows.index[fuel.isna() & reported.notna().any(axis=1)]:
         factor = factors.table(rows.loc[[at]], "controlled").iloc[0]
+        if "NOX" in factor and reported.loc[at].notna().get("NOX"):
+            # Reported tons already have TxLED in them, and other years will get it from the fuel.
+            cut = txled_multiplier(
+                rows["fips"][[at]], rows["year"][at], txled, rates["txled_percent"]
+            )
+            factor["NOX"] *= cut[0]
         usable = [
             c
             for c in (*_FUEL_FROM, *reported)
@@ -92,7 +104,30 @@ def fuel_of(activity: Activity, factors: Factors, rates: Mapping[str, float]) ->
         activity.rows.index.isin(rows.index[rows["fuel_gal"].isna()]), "", "has no activity", fix
     )
     table.problems.raise_if_any()
+    given = rows[~rows["fips"].str.endswith("000")]
+    long = given.melt(["fips", "year"], ["fuel_gal", *reported], "pollutant", "amount")
+    measures.note_implausible(table, long, "fips")
     return rows
+
+
+def _note_unused_measures(activity: Activity) -> None:
+    """Name the measures that stand in a row whose fuel is not worked out from them."""
+    rows, table = activity.rows, activity.table
+    is_open = rows["fuel_gal"].isna()
+    used_with = {
+        "days": ["trains_per_day", "yard_jobs", "engines"], "hours_per_day": ["engines"],
+        "engines_per_train": ["trains_per_day"], "gal_per_engine_mile": ["trains_per_day"],
+        **{role: [role] for role in ("route_miles", "trains_per_day", "yard_jobs", "engines")},
+    }  # fmt: skip
+    for role, kinds in used_with.items():
+        is_unused = rows[role].notna() & ~(is_open & rows[kinds].notna().any(axis=1))
+        if is_unused.any():
+            message = (
+                f"Column {table.roles[role]} had no effect in {counted(is_unused.sum(), 'row')}, "
+                f"such as {table.where(int(is_unused.argmax()))}, whose fuel for the year is given "
+                "or comes from other columns."
+            )
+            table.note("unused_column", "warning", message)
 
 
 def _with_derived(reported: pd.DataFrame) -> pd.DataFrame:

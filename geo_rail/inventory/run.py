@@ -10,7 +10,7 @@ import pandas as pd
 from geo_rail import pollutants as names
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, counted, require_choice
-from geo_rail.findings import Finding, findings_frame, joined_notices
+from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.emissions import Plan
@@ -23,7 +23,7 @@ from geo_rail.read.activity import SERIES, read_activity
 from geo_rail.read.counties import read_counties
 from geo_rail.read.network import read_network
 from geo_rail.read.places import Gazetteer, require_state
-from geo_rail.read.rates import SCENARIOS, read_cuts
+from geo_rail.read.rates import SCENARIOS, read_cuts, read_growth
 from geo_rail.read.totals import as_list
 from geo_rail.spatial.county_join import join_links
 
@@ -102,8 +102,8 @@ def build_inventory(
     known, rates = Gazetteer(polygons), load_factors(factors, settings)
     rows, reported = pd.DataFrame(columns=[*SERIES, "year", FUEL]), list[str]()
     if activity is not None:
-        given = read_activity(activity, known, settings)
-        rows = fuel_of(given, rates, settings["inventory"])
+        given = read_activity(activity, known, settings, scenario)
+        rows = fuel_of(given, rates, settings["inventory"], txled)
         reported = [column for column in rows if column not in given.rows]
         rows = rows[[*SERIES, "year", FUEL, *reported]]
         findings += given.table.findings
@@ -117,16 +117,29 @@ def build_inventory(
 
     log.info("Working out emissions")
     wanted = sorted(set(rows["year"])) if years is None else parse_years(years)
-    series = Growth(growth, growth_rate, settings)
+    index = None if growth is None else read_growth(growth, known, settings.reading("growth"))
+    cuts = None if controls is None else read_cuts(controls, known, settings)
+    findings += [f for table in (rates, index, cuts) if table for f in table.findings]
+    series = Growth(index.rows if index else None, growth_rate)
     rows, noted = grow(rows, reported, wanted, series)
     chosen = [names.code_of(code) for code in as_list(pollutants)] or None
     plan = Plan(
         rates, chosen, reported, hap_profile(str(haps)) if haps else None, so2, txled, terp,
-        None if controls is None else read_cuts(controls, known, settings),
+        cuts.rows if cuts else None,
         rules.removed_yards(rows, as_list(remove_yards), as_list(remove_yards_in), known),
         settings["inventory"]["txled_percent"],
     )  # fmt: skip
-    settings.require_columns_used()
+    findings += settings.unused_options()
+    in_texas = rows["fips"].str.startswith(rules.TEXAS).any()
+    for option, is_idle, reason in (
+        ("--rail-year", rail_year and rail is None, "it goes with --rail"),
+        ("--length-field", length_field and rail is None, "it goes with --rail"),
+        ("--so2", so2 is not None and scenario == "controlled", "it is for uncontrolled totals"),
+        ("--terp all", terp == "all" and scenario == "controlled", "it is for uncontrolled totals"),
+        ("--terp all", terp == "all" and not in_texas, "there is no Texas fuel"),
+        ("--txled all", txled == "all" and not in_texas, "there is no Texas fuel"),
+    ):
+        findings += [no_effect(option, reason)] if is_idle else []
     wide, codes = plan.emissions(rows, scenario, True, findings)
     wides = {scenario: wide}
     other = SCENARIOS[scenario == "controlled"]
@@ -147,6 +160,7 @@ def build_inventory(
         ),
         with_notice(totals.statewide(wides, codes), notice),
         findings_frame(findings),
+        _inputs=[activity, factors, growth, controls, rail, counties, settings.path],
     )
 
 
@@ -180,13 +194,14 @@ def _route_miles(
         )
         network.table.problems.raise_if_any()
     links = network.links[network.links["class23"] & (network.links["net"] == "M")]
-    state = config.reading("rail").get("state")
+    state = None if len(given) else config.reading("rail").use("state")
     states = set(given["fips"].str[:2]) or (
-        {require_state(state).fips} if state else set(polygons["fips"].str[:2])
+        {require_state(state).fips} if state else set(polygons["fips"][polygons["given"]].str[:2])
     )
     segments, noted = join_links(
         links.reset_index(drop=True), polygons, states, "auto", config["join"]
     )
+    segments = segments[segments["fips"].isin(polygons["fips"][polygons["given"]])]
     has_fuel = set(given["fips"][given["source"] == "class23"])
     is_new = ~segments["fips"].isin(has_fuel) & ~(segments["fips"].str[:2] + "000").isin(has_fuel)
     miles = segments[is_new].groupby("fips")["length_mi"].sum()
@@ -216,7 +231,7 @@ def _route_miles(
 def _scope_findings(rows: pd.DataFrame, factors: list[Any], growth: Growth) -> list[Finding]:
     """Warn where packaged figures are used beyond the place or time that they were made for."""
     messages = []
-    if growth.used_packaged and not rows["fips"].str.startswith(rules.TEXAS).all():
+    if any(not fips.startswith(rules.TEXAS) for fips in growth.by_texas_table):
         messages.append(
             "Fuel outside Texas was grown by the Texas table. --growth or --growth-rate gives "
             "your own."

@@ -12,19 +12,20 @@ import numpy as np
 import pandas as pd
 
 from geo_rail import pollutants
-from geo_rail.config import Config, ConfigLike, load_config
+from geo_rail.config import ConfigLike, load_config
 from geo_rail.errors import GeoRailError, counted, listed, require_choice
-from geo_rail.findings import Finding, findings_frame, joined_notices
+from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
 from geo_rail.inventory import controls
 from geo_rail.inventory import totals as forms
 from geo_rail.inventory.factors import Factors, hap_profile, load_factors
 from geo_rail.output import with_notice
-from geo_rail.pollutants import FUEL, GRAMS_PER_TON
+from geo_rail.pollutants import FUEL
 from geo_rail.read.counties import read_counties
 from geo_rail.read.places import Gazetteer
 from geo_rail.read.rates import SCENARIOS, read_shares
 from geo_rail.read.totals import read_totals
 from geo_rail.spatial.ground import Array
+from geo_rail.units import GRAMS_PER_TON
 
 CLASSES = ["class1", "class23", "yard"]
 # One column from each group is fitted. Within a group, columns say the same thing.
@@ -71,6 +72,10 @@ def split_totals(
     name = given.tables[0].name
     if given.year is None:
         raise GeoRailError(f"{name} does not say which year it is for. Add --year.")
+    if given.scenario.lower() in set(SCENARIOS) - {scenario}:
+        raise GeoRailError(
+            f"{name} says that it is {given.scenario}. Add --scenario {given.scenario.lower()}."
+        )
     rows = given.rows.groupby(["fips", "pollutant"])[["amount", "step"]].sum()
     table = rows["amount"].unstack()
     # A spreadsheet drops trailing zeros, so a column is as precise as its most precise cell.
@@ -90,7 +95,10 @@ def split_totals(
         fuel, residual = fit.fuel, fit.residual
         findings += _fit_findings(fit, table.index, known)
     else:
-        parts = _given_shares(shares, table.index, known, settings)
+        frame = pd.DataFrame([shares]) if isinstance(shares, Mapping) else shares
+        parts, noted = read_shares(frame, known, settings)
+        parts = _shares_by_county(parts, table.index)
+        findings += noted + [no_effect("--txled", "--shares needs no fit")] * (txled != "listed")
         sources, fuel, residual = list(parts), parts.to_numpy(), np.full(len(table), np.nan)
 
     grams = _split_factors(rates, sources, given.year, scenario, codes, findings)
@@ -109,20 +117,30 @@ def split_totals(
             np.repeat(table[FUEL].notna().to_numpy(), len(sources)) if FUEL in table else False
         )
         wide[FUEL] = np.where(has_fuel, wide.get(FUEL, np.nan), estimate)
-    settings.require_columns_used()
+    findings += settings.unused_options() + rates.findings
     record = wide.pivot(index="fips", columns="source", values=FUEL).add_suffix("_gal")
     record = record.rename_axis(columns=None).reset_index().assign(residual_percent=100 * residual)
     wide = wide[weight.ravel() > 0].assign(year=given.year, yard_id="")
+    label = scenario if given.scenario.lower() in ("", scenario) else given.scenario
     notice = joined_notices(settings["notice"], *(each.notice() for each in given.tables))
     return forms.Inventory(
         with_notice(
-            forms.long_form(wide, codes, scenario, settings["inventory"]["summer_weekday_factor"]),
+            _as_published(
+                forms.long_form(wide, codes, label, settings["inventory"]["summer_weekday_factor"]),
+                rows.index,
+            ),
             notice,
         ),
         with_notice(forms.statewide({scenario: wide}, codes), notice),
         findings_frame(findings + given.findings),
         record,
+        _inputs=[totals, factors, shares, counties, settings.path],
     )
+
+
+def _as_published(long: pd.DataFrame, given: pd.MultiIndex) -> pd.DataFrame:
+    """Leave out the pollutants that a county did not have, which a zero would misstate."""
+    return long[long.set_index(["fips", "pollutant"]).index.isin(given)].reset_index(drop=True)
 
 
 def _divide(published: Array, fuel: Array, factor: Array) -> Array:
@@ -265,14 +283,12 @@ def _poor_fit(
     )
 
 
-def _given_shares(shares: Any, fips: pd.Index, known: Gazetteer, config: Config) -> pd.DataFrame:
-    parts = read_shares(
-        pd.DataFrame([shares]) if isinstance(shares, Mapping) else shares, known, config
-    )
-    missing = fips.difference(parts.index)
-    if len(missing) and "" not in parts.index:
+def _shares_by_county(parts: pd.DataFrame, fips: pd.Index) -> pd.DataFrame:
+    """Give each county its own row, else its state's, else the one for everywhere."""
+    rows = [next((k for k in (f, f[:2] + "000", "") if k in parts.index), None) for f in fips]
+    if missing := [f for f, row in zip(fips, rows, strict=True) if row is None]:
         raise GeoRailError(
             f"--shares has no row for {listed(missing)}. Add them, or one row with a blank county "
             "for all others."
         )
-    return parts.loc[fips.where(~fips.isin(missing), "")]
+    return parts.loc[rows]

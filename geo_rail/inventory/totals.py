@@ -1,6 +1,6 @@
 """County totals as `inventory` and `split-totals` give them, and their files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -26,14 +26,15 @@ class Inventory:
     findings: pd.DataFrame
     fit: pd.DataFrame | None = None
     """From `split_totals`: each county's fuel by source, and its residual."""
+    _inputs: list[object] = field(default_factory=list)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
         """Write the totals as CSV and, beside them, the state table and the chart or the fit."""
         from geo_rail.inventory.trend import draw_trend
 
-        target = output.check_target(path, overwrite, [".csv"])
+        target = output.check_target(path, overwrite, [".csv"], self._inputs)
         tables = {"": self.totals, "_statewide": self.statewide, "_fit": self.fit}
-        with output.staged_folder(target.parent, overwrite) as stage:
+        with output.staged_folder(target.parent, overwrite, self._inputs) as stage:
             for suffix, table in tables.items():
                 if table is not None:
                     output.write_csv(table, stage / f"{target.stem}{suffix}{target.suffix}")

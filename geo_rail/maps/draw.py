@@ -18,18 +18,17 @@ from geo_rail.allocation import selection, wording
 from geo_rail.allocation.result import Allocation, ResultLike, load_result
 from geo_rail.config import ConfigLike, load_config
 from geo_rail.errors import GeoRailError, require_choice
-from geo_rail.findings import joined_notices
+from geo_rail.findings import joined_notices, no_effect
 from geo_rail.grids.tons import grid_for, grid_result
 from geo_rail.maps import page, themes
 from geo_rail.maps.area import resolve_area
 from geo_rail.maps.difference import difference
 from geo_rail.maps.marks import Subject, Theme
 from geo_rail.output import PathLike
-from geo_rail.read.amounts import source_of
 from geo_rail.read.imagery import Imagery
 from geo_rail.read.tiles import open_imagery
 from geo_rail.read.totals import as_list
-from geo_rail.sources import SOURCES
+from geo_rail.sources import SOURCES, source_of
 
 THEMES = {
     "tons-per-mile": lambda subject: themes.segments(subject, per_mile=True),
@@ -111,7 +110,7 @@ def draw_map(
         _checked(breaks),
     )
     notices = [allocation.provenance.get("notice", ""), settings["notice"]]
-    period = str(allocation.year or "")
+    period = wording.period(allocation)
     if compare is not None:
         other, other_name = load_result(compare)
         pollutants.choose(subject.code, other.pollutants, other_name)
@@ -125,11 +124,8 @@ def draw_map(
         baseline = Subject(other, subject.area, subject.code, subject.sources, None)
         theme = difference(subject, baseline, _telling_names(allocation, other, name, other_name))
         notices.append(other.provenance.get("notice", ""))
-        period = (
-            f"{other.year} to {period}"
-            if period and other.year not in (None, allocation.year)
-            else period
-        )
+        if period and wording.period(other) not in ("", period):
+            period = f"{wording.period(other)} to {period}"
     elif kind == "grid":
         model = grid_for(allocation, grid, griddesc, cell_size)
         theme = themes.cells(
@@ -138,6 +134,17 @@ def draw_map(
     else:
         theme = THEMES[kind](subject)
     theme.title = title or theme.title
+    findings = settings.unused_options()
+    is_classed = kind not in ("mgt", "method", "yard-class", "yard-operator")
+    findings += selection.gaps(allocation, [subject.code], subject.sources) if is_classed else []
+    for option, is_idle, reason in (
+        ("--imagery-credit", imagery_credit and not imagery, "it goes with --imagery"),
+        ("--breaks", breaks and not is_classed, f"--kind {kind} has no classes of tons"),
+        ("--pollutant", pollutant and kind == "mgt", "--kind mgt shows traffic"),
+    ):
+        findings += [no_effect(option, reason)] if is_idle else []
+    for finding in findings:
+        logging.getLogger("geo_rail").warning("%s", finding.message)
     with ExitStack() as stack:
         behind = (
             stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
@@ -196,11 +203,11 @@ def _telling_names(new: Allocation, old: Allocation, name: str, other_name: str)
     """Name two results by their files, and by the settings in which they differ."""
 
     def describe(result: Allocation, file: str, fallback: str) -> str:
-        forms = {"year": "{}", "class1_weight": "{} weight"}
+        forms = {"year": "{}", "scenario": "{}", "class1_weight": "{} weight"}
         differing = [
             form.format(result.provenance[key])
             for key, form in forms.items()
-            if new.provenance[key] != old.provenance[key] and result.provenance[key]
+            if new.provenance.get(key) != old.provenance.get(key) and result.provenance.get(key)
         ]
         base = Path(file).name if file.lower().endswith(".gpkg") else fallback
         return f"{base} ({', '.join(differing)})" if differing else base

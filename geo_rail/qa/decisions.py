@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from geo_rail import output as outputs
-from geo_rail import pollutants
+from geo_rail import pollutants, units
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.output import PathLike, Written
-from geo_rail.read import amounts, cells, places, tabular
+from geo_rail.read import amounts, cells, measures, places, tabular
 from geo_rail.read.counties import read_counties
 from geo_rail.read.table import Table
 from geo_rail.read.yards import Yards, read_yards
@@ -49,11 +49,11 @@ def apply_decisions(
     known = places.Gazetteer(polygons)
     original = read_yards(yards, known, settings, lenient=True)
     chosen = _read_decisions(decisions, original, polygons, settings)
-    settings.require_columns_used()
     editor = _Editor(original, known)
+    notes += settings.unused_options()
     for decision in chosen.itertuples():
         editor.apply(decision)
-    with outputs.staged_folder(target.parent, overwrite) as stage:
+    with outputs.staged_folder(target.parent, overwrite, [counties, settings.path]) as stage:
         outputs.write_csv(editor.sheet, stage / target.name)
         outputs.write_csv(pd.DataFrame(editor.log, columns=_LOG), stage / log_path.name)
 
@@ -155,6 +155,12 @@ def _find_yard(table: Table, position: int, decision: Any, yards: Yards) -> int:
     return int(found[0])
 
 
+def _per_process(table: Table) -> list[str]:
+    """Name the columns of a long list that describe one of a yard's rows, and not the yard."""
+    of_yard = {"yard_id", "name", "operator", "latitude", "longitude", "wkt", *places.PLACE_ROLES}
+    return [name for name in table.cells if name not in map(table.roles.get, of_yard)]
+
+
 class _Editor:
     """The list's own cells, and a log of what is done to them."""
 
@@ -165,14 +171,11 @@ class _Editor:
             dict(table.roles),
         )
         self.log: list[list[Any]] = []
-        # Numbers are written afresh, since the original's decimal mark may not be CSV's.
-        self.amounts = [
-            *amounts.pollutant_columns(table, known_only=True).values(),
-            *filter(None, [self.roles.get("activity")]),
-        ]
-        for column in self.amounts:
-            numbers = table.numbers(column)
-            self.sheet[column] = self.sheet[column].where(np.isnan(numbers), numbers)
+        self.amounts: list[str] = []
+        if "pollutant" in table.roles:
+            self.sheet = self.sheet.drop(columns=_per_process(table))
+        else:
+            self._restate_amounts(table)
         for code, own in yards.own.groupby("pollutant"):
             self.amounts.append(pollutants.column_of(code))
             self.sheet[self.amounts[-1]] = (
@@ -197,6 +200,24 @@ class _Editor:
         self.sheet[self.roles.setdefault("yard_id", "yard_id")] = self.rows["yard_id"].astype(
             object
         )
+
+    def _restate_amounts(self, table: Table) -> None:
+        """Write amounts afresh, since the decimal mark and the title that held their unit go."""
+        for code, column in amounts.pollutant_columns(table, known_only=True).items():
+            numbers, factor = table.numbers(column), measures.factors(table, column, units.MASS)
+            self.sheet[column] = self.sheet[column].where(np.isnan(numbers), numbers * factor)
+            if (factor != 1).any():
+                self.sheet = self.sheet.rename(columns={column: pollutants.column_of(code)})
+                column = pollutants.column_of(code)
+                if "unit" in self.roles:
+                    self.sheet.loc[factor != 1, self.roles["unit"]] = "tons"
+            self.amounts.append(column)
+        if column := self.roles.get("activity", ""):
+            numbers = table.numbers(column)
+            self.sheet[column] = self.sheet[column].where(np.isnan(numbers), numbers)
+            self.amounts.append(column)
+        if any(where.startswith("column") for where, _, _ in table.problems):
+            table.problems.raise_if_any()
 
     def apply(self, decision: Any) -> None:
         at, action, entries = decision.at, decision.action, len(self.log)

@@ -13,7 +13,8 @@ import shapely
 from geo_rail import output as outputs
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import counted
-from geo_rail.findings import SEVERITIES, Finding, findings_frame, joined_notices
+from geo_rail.findings import SEVERITIES, Finding, findings_frame, joined_notices, no_effect
+from geo_rail.geopackage import write_layer
 from geo_rail.output import PathLike, Written
 from geo_rail.parallel import in_threads
 from geo_rail.qa import review
@@ -85,18 +86,19 @@ def qa_yards(
             np.asarray(links["geometry"].array), np.asarray(track["geometry"].array)
         )
         notes += [finding for finding in network.table.findings if finding.check != "no_marks"]
-    settings.require_columns_used()
+    notes += settings.unused_options()
+    if imagery_credit and not imagery:
+        notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
     findings, candidates = checker.findings(), _candidates(track, checker.yards, polygons, settings)
     cards = _yard_cards(checker.yards, findings, known) + _candidate_cards(candidates, known)
     title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
 
+    inputs = [yards, rail, counties, imagery, settings.path]
     with ExitStack() as stack:
         source = (
             stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
         )
-        stage = stack.enter_context(
-            outputs.staged_folder(folder, overwrite, [yards, rail, counties], ["chips/chip_*.jpg"])
-        )
+        stage = stack.enter_context(outputs.staged_folder(folder, overwrite, inputs, "qa-yards"))
         _make_chips(cards, ChipMaker(links, source, settings["qa"]["chip_m"], notice), stage)
         log.info("Writing the review")
         for name, table in (("findings.csv", findings), ("candidates.csv", candidates)):
@@ -146,9 +148,9 @@ def _candidates(
         x, y, pd.Series("", index=found.index), counties, config["join"]
     )[0]
     states = set(yards["stated"].where(yards["stated"] != "", yards["fips"]).str[:2]) - {""}
-    found = found[found["fips"].str[:2].isin(states or set(counties["fips"].str[:2]))].reset_index(
-        drop=True
-    )
+    is_wanted = found["fips"].str[:2].isin(states) | (not states)
+    found = found[is_wanted & found["fips"].isin(counties["fips"][counties["given"]])]
+    found = found.reset_index(drop=True)
     unnamed = "Unnamed " + (found["operator"] + " yard").str.strip()
     return found.assign(
         rank=found.index + 1, name=found["name"].where(found["name"] != "", unnamed)
@@ -259,7 +261,7 @@ def _write_layers(
     def write(name: str, frame: pd.DataFrame, x: pd.Series, y: pd.Series) -> None:
         is_placed = ((abs(x) <= 180) & (abs(y) <= 90)).to_numpy()
         points = np.where(is_placed, shapely.points(np.c_[x.fillna(0), y.fillna(0)]), None)
-        outputs.write_layer(frame.assign(geometry=points), path, name, "Point", about=notice)
+        write_layer(frame.assign(geometry=points), path, name, "Point", about=notice)
 
     by_row = {card.row: card for card in cards}
     listed = yards[["yard_id", "name", "row"]].assign(

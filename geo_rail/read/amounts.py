@@ -1,4 +1,4 @@
-"""What totals, yard and activity tables share: sources, pollutant columns, units, Total rows."""
+"""What totals, yard and activity tables share: sources, scope, pollutant columns, Total rows."""
 
 import re
 from collections.abc import Mapping
@@ -6,62 +6,50 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from geo_rail import pollutants
+from geo_rail import pollutants, units
 from geo_rail.errors import GeoRailError, counted, listed
-from geo_rail.pollutants import FUEL
 from geo_rail.read import cells
-from geo_rail.read.table import REPEAT, Table, map_distinct
-from geo_rail.sources import SOURCE_OF_SCC, SOURCES
+from geo_rail.read.roles import Judged, Roles, stem
+from geo_rail.read.table import Table, map_distinct
+from geo_rail.sources import MIXED, NOT_RAIL, SOURCES, UNKNOWN, source_of
 from geo_rail.spatial.ground import Array
 
-SOURCE_ROLE = {
-    "source": (
-        "scc", "scccode", "sourceclassificationcode", "class", "railroadclass", "sourcetype",
-        "sourcecategory", "locomotiveclass", "category", "sector",
+SOURCE_ROLE: Roles = {
+    "source": Judged(
+        ("scc", "scccode", "sourceclassificationcode", "source", "class", "railroadclass",
+         "sourcetype", "sourcecategory", "locomotiveclass", "category", "sector"),
+        lambda text: found if (found := source_of(text)) not in (UNKNOWN, MIXED) else None,
     )
 }  # fmt: skip
-YEAR_ROLE = {"year": ("inventoryyear", "invyear", "emissionsyear", "analysisyear", "yr")}
+SCOPE_ROLES: Roles = {
+    "sector": ("eissector", "sectorname", "facilitysourcetype", "facilitysourcedescription",
+               "facilitytype"),
+    "period": ("reportingperiod", "reportingperiodtypecode", "periodtype", "season", "timeperiod",
+               "temporalbasis", "daytype", "basis"),
+}  # fmt: skip
+YEAR_ROLE: Roles = {
+    "year": Judged(
+        ("inventoryyear", "invyear", "emissionsyear", "analysisyear", "yr"),
+        lambda text: re.fullmatch(r"(19|20|21)\d\d", text) and text,
+    )
+}
 FUEL_ROLE = {"fuel_gal": ("fuel", "gallons", "fuelgallons", "fueluse", "fuelused", "fuelusage",
-                          "fuelconsumption", "gal")}  # fmt: skip
-POLLUTANT_ROLE = {"pollutant": ("pollutantcode", "pollutantcd", "poll", "pollutantname")}
-
-MIXED, NOT_RAIL, UNKNOWN = "mixed", "not rail", "unknown"
-_MIXED_SCCS = ("2285000000", "2285002000", "2285002005")
-_MIXED_NAMES = ("", "all", "allclasses", "mobile", "rail", "mixed")
+                          "fuelconsumption", "gal", "litres", "liters")}  # fmt: skip
+POLLUTANT_ROLE: Roles = {
+    "pollutant": Judged(
+        ("pollutantcode", "pollutantcd", "poll", "pollutantname", "pollutantdesc"),
+        pollutants.known_code,
+    )
+}
+QUALIFIERS = (
+    r"(.*scenario.*|case|.*status|active|closed|days|daysperyear|operatingdays|month|quarter|"
+    r"(fuel|emissions?)type|(percent|pct)?(reduction|control(led)?)|multiplier|scale|.*sector|"
+    r"(emissions?|fuel)?(uom|units?)|year|(in|ex)cluded?)"
+)
+"""The keys of columns that could narrow a row, or change what it means."""
 _TOTAL = re.compile(
     r"((grand|state(wide)?|sub) ?-?)?totals?\b.*|.* totals?:?|sum|statewide|all counties", re.I
 )
-_UNIT_FIX = (
-    "Give annual amounts, and name the unit in the header or with --units: tons (short), lb, kg "
-    "or tonnes (metric)."
-)
-_OTHER_UNITS = re.compile(
-    r"\b(pounds|lbs?|kilograms|kg|tonnes|metric tons?|tpd|per day"
-    r"|thousands?|1,?000s? (of )?tons)\b|/ ?day",
-    re.I,
-)
-
-
-def source_of(written: str) -> str:
-    """Give the source for an SCC or a name; else MIXED, NOT_RAIL or UNKNOWN."""
-    if re.fullmatch(r"\d\.\d{9}[eE]\+?0?9", written):
-        written = f"{float(written):.0f}"
-    key = cells.key(written)
-    if key.isdigit() and len(key) > 2:
-        scc = key.lstrip("0")
-        if scc in _MIXED_SCCS:
-            return MIXED
-        # A code a digit away from a locomotive's is more likely a slip than another source.
-        is_other = len(scc) in (8, 10) and (
-            not scc.startswith("2285") or scc in ("2285002015", "2285004015", "2285006015")
-        )
-        return SOURCE_OF_SCC.get(scc, NOT_RAIL if is_other else UNKNOWN)
-    stem = re.sub(r"locomotives?|linehaul|railroads?|operations|trains?|diesel|engines?", "", key)
-    stem = {"1": "class1", "i": "class1", "iiiii": "class23", "23": "class23"}.get(stem, stem)
-    for name, source in SOURCES.items():
-        if stem.removesuffix("rail") in source.names:
-            return name
-    return MIXED if key and stem in _MIXED_NAMES else UNKNOWN
 
 
 def flag_sources(table: Table, sources: pd.Series, among: Array | bool = True) -> None:
@@ -73,85 +61,79 @@ def flag_sources(table: Table, sources: pd.Series, among: Array | bool = True) -
     table.flag(bad & ~rounded, "source", "{} is not a locomotive source", f"Use one of: {names}.")
 
 
-def drop_other_sources(table: Table) -> None:
-    """Skip and count rows whose SCC is not a locomotive's."""
+def keep_in_scope(table: Table) -> None:
+    """Skip and count the rows of other sectors, and of periods other than the year."""
+    sector = table.text("sector")
+    if "source" not in table.roles and any(source_of(s) in SOURCES for s in sector.unique()):
+        table.roles["source"] = table.roles["sector"]
     written = table.text("source", cells.code)
-    other = map_distinct(written, lambda scc: source_of(scc or "")) == NOT_RAIL
+    source, of_sector = (map_distinct(t, lambda c: source_of(c or "")) for t in (written, sector))
+    # An SCC settles the matter. Without one, so does a sector that is not rail beside one that is.
+
+    by_scc = written.str.fullmatch(r"\d{8,}") & (source != UNKNOWN)
+    has_rail = of_sector.isin([MIXED, *SOURCES]).any()
+    is_foreign = (of_sector == NOT_RAIL) | ((of_sector == UNKNOWN) & (sector != "") & has_rail)
+    # Where the sectors are the sources, one that is not known is a slip, and is refused later.
+    is_source = table.roles.get("source") == table.roles.get("sector")
+    is_foreign &= not (is_source and stem(table.roles.get("sector", "")) == "sector")
+    other = (source == NOT_RAIL) | (is_foreign & ~by_scc & ~source.isin(SOURCES))
+    other |= (of_sector == NOT_RAIL) & ~by_scc
     if other.any():
-        codes = sorted(set(written[other]))
-        message = (
-            f"Skipped {counted(other.sum(), 'row')} whose SCC is not rail: {listed(codes, 6)}."
-        )
-        severity = "warning" if any(code.startswith("228") for code in codes) else "info"
-        table.note("non_rail_rows", severity, message)
+        names = sorted(set(written.where(source == NOT_RAIL, sector)[other]))
+        message = f"Skipped {counted(other.sum(), 'row')} of other sectors: {listed(names, 6)}."
+        is_doubtful = any(name.startswith("228") for name in names) or not by_scc[other].all()
+        table.note("non_rail_rows", "warning" if is_doubtful else "info", message)
         table.keep(~other)
         if not len(table):
             raise GeoRailError(
-                f"{table.name} has no locomotive SCC, only {listed(codes, 6)}. Give a file with "
-                "SCCs 2285002006 to 2285002010, or 28500201."
+                f"{table.name} has no locomotive SCC or sector, only {listed(names, 6)}. Give a "
+                "file with SCCs 2285002006 to 2285002010, or 28500201."
             )
+    elif not has_rail and not source.isin(SOURCES).any() and (sector != "").any():
+        message = f"The sector {listed(sorted(set(sector)), 4)} was taken to be locomotives."
+        table.note("non_rail_rows", "warning", message)
+    keep_annual(table)
 
 
-def pollutant_of_header(header: str) -> str | None:
-    """Give the pollutant of a column such as 'NOx (tpy)', 'PM2.5' or 'cas_71432_tons'."""
-    header = header.split(REPEAT)[0]
-    name, unit = cells.split_unit(header)
-    bare = re.sub(
-        r"\b(annual|total|emissions?|(19|20)\d\d)\b", "", name.replace("_", " "), flags=re.I
-    )
-    code = (
-        pollutants.known_code(header) or pollutants.known_code(name) or pollutants.known_code(bare)
-    )
-    if code is None and cells.unit_key(unit) in cells.TONS_PER and cells.key(bare):
-        is_other = re.search("weekday|daily|gross|freight|cargo|input|allocated", name, re.I)
-        code = None if is_other else pollutants.code_of(bare)
-    return None if code == FUEL else code
+def keep_annual(table: Table, *, skipping: bool = True) -> None:
+    """Skip the rows for less than a year; or refuse them, if `skipping` would lose something."""
+    period = table.text("period", cells.code)
+    is_annual = period.str.fullmatch(r"(?i)|a|all|(cy ?)?\d{4}|.*(annual|year|yr|tpy).*")
+    if is_annual.all():
+        return
+    names = listed(sorted(set(period[~is_annual])), 6)
+    if not (skipping and is_annual.any()):
+        raise GeoRailError(
+            f"{table.name}, column {table.roles['period']}: {names} is less than a year. Give "
+            "annual amounts; or, if they are, add --column period= to pass over it."
+        )
+    message = f"Skipped {counted((~is_annual).sum(), 'row')} for less than a year: {names}."
+    table.note("other_periods", "warning", message)
+    table.keep(is_annual)
 
 
 def pollutant_columns(table: Table, *, known_only: bool = False) -> dict[str, str]:
-    """Find the columns, other than those with a role, that each hold one pollutant."""
+    """Find the columns, other than those with a role, that each hold one pollutant.
+
+    Of an annual and a daily column of one pollutant, it is the annual one.
+    """
+
+    def is_daily(column: str) -> bool:
+        return (units.of_header(column) or units.Unit()).period not in ("", units.YEAR)
+
     found: dict[str, str] = {}
-    for column in table.cells.columns:
-        code = None if column in table.roles.values() else pollutant_of_header(column)
+    for column in sorted(table.cells.columns, key=is_daily):
+        code = None if column in table.roles.values() else pollutants.of_header(column)
         if not code or (known_only and not pollutants.known_code(code)):
             continue
-        if code in found:
+        if code not in found:
+            found[code] = column
+        elif is_daily(column) and not is_daily(found[code]):
+            table.note("column_choice", "info", f"Column {found[code]} was read, not {column}.")
+        else:
             cause = f"holds {code}, as does column {found[code]}"
             table.problems.add(f"column {column}", cause, "Keep one column a pollutant.")
-        found[code] = column
     return found
-
-
-def tons_per_unit(table: Table, column: str) -> float:
-    """Give the factor from a column's unit to short tons: its header's, else --units."""
-    name, unit = cells.split_unit(column)
-    if pollutants.known_code(column):
-        unit = ""
-    elif not unit and cells.unit_key(name) in cells.TONS_PER and cells.key(name) != "tons":
-        unit = name
-    given = table.options.get("units")
-    if given and cells.unit_key(unit) not in set(cells.TONS_PER) - {"tons", "ton"}:
-        unit = given if not re.search("day|tpd|ppd", unit, re.I) else unit
-    elif not unit:
-        for title in table.titles:
-            if hint := _OTHER_UNITS.search(title):
-                cause = f"has no unit, and a note in the file says {hint[0]!r}"
-                table.problems.add(f"column {column}", cause, _UNIT_FIX)
-                break
-    if unit and cells.unit_key(unit) not in cells.TONS_PER:
-        table.problems.add(f"column {column}", f"the unit {unit!r} is not clear", _UNIT_FIX)
-    return cells.TONS_PER.get(cells.unit_key(unit), 1.0)
-
-
-def unit_keys(table: Table) -> pd.Series:
-    return table.text("unit", lambda cell: cells.unit_key(cells.text(cell)))
-
-
-def row_units(table: Table, default: float, skip: Array) -> Array:
-    """Give each row's factor to short tons, from a column of units."""
-    factors = unit_keys(table).map(cells.TONS_PER | {"": default}).to_numpy(dtype=float)
-    table.flag(np.isnan(factors) & ~skip, "unit", "the unit {} is not clear", _UNIT_FIX)
-    return factors
 
 
 def is_total(text: pd.Series) -> Array:
@@ -168,7 +150,7 @@ def check_total(table: Table, where: str, stated: float, parts: Array, steps: Ar
 
 def check_total_column(table: Table, parts: list[str]) -> list[str]:
     """Check any Total column against the columns that it sums. Give the names of such columns."""
-    names = [n for n in table.cells if cells.key(cells.split_unit(n)[0]) in ("total", "sum")]
+    names = [n for n in table.cells if stem(n) in ("total", "sum")]
     for name in names:
         values, steps = np.array([_quietly(table, c) for c in [name, *parts]]).transpose(1, 2, 0)
         for row in np.flatnonzero(~np.isnan(values[:, 0])).tolist():

@@ -7,8 +7,6 @@ from functools import lru_cache
 
 import pandas as pd
 
-from geo_rail.pollutants import GRAMS_PER_TON
-
 _BLANKS = {"#N\\A", "#N/A", "N/A", "NULL", "<NULL>", "NAN", "NONE"}
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ue000\ue001\ufffe\uffff]")
 PLAIN_NUMBER = r"[0-9]{1,15}(?:\.[0-9]{0,20})?"
@@ -16,7 +14,8 @@ _IS_PLAIN = re.compile(PLAIN_NUMBER).fullmatch
 _GROUPS = r"[ '’]"
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(\d+|[1-9]\d{{0,2}}(?:(?:{re.escape(group)}|{_GROUPS})\d{{3}})+|(?={re.escape(mark)}\d))"
+        rf"[+-]?(\d+|[1-9]\d{{0,2}}(?:(?:{re.escape(group)}|{_GROUPS})\d{{3}})+|"
+        rf"(?={re.escape(mark)}\d))"
         rf"(?:{re.escape(mark)}(\d*))?(?:[eE]([+-]?\d{{1,3}}))?",
         re.ASCII,
     )
@@ -27,21 +26,6 @@ _DMS = re.compile(
     r"(?:['′’m:\s-]\s*(?:(\d{1,2}(?:[.,]\d+)?)\s*(?:\"|″|”|''|’’)?)?)?",
     re.ASCII,
 )
-
-_MASSES = {
-    1.0: "ton tons tpy shortton shorttons uston ustons stpy",
-    1 / 2000: "lb lbs pound pounds",
-    1000 / GRAMS_PER_TON: "kg kgs kilogram kilograms",
-    1 / GRAMS_PER_TON: "g gram grams",
-    1e6 / GRAMS_PER_TON: "tonne tonnes metricton metrictons metrictonne metrictonnes",
-}
-TONS_PER = {name: factor for factor, names in _MASSES.items() for name in names.split()}
-GALLONS_PER = (
-    dict.fromkeys(["gal", "gals", "gallon", "gallons", "usgal", "gpy"], 1.0)
-    | dict.fromkeys(["1000gal", "1000gallons", "thousandgal", "thousandgallons", "kgal"], 1000.0)
-    | dict.fromkeys(["l", "liter", "liters", "litre", "litres"], 1 / 3.785411784)
-)
-MILES_PER = {"mi": 1.0, "mile": 1.0, "miles": 1.0, "km": 1 / 1.609344}
 
 
 def text(cell: object) -> str:
@@ -117,22 +101,3 @@ def degrees(cell: str, hemispheres: str) -> tuple[float, float] | None:
         return None
     value = int(parts[1]) + minutes[0] / 60 + seconds[0] / 3600
     return sign * value, seconds[1] / 3600 if parts[3] else minutes[1] / 60
-
-
-def unit_key(unit: str) -> str:
-    """Reduce a unit to its quantity a year: 'Tons/yr' and 'tons per year' give 'tons'."""
-    return re.sub(r"^(annual|in)|(per)?(year|yr|annum)$", "", key(unit))
-
-
-_UNIT_WORDS = "|".join(
-    [*(w for w in TONS_PER if len(w) > 1), "mt", "t", "tpd", "ppd", r"(?:short|metric|us)[ _]\w+"]
-)
-_BRACKETED_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*\**")
-_TRAILING_UNIT = re.compile(rf"(.+?)[ _,-]+((?:{_UNIT_WORDS})(?:[ _/]+(?:per[ _])?\w+)?)", re.I)
-
-
-def split_unit(header: str) -> tuple[str, str]:
-    """Split 'NOx (tpy)' or 'nox_tons' into a name and a unit; the unit may be ''."""
-    header = unicodedata.normalize("NFKC", header)
-    match = _BRACKETED_UNIT.fullmatch(header) or _TRAILING_UNIT.fullmatch(header)
-    return (match[1], match[2]) if match else (header, "")

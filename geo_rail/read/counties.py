@@ -5,6 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyogrio
 import shapely
 
@@ -12,11 +13,12 @@ from geo_rail.config import Config
 from geo_rail.errors import counted, listed
 from geo_rail.findings import Finding
 from geo_rail.read import gis, places
+from geo_rail.read.roles import Roles
 from geo_rail.resources import layer_path
 from geo_rail.spatial.ground import LONLAT
 
 PACKAGED = layer_path("us_counties.zip")
-COUNTY_ROLES = {
+COUNTY_ROLES: Roles = {
     **places.PLACE_ROLES,
     "county": (*places.PLACE_ROLES["county"], "name", "name20", "name10", "namelsad"),
 }
@@ -26,11 +28,15 @@ COUNTY_ROLES = {
 def _packaged() -> gpd.GeoDataFrame:
     frame = pyogrio.read_dataframe(f"/vsizip/{{{PACKAGED.as_posix()}}}/us_counties.shp")
     frame = frame.rename(columns={"GEOID": "fips", "NAME": "name"})
-    return frame.set_crs(LONLAT, allow_override=True)
+    return frame.set_crs(LONLAT, allow_override=True).assign(given=True)
 
 
 def read_counties(source: Any, config: Config) -> tuple[gpd.GeoDataFrame, list[Finding]]:
-    """Give `fips`, `name` and geometry: one row a county, in the order of their codes."""
+    """Give `fips`, `name` and geometry: one row a county, in the order of their codes.
+
+    The user's counties are `given`. The packaged ones fill in around them, so that a file of the
+    study area alone changes nothing.
+    """
     if source is None:
         return _packaged().copy(), []
     layer = gis.read_layer(source, "Polygon", COUNTY_ROLES, config.reading("counties"))
@@ -58,5 +64,22 @@ def read_counties(source: Any, config: Config) -> tuple[gpd.GeoDataFrame, list[F
             f"{listed(repeated)}."
         )
         table.note("county_parts", "info", message)
-    order = np.argsort(frame["fips"].to_numpy(dtype=str))
-    return frame.iloc[order].reset_index(drop=True)[["fips", "name", "geometry"]], table.findings
+    frame = frame[["fips", "name", "geometry"]].assign(given=True)
+    frame = pd.concat([frame, _counties_around(frame)])
+    return frame.sort_values("fips", ignore_index=True), table.findings
+
+
+def _counties_around(given: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Give the packaged counties that the user's neither hold nor replace."""
+    ours = _packaged().set_index("fips")
+    theirs = np.asarray(given.geometry.array)
+    same = np.asarray(ours.geometry.reindex(given["fips"]).array)
+    if (shapely.disjoint(theirs, same) & ~shapely.is_missing(same)).mean() > 0.5:
+        return given.iloc[:0]  # these codes are not where the Census has them
+    rest = ours[~ours.index.isin(given["fips"])].reset_index()
+    whole = np.asarray(rest.geometry.array)
+    shapes = whole.copy()
+    for county, other in shapely.STRtree(theirs).query(whole, "intersects").T:
+        shapes[county] = shapely.difference(shapes[county], theirs[other])
+    is_around = shapely.area(shapes) > 0.5 * shapely.area(whole)
+    return rest.set_geometry(shapes, crs=LONLAT)[is_around].assign(given=False)

@@ -25,7 +25,7 @@ def read_categories(table: Table, config: Config) -> Array:
     values = table.numbers("density")
     given = values[~np.isnan(values)]
     name = cells.key(column)
-    kind = table.options.get("density_kind")
+    kind = table.options.use("density_kind")
     if not kind and (name in _CATEGORY_NAMES or re.search("cat(egory)?$|code$|class$", name)):
         kind = "category"
     elif not kind:

@@ -5,29 +5,33 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail import pollutants
+from geo_rail import pollutants, railroads
 from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, listed, require_choice
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.output import PathLike
-from geo_rail.read import amounts, tabular
+from geo_rail.read import amounts, cells, epa, gis, measures, tabular
 from geo_rail.read.activity import ACTIVITY_ROLES, read_activity
 from geo_rail.read.counties import read_counties
 from geo_rail.read.layers import Dataset, datasets, is_gis
-from geo_rail.read.network import NETWORK_ROLES, TRACK_TYPES, read_network
+from geo_rail.read.network import NETWORK_ROLES, read_network
 from geo_rail.read.places import Gazetteer
-from geo_rail.read.table import Roles, Table
+from geo_rail.read.roles import Roles
+from geo_rail.read.table import Table
 from geo_rail.read.totals import TOTALS_ROLES, long_totals, open_totals
+from geo_rail.read.track_types import TRACK_TYPES
 from geo_rail.read.yards import YARD_ROLES, read_yards
-from geo_rail.sources import LINE_HAUL, SOURCES
+from geo_rail.sources import LINE_HAUL, MIXED, SOURCES, source_of
 
 KINDS = ("rail", "totals", "yards", "counties", "activity")
 Sections = dict[str, pd.DataFrame]
 _CLASS_LABELS = {name: source.label for name, source in SOURCES.items()} | {
-    "no_railroad": "No railroad"
+    "transit": "Transit",
+    "no_railroad": "No railroad",
 }
 _WITHOUT = {
     "link_id": "links are numbered for you",
@@ -39,7 +43,13 @@ _WITHOUT = {
 }
 
 
-def inspect_file(path: PathLike, *, kind: str | None = None, config: ConfigLike = None) -> Sections:
+def inspect_file(
+    path: PathLike,
+    *,
+    kind: str | None = None,
+    config: ConfigLike = None,
+    counties: PathLike | None = None,
+) -> Sections:
     """Say how a file will be read.
 
     `kind` is the input to read it as: rail, totals, yards, counties or activity. It is worked
@@ -48,11 +58,12 @@ def inspect_file(path: PathLike, *, kind: str | None = None, config: ConfigLike 
     file, settings, sections = Path(path), load_config(config), Sections()
     if is_gis(file):
         sections["Layers"] = _layers(file)
+    is_guess = kind is None
     try:
         kind = kind or _likely_kind(file, sections.get("Layers"), settings)
         require_choice("kind", kind, KINDS)
         sections["File"] = pd.DataFrame({"Name": [file.name], "Read as": [kind]})
-        known = Gazetteer(read_counties(None, settings)[0])
+        known = Gazetteer(read_counties(counties, settings)[0])
         describe = {
             "rail": _rail,
             "totals": _totals,
@@ -62,11 +73,18 @@ def inspect_file(path: PathLike, *, kind: str | None = None, config: ConfigLike 
         }
         sections |= describe[kind](file, known, settings)
     except GeoRailError as error:
+        if is_guess and kind in KINDS and "--layer" not in str(error):
+            others = ", ".join(other for other in KINDS if other != kind)
+            raise GeoRailError(
+                f"{error}\nIt was read as {kind}. If it is something else, add --as with one of: "
+                f"{others}."
+            ) from None
         if "Layers" not in sections or "--layer" not in str(error):
             raise
         sections["Findings"] = _findings([Finding("layer", "warning", "", str(error))])
     else:
-        settings.require_columns_used()
+        unused = _findings(settings.unused_options())
+        sections["Findings"] = pd.concat([unused, sections["Findings"]], ignore_index=True)
     return sections
 
 
@@ -95,9 +113,11 @@ def _likely_kind(path: Path, layers: pd.DataFrame | None, config: Config) -> str
         shapes = " ".join((named if len(named) else layers)["Geometry"]).upper()
         if path.suffix.lower() in (".kml", ".kmz"):
             return "yards"
+        if "POLYGON" in shapes and "LINE" not in shapes and not _has_counties(path, config):
+            return "yards"
     else:
         roles = {**ACTIVITY_ROLES, **YARD_ROLES, **TOTALS_ROLES}
-        table = tabular.read_table(path, roles, options, amounts.pollutant_of_header)
+        table = tabular.read_table(path, roles, options, pollutants.of_header)
         if "wkt" not in table.roles:
             if "latitude" in table.roles and table.format == "table":
                 return "yards"
@@ -108,6 +128,12 @@ def _likely_kind(path: Path, layers: pd.DataFrame | None, config: Config) -> str
     if "LINE" in shapes or "CURVE" in shapes or "UNKNOWN" in shapes:
         return "rail"
     return "counties" if "POLYGON" in shapes else "yards"
+
+
+def _has_counties(path: Path, config: Config) -> bool:
+    """Tell county polygons from yards' by their size: no yard covers ten square kilometres."""
+    shapes = gis.read_layer(path, "Polygon", {}, config.reading("counties")).geometry
+    return bool(np.nanmedian(shapely.area(shapes)) > 1e-3)
 
 
 def _columns(table: Table, roles: Roles, extra: dict[str, str] | None = None) -> pd.DataFrame:
@@ -133,7 +159,9 @@ def _rail(path: Path, known: Gazetteer, config: Config) -> Sections:
     links, table = network.links, network.table
     main = links[links["net"] == "M"]
     by_type = links.groupby("net")["length_mi"].sum().to_dict() | network.inactive_miles
-    owned = Counter(links.groupby(links["owner"].str.upper())["length_mi"].sum().to_dict())
+    owned = Counter[str]()
+    for owner, miles in links.groupby("owner")["length_mi"].sum().items():
+        owned.update(dict.fromkeys(railroads.classes_in(owner, config["marks"]), miles))
     marks = [
         (mark, _CLASS_LABELS[kind], float(owned[mark])) for mark, kind in network.marks.items()
     ]
@@ -171,13 +199,15 @@ def _rail(path: Path, known: Gazetteer, config: Config) -> Sections:
 
 def _totals(path: Path, known: Gazetteer, config: Config) -> Sections:
     table = open_totals(path, config)
-    is_mixed = "source" not in table.roles and not any(
-        amounts.source_of(n) in SOURCES for n in table.cells
-    )
+    is_mixed = "source" not in table.roles and not any(source_of(n) in SOURCES for n in table.cells)
+    is_mixed |= (table.text("source", lambda cell: source_of(cells.code(cell))) == MIXED).all()
     rows = long_totals(table, known, is_mixed)
+    epa.note_tribal(table, rows[rows["tribe"] != ""])
+    rows = rows[rows["tribe"] == ""]
+    measures.note_implausible(table, rows, "fips")
     if is_mixed:
         table.note(
-            "mixed", "warning", "There is no source column: use `geo-rail split-totals` first."
+            "mixed", "warning", "The sources are not apart: use `geo-rail split-totals` first."
         )
     sums = rows.groupby(["year", "source", "pollutant"], as_index=False).agg(
         Counties=("fips", "nunique"), Amount=("amount", "sum")
@@ -212,6 +242,7 @@ def _yards(path: Path, known: Gazetteer, config: Config) -> Sections:
 
 def _counties(path: Path, known: Gazetteer, config: Config) -> Sections:
     counties, findings = read_counties(path, config)
+    counties = counties[counties["given"]]
     by_state = counties.groupby(counties["fips"].str[:2]).size()
     return {
         "Counties": pd.DataFrame({"State": by_state.index, "Counties": by_state.to_numpy()}),

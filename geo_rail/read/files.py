@@ -1,10 +1,10 @@
 """Checks that come before any file is parsed: that it is there, and within the limits."""
 
-import hashlib
 import zipfile
 from pathlib import Path
 
 from geo_rail.errors import GeoRailError
+from geo_rail.output import parts_of
 
 MAX_TABLE_BYTES = 1 * 2**30
 MAX_GIS_BYTES = 8 * 2**30
@@ -16,7 +16,7 @@ _CUT_DOWN = "Cut it down to the states and columns that you need."
 def check_file(path: Path, most_bytes: int) -> None:
     if not path.exists():
         raise GeoRailError(f"{path} does not exist. Check the path, and quote it if it has spaces.")
-    size = sum(file.stat().st_size for file in _files(path))
+    size = sum(file.stat().st_size for file in parts_of(path))
     if size == 0:
         raise GeoRailError(f"{path} is empty. Export or download it again.")
     _check_size(path, size, most_bytes, "is")
@@ -52,28 +52,6 @@ def damaged(path: object, detail: object) -> GeoRailError:
         f"{path} cannot be read: it is cut short, damaged, or not the format that its name says "
         f"({str(detail).strip()[:200]}). Export or download it again."
     )
-
-
-def sha256(path: Path) -> str:
-    """Hash a file; or, in name order, a folder's files or the parts of a shapefile."""
-    check_file(path, MAX_GIS_BYTES)
-    digest = hashlib.sha256()
-    for file in _files(path):
-        with file.open("rb") as stream:
-            while block := stream.read(2**24):
-                digest.update(block)
-    return digest.hexdigest()
-
-
-def _files(path: Path) -> list[Path]:
-    if path.is_dir():
-        return sorted(f for f in path.iterdir() if f.is_file() and f.suffix != ".lock")
-    if path.suffix.lower() == ".shp":
-        parts = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-        return sorted(
-            f for f in path.parent.iterdir() if f.stem == path.stem and f.suffix.lower() in parts
-        )
-    return [path]
 
 
 def _check_size(path: Path, size: int, most_bytes: int, verb: str) -> None:

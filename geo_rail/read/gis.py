@@ -15,7 +15,8 @@ from geo_rail.config import ReadOptions
 from geo_rail.errors import GeoRailError, counted
 from geo_rail.read import files, tabular
 from geo_rail.read.layers import choose_layers, gdal_errors, read_features
-from geo_rail.read.table import Roles, Table, match_roles
+from geo_rail.read.roles import Roles, candidates
+from geo_rail.read.table import Table
 from geo_rail.spatial.ground import LONLAT, Array
 
 WKT_ROLE = {"wkt": ("geometry", "geom", "thegeom", "wktgeom", "shape")}
@@ -98,7 +99,7 @@ def _declared_crs(table: Table, crs: Any) -> pyproj.CRS:
         found = pyproj.CRS(crs) if crs else None
         if found and (found.is_engineering or found.name.lower().startswith("undefined")):
             found = None
-        given = table.options.own.get("crs") or (None if found else table.options.get("crs"))
+        given = table.options.use("crs") if "crs" in table.options.own or not found else None
         found = pyproj.CRS(given) if given else found
     except pyproj.exceptions.CRSError as error:
         raise GeoRailError(
@@ -155,7 +156,9 @@ def _read_file(
             info = pyogrio.read_info(dataset.path, layer=dataset.layer)
             files.check_rows(path, info["features"])
             fields = list(info["fields"])
-            needed = set(match_roles(fields, roles, options).values())
+            needed = {
+                name for found in candidates(fields, roles, options).values() for name in found
+            }
             columns = [name for name in fields if all_columns or name in needed]
             frame = read_features(path, dataset, info, columns, options)
         if info["features"] > len(frame):

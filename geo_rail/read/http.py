@@ -49,6 +49,9 @@ class Client:
             with self._session.get(url, params=parameters, timeout=TIMEOUT_S, stream=True) as reply:
                 if reply.status_code != 200:
                     raise DownloadError(f"HTTP {reply.status_code}", reply.status_code)
+                # ArcGIS sends a grey picture for a tile that it does not have.
+                if reply.headers.get("blank-tile", "").lower() == "true":
+                    raise DownloadError("no coverage", 404)
                 body = bytearray()
                 for block in reply.iter_content(2**16):
                     body += block

@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -42,6 +43,34 @@ class Imagery(Protocol):
     def close(self) -> None: ...
 
 
+class _OwnProjData:
+    """Hides another program's PROJ_LIB and PROJ_DATA while any thread is using rasterio.
+
+    rasterio obeys them each time it starts work, and fails on a database of another version.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._hidden = threading.Lock(), 0, dict[str, str]()
+
+    def __enter__(self) -> None:
+        import rasterio
+
+        with self._lock:
+            self._users += 1
+            if self._users == 1 and (Path(rasterio.__file__).parent / "proj_data").is_dir():
+                self._hidden = {v: os.environ.pop(v) for v in _PROJ_VARIABLES if v in os.environ}
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                os.environ.update(self._hidden)
+
+
+_PROJ_VARIABLES = ("PROJ_LIB", "PROJ_DATA")
+_own_proj_data = _OwnProjData()
+
+
 @contextmanager
 def rasterio_errors(name: object) -> Iterator[None]:
     """Turn rasterio's errors into ours, naming an environment variable that is at fault."""
@@ -49,14 +78,21 @@ def rasterio_errors(name: object) -> Iterator[None]:
     from rasterio._err import CPLE_BaseError
 
     errors = rasterio.errors
+
     try:
-        with warnings.catch_warnings(), rasterio.Env():
+        with warnings.catch_warnings(), _own_proj_data, rasterio.Env():
             warnings.simplefilter("ignore")
             yield
     except (errors.RasterioError, errors.CRSError, CPLE_BaseError, ProjError) as error:
-        foreign = [variable for variable in ("PROJ_LIB", "PROJ_DATA") if os.environ.get(variable)]
+        foreign = [variable for variable in _PROJ_VARIABLES if os.environ.get(variable)]
         fix = "Check that it is a whole GeoTIFF or VRT."
-        if foreign and ("proj" in str(error).lower() or "EPSG" in str(error)):
+        if isinstance(error, ProjError):
+            fix = "Its CRS cannot be placed on the earth: assign a real one in your GIS."
+        if (
+            foreign
+            and not isinstance(error, ProjError)
+            and ("proj" in str(error).lower() or "EPSG" in str(error))
+        ):
             fix = f"Another program has set {' and '.join(foreign)}; unset it and try again."
         raise GeoRailError(f"{name}: {str(error.__cause__ or error).rstrip('.')}. {fix}") from None
 

@@ -80,7 +80,7 @@ def datasets(path: Path) -> list[Dataset]:
     else:
         raise GeoRailError(
             f"{path} is not a GIS file that can be read. Give one of: {', '.join(GIS_SUFFIXES)}, "
-            "or a CSV with a WKT column."
+            "or a CSV with a WKT column. Your GIS can save it as a GeoPackage."
         )
     with gdal_errors(path):
         found = [(place, *layer) for place in places for layer in pyogrio.list_layers(place)]
@@ -125,7 +125,7 @@ def check_intact(path: Path) -> None:
 
 def choose_layers(path: Path, kind: str, options: ReadOptions) -> list[Dataset]:
     found = datasets(path)
-    wanted = options.own.get("layer") or (options.get("layer") if len(found) > 1 else None)
+    wanted = options.part("layer", [dataset.label for dataset in found])
     if wanted:
         fitting = [d for d in found if d.label.lower() == wanted.lower()]
     else:
@@ -150,7 +150,7 @@ def read_features(
 ) -> gpd.GeoDataFrame:
     is_shapefile = info["driver"] == "ESRI Shapefile"
     sniff = is_shapefile and not options.get("encoding") and not _has_cpg(path, dataset)
-    encoding = "ISO-8859-1" if sniff else options.get("encoding") if is_shapefile else None
+    encoding = "ISO-8859-1" if sniff else options.use("encoding") if is_shapefile else None
     frame = None
     if info["driver"] in ("GPKG", "FlatGeobuf") and info["features"] > 0:
         with suppress(NotImplementedError):  # curves, which the reader below turns into lines
@@ -165,6 +165,14 @@ def read_features(
             on_invalid="fix",
             use_arrow=False,
         )
+        # Blanks make that reader turn long integers into floats, which drops their last digits.
+        floats = frame.select_dtypes(float)
+        if long := [name for name in floats if (floats[name].abs() >= 2**53).any()]:
+            exact = pyogrio.read_arrow(
+                dataset.path, layer=dataset.layer, columns=long, read_geometry=False
+            )[1]
+            for name in long:
+                frame[name] = np.array(exact[name].to_pylist(), dtype=object)
     for name in columns if sniff else ():
         if pd.api.types.is_string_dtype(frame[name]) or frame[name].dtype == object:
             frame[name] = map_distinct(frame[name], _recoded).array
@@ -189,7 +197,12 @@ def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> 
                 shapes.append(
                     shapely.from_wkb(batch[name].to_numpy(zero_copy_only=False), on_invalid="fix")
                 )
-    frame = pa.concat_tables(attributes).combine_chunks().to_pandas().set_index(about["fid_column"])
+    frame = (
+        pa.concat_tables(attributes)
+        .combine_chunks()
+        .to_pandas(integer_object_nulls=True)
+        .set_index(about["fid_column"])
+    )
     if not name:
         return frame
     return gpd.GeoDataFrame(

@@ -1,6 +1,5 @@
 """Rail networks of any edition, as links with a track type, a length and the sources they serve."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,39 +7,44 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_rail import railroads
 from geo_rail.config import Config
 from geo_rail.errors import counted, listed
 from geo_rail.read import cells, gis, places
 from geo_rail.read.density import DENSITY_ROLE, read_categories
+from geo_rail.read.roles import Roles
 from geo_rail.read.table import Table
+from geo_rail.read.track_types import ACTIVE, TYPE_ROLES, read_track_types, unpack_osm_tags
 from geo_rail.sources import LINE_HAUL
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
 
-TRACK_TYPES = {
-    "M": "main line", "I": "industrial lead", "S": "siding", "O": "other", "Y": "yard",
-    "F": "ferry", "X": "out of service", "A": "abandoned", "R": "removed", "T": "trail",
-    "Z": "tourist",
-}  # fmt: skip
-ACTIVE = ("M", "I", "S", "O", "Y")
-_NET_OF = {cells.key(name): code for code, name in TRACK_TYPES.items()} | {"main": "M"}
-_MARK_OF_NAME = {
-    "unionpacific": "UP", "burlingtonnorthernsantafe": "BNSF", "norfolksouthern": "NS",
-    "kansascitysouthern": "KCS", "canadiannational": "CN", "canadianpacific": "CPRS",
-    "canadianpacifickansascity": "CPKC", "csxtransportation": "CSXT", "amtrak": "AMTK",
-}  # fmt: skip
-
 LINK_ID_ROLE = {"link_id": ("fraarcid", "fraid", "segmentid", "segid", "arcid")}
 _MARK_ROLES = {
-    "owner": ("rrowner1", "rrownr1", "rrowner", "owner1", "railroad"),
+    "owner": (
+        "rrowner1",
+        "rrownr1",
+        "rrowner",
+        "owner1",
+        "railroad",
+        "rrname",
+        "railroadname",
+        "ownername",
+        "rr",
+    ),
+    "operator": ("rroperator", "operator1", "operatedby"),
     **{f"owner{n}": (f"rrowner{n}", f"rrownr{n}") for n in (2, 3)},
-    **{f"rights{n}": (f"trkrghts{n}", f"tr{n}", f"trackrights{n}") for n in range(1, 10)},
+    **{
+        f"rights{n}": (f"trkrghts{n}", f"tr{n}", f"trackrights{n}", f"trackagerights{n}")
+        for n in range(1, 10)
+    },
+    "rights": ("trackrights", "trackagerights", "trkrghts"),
 }
-NETWORK_ROLES = {
+NETWORK_ROLES: Roles = {
     **LINK_ID_ROLE,
     **{role: places.PLACE_ROLES[role] for role in ("fips", "county_code", "state")},
     **_MARK_ROLES,
-    "net": ("netcd",),
+    **TYPE_ROLES,
     "passenger": ("passngr", "passgrcd"),
     "yard_name": ("yards",),
     **DENSITY_ROLE,
@@ -67,32 +71,20 @@ class Network:
         return "density" in self.table.roles
 
 
-def marks_in(cell: str) -> list[str]:
-    """Split a field into reporting marks, knowing the Class I railroads by name too."""
-    marks = []
-    for part in filter(None, map(str.strip, re.split(r"[,;/|]", cell))):
-        name = re.sub(r"(rail(road|way))?(company|co|corporation|corp|inc)?$", "", cells.key(part))
-        marks.append(_MARK_OF_NAME.get(name, "BNSF" if name == "bnsf" else part.upper()))
-    return marks
-
-
-def class_of(mark: str, config: Config) -> str:
-    return next((kind for kind, marks in config["marks"].items() if mark in marks), "class23")
-
-
 def read_network(source: Any, config: Config, role: str = "rail") -> Network:
     """Read the links that can carry tons: active US track with a shape and a length."""
     roles = {**NETWORK_ROLES, **LENGTH_ROLE}
     layer = gis.read_layer(source, "LineString", roles, config.reading(role))
     table, lines = layer.table, layer.geometry
     table.problems.raise_if_any()
+    unpack_osm_tags(table)
     drawn_mi = ground.lengths(lines) / ground.METRES_PER_MILE
     links = pd.DataFrame(
         {
             "link_id": link_ids(table),
             "fips": places.stated_codes(table),
-            "owner": table.text("owner"),
-            "net": _track_types(table),
+            "owner": table.text("owner" if "owner" in table.roles else "operator"),
+            "net": read_track_types(table),
             "yard_name": table.text("yard_name"),
             "mgt_category": read_categories(table, config) if "density" in table.roles else 0,
             "length_mi": _miles(table, drawn_mi),
@@ -118,6 +110,8 @@ def read_network(source: Any, config: Config, role: str = "rail") -> Network:
         table.note("foreign_links", "info", f"{counted(foreign.sum(), 'link')} are outside the US.")
     inactive = links.loc[~active, ["net", "length_mi"]].groupby("net")["length_mi"].sum().to_dict()
     usable = links[active & ~empty & ~foreign].drop(columns="drawn").reset_index(drop=True)
+    _note_twins(table, usable)
+    _note_unmarked(table, usable, marks)
     notice = table.notice()
     return Network(usable, table, layer.crs, marks, inactive, notice)
 
@@ -129,24 +123,28 @@ def link_ids(table: Table) -> pd.Series:
     return table.text("link_id", cells.code)
 
 
-def _track_types(table: Table) -> pd.Series:
-    if "net" not in table.roles:
-        message = "The network has no NET column, so all of it is taken as active main line."
-        table.note("no_track_type", "warning", message)
-        return pd.Series("M", index=range(len(table)), dtype="str")
-    net = table.text("net", lambda c: _NET_OF.get(cells.key(cells.text(c)), cells.code(c).upper()))
-    if unknown := sorted(set(net.unique()) - {"", *TRACK_TYPES}):
-        codes = ", ".join(f"{code} ({name})" for code, name in TRACK_TYPES.items())
-        table.problems.add(
-            f"column {table.roles['net']}",
-            f"these track types are not known: {listed(unknown)}",
-            f'Translate them in the config, as "{unknown[0]}" = "M" under '
-            f"[read.{table.options.input}.values.net], to: {codes}.",
+def _note_twins(table: Table, links: pd.DataFrame) -> None:
+    """Warn of one line that is in the file under two ids, and so takes a double share."""
+    alike = links[links["length_mi"].round(9).duplicated(keep=False)]
+    shapes = shapely.to_wkb(shapely.normalize(np.asarray(alike["geometry"].array)))
+    keys = alike[["net"]].assign(shape=shapes, miles=alike["length_mi"].round(9))
+    if len(twins := alike[keys.duplicated(keep=False)]):
+        message = (
+            f"{counted(len(twins), 'link')} have the same shape and type as another, and each "
+            f"takes a share of its own: {listed(twins['link_id'])}. Remove any that is a copy."
         )
-    if blank := (net == "").sum():
-        message = f"{counted(blank, 'link')} with a blank track type get no tons."
-        table.note("blank_track_type", "warning", message)
-    return net
+        table.note("duplicate_shape", "warning", message)
+
+
+def _note_unmarked(table: Table, links: pd.DataFrame, marks: dict[str, str]) -> None:
+    main = links.loc[links["net"] == "M", ["owner", "length_mi", *LINE_HAUL]]
+    miles = main["length_mi"][(main["owner"] == "") & ~main[list(LINE_HAUL)].any(axis=1)].sum()
+    if marks and miles > 0.02 * main["length_mi"].sum():
+        message = (
+            f"{miles:,.1f} of {main['length_mi'].sum():,.1f} main-line miles name no railroad, and "
+            "get tons only where their county has no other main line. Fill in their owners."
+        )
+        table.note("no_marks", "warning", message)
 
 
 def _miles(table: Table, drawn_mi: Array) -> Array:
@@ -173,7 +171,9 @@ def _mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str
     classes: dict[str, str] = {}
 
     def bits(cell: object) -> int:
-        found = {classes.setdefault(m, class_of(m, config)) for m in marks_in(cells.text(cell))}
+        named = railroads.classes_in(cells.text(cell), config["marks"])
+        classes.update(named)
+        found = named.values()
         return sum(1 << place for place, source in enumerate(LINE_HAUL) if source in found)
 
     served = np.zeros(len(table), dtype=int)

@@ -10,24 +10,14 @@ import pandas as pd
 
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.read import cells
+from geo_rail.read.roles import Judged, Roles
 from geo_rail.read.table import Table
 from geo_rail.resources import DATA
 
-PLACE_ROLES = {
-    "fips": (
-        "stcntyfips", "statecntyfips", "geoid", "geoid20", "geoid10", "fipscode", "regioncd",
-        "stateandcountyfipscode", "statecountyfips", "statecountyfipscode", "stcofips", "fips5",
-        "countyfips", "countyfipscode", "fipsstcntycd",
-    ),
-    "county_code": ("cntyfips", "countyfp", "countyfp20", "countyfp10", "countycode", "fipscounty"),
-    "county": ("countyname", "cntyname", "cntynm", "parish", "parishname"),
-    "state": (
-        "stfips", "statefips", "statefp", "statefp20", "statefp10", "statefipscode", "fipsstate",
-        "statecode", "stateab", "stuspscd", "stusps", "stateabbr", "statename", "st",
-    ),
-}  # fmt: skip
-
 RECODED = {"46113": "46102", "02270": "02158", "12025": "12086"}
+MERGED = {"51515": "51019", "51560": "51005", "51780": "51083", "02063": "02261", "02066": "02261"}
+"""Counties that lie wholly within one county of another year's map, and so can be added to it."""
+_TRIBAL = "88"
 _SUFFIX = re.compile(
     r"\s+(county|co\.?|parish|city and borough|borough|census area|municipality|municipio)$", re.I
 )
@@ -76,9 +66,49 @@ def fips_code(written: str, state: str = "") -> str:
     return digits if len(digits) == 5 else ""
 
 
+def _whole_code(written: str) -> str:
+    code = fips_code(written)
+    return code if find_state(code[:2]) or code[:2] == _TRIBAL else ""
+
+
+PLACE_ROLES: Roles = {
+    "fips": Judged(
+        ("stcntyfips", "statecntyfips", "geoid", "geoid20", "geoid10", "fipscode",
+         "stateandcountyfipscode", "statecountyfips", "statecountyfipscode", "stcofips", "fips5",
+         "countyfips", "countyfipscode", "fipsstcntycd"),
+        _whole_code,
+        doubtful=("regioncd",),  # the county in FF10, and EPA's region in its other files
+    ),
+    "county_code": ("cntyfips", "countyfp", "countyfp20", "countyfp10", "countycode", "fipscounty"),
+    "county": ("countyname", "cntyname", "cntynm", "parish", "parishname", "statecounty"),
+    "state": Judged(
+        ("stfips", "statefips", "statefp", "statefp20", "statefp10", "statefipscode", "fipsstate",
+         "fipsstatecode", "statecode", "stateab", "stuspscd", "stusps", "stateabbr", "statename",
+         "st"),
+        find_state,
+    ),
+}  # fmt: skip
+TRIBE_ROLE = {"tribe": ("tribalname", "tribename", "tribalcode")}
+
+
+def tribes(table: Table) -> pd.Series:
+    """Name the tribe of each row that is a tribe's and no county's; blank for the others."""
+    codes, name = stated_codes(table), table.text("tribe", cells.code)
+    codes = codes.where(table.text("state", cells.code) != _TRIBAL, _TRIBAL)
+    has_county = (codes != "") & ~codes.str.endswith("000")
+    has_county |= (codes == "") & (table.text("county") != "") & (table.text("county") != name)
+    is_tribal = codes.str.startswith(_TRIBAL) | (~name.isin(["", "0", "000"]) & ~has_county)
+    return (name + " " + codes).str.strip().where(is_tribal, "")
+
+
+def _default_state(table: Table, needed: object) -> str:
+    """Give the state of --state, which has an effect only if it is `needed`."""
+    written = table.options.use("state") if needed else table.options.get("state")
+    return require_state(written).fips if written else ""
+
+
 def stated_codes(table: Table) -> pd.Series:
     """Read each row's county code, blank where there is none that is well formed."""
-    default = table.options.get("state") or ""
     codes = table.text("fips", lambda cell: fips_code(cells.code(cell)))
     if not (short := (codes == "").to_numpy()).any():
         return codes
@@ -86,6 +116,8 @@ def stated_codes(table: Table) -> pd.Series:
     parts = pd.DataFrame(
         {role: rest.text(role, cells.code) for role in ("fips", "county_code", "state")}
     )
+    is_bare = (parts["state"] == "") & (parts["fips"] + parts["county_code"] != "")
+    default = _default_state(table, is_bare.any())
     group = parts.groupby(list(parts.columns), sort=False).ngroup().to_numpy()
     completed = [
         fips_code(fips, state or default) or fips_code(county, state or default)
@@ -104,6 +136,7 @@ class Gazetteer:
 
     def __init__(self, counties: pd.DataFrame) -> None:
         self.names: dict[str, str] = dict(zip(counties["fips"], counties["name"], strict=True))
+        self._given = set(counties["fips"][counties["given"]] if "given" in counties else ())
         self._by_name: dict[str, list[str]] = {}
         for fips, name in self.names.items():
             self._by_name.setdefault(_name_key(name), []).append(fips)
@@ -116,18 +149,27 @@ class Gazetteer:
         for old, new in RECODED.items():
             if fips in (old, new) and fips not in self.names:
                 return next((code for code in (new, old) if code in self.names), fips)
-        return fips
+        return fips if fips in self.names else MERGED.get(fips, fips)
+
+    def is_redrawn(self, fips: str) -> bool:
+        """Tell whether a code is of another year's map than the county file."""
+        in_connecticut = fips[:2] == "09" and any(code[:2] == "09" for code in self.names)
+        return self.current(fips) not in self.names and (in_connecticut or fips == "02261")
 
     def named(self, name: str, state: str = "") -> list[str]:
         """List the counties of this name, which may end in a comma and a state."""
         county, _, tail = name.rpartition(",")
         if county and find_state(tail.strip()):
             name, state = county.strip(), tail.strip()
+        head, dash, county = name.partition(" - ")
+        if dash and find_state(head):
+            name, state = county, head
         found, key = find_state(state), _name_key(name)
         codes = self._by_name.get(key, []) if key else []
         if key and not _SUFFIX.search(name):
             codes = codes + self._by_name.get(key + "city", [])
-        return [code for code in codes if not state or (found and code[:2] == found.fips)]
+        codes = [code for code in codes if not state or (found and code[:2] == found.fips)]
+        return [code for code in codes if code in self._given] or codes
 
     def hint(self, name: str) -> str:
         close = get_close_matches(_name_key(name), self._by_name, n=1, cutoff=0.8)
@@ -145,43 +187,74 @@ def read_fips(
     required: bool = True,
     lenient: bool = False,
     statewide: bool = False,
+    located: bool = False,
+    among: pd.Series | None = None,
 ) -> pd.Series:
     """Read each row's county, recording a problem where there is none or it is unknown.
 
     When `lenient`, a bad county is left blank instead. `statewide` admits codes such as 48000.
+    Rows that are `located` by coordinates need no county where theirs has been redrawn.
+    Rows that are not `among` those given are left blank.
     """
     if required and not has_county(table):
         table.require("fips")
         table.problems.raise_if_any()
-    default = table.options.get("state") and require_state(table.options.get("state")).fips
     written = table.text("fips", cells.code)
     written = written.where(written != "", table.text("county_code", cells.code))
+    is_bare = (written == "") & (table.text("county") != "") & (table.text("state") == "")
+    default = _default_state(table, is_bare.any())
     rows = pd.DataFrame(
         {
             "code": stated_codes(table),
             "written": written,
             "name": table.text("county", cells.code),
-            "state": table.text("state", cells.code).replace("", default or ""),
+            "state": table.text("state", cells.code).replace("", default),
         }
     )
-    groups = rows.groupby(list(rows.columns), sort=False).indices
+    rows = rows if among is None else rows[among]
+    groups = rows.groupby(list(rows.columns), sort=False).groups
     implied = _only_state(table, places, rows)
     result = [""] * len(table)
     for (code, raw, name, state), positions in groups.items():
         fips, cause, fix = _resolve(places, code, raw, name, state or implied)
         if statewide and code.endswith("000") and find_state(code[:2]):
             fips, cause = code, ""
+        elif located and places.is_redrawn(code):
+            cause = ""
+            message = (
+                f"County {code} is of another year's map than the county file, so its yards were "
+                "placed by their coordinates."
+            )
+            table.note("county_recoded", "info", message)
         elif code and fips and fips != code:
-            message = f"County code {code} was read as {places.label(fips)}: it was renumbered."
+            fate = "added to" if code in MERGED else "read as"
+            why = "which holds it" if code in MERGED else "its number in the county file"
+            message = f"County code {code} was {fate} {places.label(fips)}, {why}."
             table.note("county_recoded", "info", message)
         elif code and fips and not lenient and _names_another(places, name, fips):
             message = f"{name!r} stands beside the code of {places.label(fips)}; the code was used."
+            table.note("county_name", "warning", message)
+        if fips and (home := find_state(state)) and home.fips != fips[:2] and state != default:
+            message = (
+                f"{home.name} stands beside the code of {places.label(fips)}; the code was used."
+            )
             table.note("county_name", "warning", message)
         for position in positions:
             result[position] = fips
             if cause and not lenient and (required or raw or name):
                 table.problems.add(table.where(position), cause, fix)
     return pd.Series(result, dtype="str")
+
+
+def read_scope(table: Table, places: Gazetteer) -> pd.Series:
+    """Read where each row applies: a county, a state as 48000, or '' for everywhere."""
+    fips = read_fips(table, places, required=False, statewide=True)
+    written = table.text("state", cells.code)
+    state = written.map(lambda text: found.fips + "000" if (found := find_state(text)) else "")
+    is_unknown = (fips == "") & (state == "") & ~written.str.lower().isin(["", "all"])
+    fix = "Give a postal code such as TX, or leave it blank for every state."
+    table.flag(is_unknown, "state", "{} is not a state", fix)
+    return fips.where(fips != "", state)
 
 
 def _names_another(places: Gazetteer, name: str, fips: str) -> bool:
@@ -210,13 +283,11 @@ def _resolve(places: Gazetteer, code: str, raw: str, name: str, state: str) -> t
     if code:
         if (fips := places.current(code)) in places.names:
             return fips, "", ""
-        redrawn = (code[:2] == "09" and any(c[:2] == "09" for c in places.names)) or code in (
-            "02261", "02063", "02066",
-        )  # fmt: skip
+
         return (
             "",
             f"county {code} is not in the county file",
-            _VINTAGE_FIX if redrawn else _UNKNOWN_FIX,
+            _VINTAGE_FIX if places.is_redrawn(code) else _UNKNOWN_FIX,
         )
     if raw:
         fix = "Give five digits, or add a state column or --state."

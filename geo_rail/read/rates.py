@@ -1,17 +1,18 @@
 """The small tables that steer an inventory: factors, growth, percentage cuts and class shares."""
 
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geo_rail import pollutants
+from geo_rail import pollutants, railroads, units
 from geo_rail.config import Config, ReadOptions
-from geo_rail.pollutants import GRAMS_PER_TON
+from geo_rail.findings import Finding
 from geo_rail.read import amounts, cells, places, tabular
 from geo_rail.read.activity import read_sources
 from geo_rail.read.table import Table
-from geo_rail.sources import SOURCES
+from geo_rail.sources import SOURCES, source_of
 
 SCENARIOS = ("controlled", "uncontrolled")
 _YEARS = {
@@ -23,12 +24,11 @@ _FACTOR_ROLES = {
     **amounts.SOURCE_ROLE, **amounts.POLLUTANT_ROLE, **_YEARS,
     "factor": ("emissionfactor", "ef", "value"), "unit": ("units",), "scenario": (),
 }  # fmt: skip
-_GRAMS_PER_GAL = {
-    "ggal": 1.0, "gpergal": 1.0, "gramspergallon": 1.0, "kggal": 1000.0,
-    "lbgal": GRAMS_PER_TON / 2000, "lbpergal": GRAMS_PER_TON / 2000,
-    "lb1000gal": GRAMS_PER_TON / 2e6,
-}  # fmt: skip
-_PER_BHP_HR = ("gbhphr", "ghphr", "gperbhphr")
+
+
+class Rates(NamedTuple):
+    rows: pd.DataFrame
+    findings: list[Finding]
 
 
 def _year_span(table: Table) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def _required_numbers(table: Table, role: str) -> np.ndarray:
     return table.numbers(role)
 
 
-def read_factors(source: Any, options: ReadOptions, config: Config) -> pd.DataFrame:
+def read_factors(source: Any, options: ReadOptions, config: Config) -> Rates:
     """Give `scenario` ('' for both), `source`, `pollutant`, a span of years, and `g_per_gal`."""
     table = tabular.read_table(source, _FACTOR_ROLES, options)
     table.require("source", "pollutant", "factor")
@@ -64,12 +64,17 @@ def read_factors(source: Any, options: ReadOptions, config: Config) -> pd.DataFr
     fix = "Use controlled or uncontrolled, or leave it blank for both."
     table.flag(~rows["scenario"].isin(["", *SCENARIOS]), "scenario", "{} is not a scenario", fix)
     table.flag(rows["pollutant"] == "", "pollutant", "is blank", "Name the pollutant.")
-    unit = table.text("unit").replace("", cells.split_unit(table.roles["factor"])[1]).map(cells.key)
-    work = rows["source"].map(config["inventory"]["bhp_hr_per_gal"])
-    scale = unit.map(_GRAMS_PER_GAL).astype(float).mask(unit.isin(_PER_BHP_HR), work)
+    in_header = units.split_header(table.roles["factor"])[1]
+    work = rows["source"].map(config["inventory"]["bhp_hr_per_gal"]).fillna(1)
+    scale, by_header = (
+        np.array([*map(units.grams_per_gallon, written, work)], dtype=float)
+        for written in (table.text("unit").replace("", in_header), [in_header] * len(table))
+    )
     fix = "Give a unit column with g/gal, kg/gal, lb/gal, lb/1000 gal or g/bhp-hr."
-    unknown = ~unit.isin([*_GRAMS_PER_GAL, *_PER_BHP_HR])
-    table.flag(unknown, "unit" if "unit" in table.roles else "", "the unit {} is not known", fix)
+    where = "unit" if "unit" in table.roles else ""
+    table.flag(np.isnan(scale), where, "the unit {} is not known", fix)
+    cause = f"the unit {{}} is not the header's, {in_header}"
+    table.flag(abs(scale - by_header) > 0, where, cause, "State the unit in one place.")
     rows["g_per_gal"] = _required_numbers(table, "factor") * scale
     pairs = rows.reset_index().merge(rows.reset_index(), on=["source", "pollutant"])
     overlap = pairs.query(
@@ -80,20 +85,27 @@ def read_factors(source: Any, options: ReadOptions, config: Config) -> pd.DataFr
             cause = f"gives a factor that {table.where(pair.index_x)} also gives"
             table.problems.add(table.where(pair.index_y), cause, "Keep one factor for each year.")
     table.problems.raise_if_any()
-    return rows
+    table.note_unread()
+    return Rates(rows, table.findings)
 
 
-def read_growth(source: Any, options: ReadOptions) -> pd.DataFrame:
-    """Give `railroad` and `source` ('' for all), `year` and `factor`."""
-    roles = {**amounts.YEAR_ROLE, **amounts.SOURCE_ROLE, "railroad": ("operator",)}
-    table = tabular.read_table(
-        source, roles | {"factor": ("growth", "growthfactor", "index")}, options
-    )
+def read_growth(source: Any, known: places.Gazetteer, options: ReadOptions) -> Rates:
+    """Give `fips`, `railroad` and `source` ('' for all), `year` and `factor`."""
+    roles = {**places.PLACE_ROLES, **amounts.YEAR_ROLE, **amounts.SOURCE_ROLE}
+    roles |= {"railroad": ("operator",), "factor": ("growth", "growthfactor", "index")}
+    table = tabular.read_table(source, roles, options)
     table.require("year", "factor")
     table.problems.raise_if_any()
+    if re.search("%|percent|pct", " ".join([table.roles["factor"], *table.titles]), re.I):
+        message = (
+            f"{table.name} speaks of percent, and was read as an index: 1.25 against 1 is a rise "
+            "of 25%. For a rate a year, use --growth-rate."
+        )
+        table.note("units", "warning", message)
     rows = pd.DataFrame(
         {
-            "railroad": table.text("railroad").str.upper(),
+            "fips": places.read_scope(table, known),
+            "railroad": table.text("railroad").map(railroads.canonical).replace("ALL", ""),
             "source": read_sources(table, blank_is_all=True),
             "year": table.years(),
         }
@@ -103,10 +115,11 @@ def read_growth(source: Any, options: ReadOptions) -> pd.DataFrame:
     rows["factor"] = _required_numbers(table, "factor")
     table.flag(rows["factor"] == 0, "factor", "is zero", "Give a growth index above zero.")
     table.problems.raise_if_any()
-    return rows
+    table.note_unread()
+    return Rates(rows, table.findings)
 
 
-def read_cuts(source: Any, known: places.Gazetteer, config: Config) -> pd.DataFrame:
+def read_cuts(source: Any, known: places.Gazetteer, config: Config) -> Rates:
     """Give `fips`, `source` and `pollutant` ('' for all), a span of years, `percent`, `where`."""
     roles = {**places.PLACE_ROLES, **amounts.SOURCE_ROLE, **amounts.POLLUTANT_ROLE, **_YEARS}
     roles |= {"percent": ("cut", "reduction", "percentreduction", "percentcut", "annpctred")}
@@ -124,34 +137,32 @@ def read_cuts(source: Any, known: places.Gazetteer, config: Config) -> pd.DataFr
     ]
     rows = pd.DataFrame(
         {
-            "fips": places.read_fips(table, known, required=False, statewide=True),
+            "fips": places.read_scope(table, known),
             "source": read_sources(table, blank_is_all=True),
             "pollutant": _codes(table).replace("ALL", ""),
             **_year_span(table),
         }
     )
-    state = table.text(
-        "state",
-        lambda cell: found.fips + "000" if (found := places.find_state(cells.code(cell))) else "",
-    )
-    rows["fips"] = rows["fips"].where(rows["fips"] != "", state)
+
     rows["percent"] = _required_numbers(table, "percent")
     table.flag(rows["percent"] > 100, "percent", "{} is over 100", "Give the cut as 0 to 100.")
     table.problems.raise_if_any()
-    return rows.assign(where=[f"{table.name}, {table.where(at)}" for at in range(len(table))])
+    where = [f"{table.name}, {table.where(at)}" for at in range(len(table))]
+    return Rates(rows.assign(where=where), table.findings)
 
 
-def read_shares(source: Any, known: places.Gazetteer, config: Config) -> pd.DataFrame:
-    """Give each source's part of the fuel, indexed by county; '' is every other county."""
+def read_shares(source: Any, known: places.Gazetteer, config: Config) -> Rates:
+    """Give each source's part of the fuel, indexed by county or state; '' is everywhere else."""
     table = tabular.read_table(
         source,
         places.PLACE_ROLES,
         config.reading("shares"),
-        lambda n: amounts.source_of(n) in SOURCES,
+        lambda n: source_of(n) in SOURCES,
     )
-    columns = {amounts.source_of(name): name for name in table.cells}
+    columns = {source_of(name): name for name in table.cells}
     columns = {source: columns[source] for source in SOURCES if source in columns}
-    fips = places.read_fips(table, known, required=False)
+    fips = places.read_scope(table, known)
+    table.note_unread("(?!total|sum).*", columns.values())
     table.flag_repeats(fips.to_frame(), "county", "Keep one row a county.")
     shares = pd.DataFrame(
         {s: table.numbers(name) for s, name in columns.items()}, index=fips
@@ -165,4 +176,4 @@ def read_shares(source: Any, known: places.Gazetteer, config: Config) -> pd.Data
         f"Give a column for each of {', '.join(SOURCES)} that has a share.",
     )
     table.problems.raise_if_any()
-    return shares.div(total, axis=0)
+    return Rates(shares.div(total, axis=0), table.findings)

@@ -1,8 +1,9 @@
 """A table of raw cells, whose columns are found by role and read as text or numbers."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,35 +12,12 @@ from geo_rail.config import ReadOptions
 from geo_rail.errors import GeoRailError, Problems, listed
 from geo_rail.findings import Finding
 from geo_rail.read import cells
+from geo_rail.read.roles import REPEAT, Judged, Roles, candidates, named_column, share_fitting, stem
 from geo_rail.spatial.ground import Array
 
-Roles: TypeAlias = Mapping[str, Sequence[str]]
-"""Each role, with the column names that are taken for it, best first, as `cells.key` gives."""
-
-REPEAT = " #"
+_JUDGED_ON = 300
+"""How many of a column's distinct values are looked at to tell its role."""
 _DASHES = ("-", "–", "—", "--")
-
-
-def match_roles(headers: Iterable[str], roles: Roles, options: ReadOptions) -> dict[str, str]:
-    """Find each role's column: the one the user named, else the best-known name."""
-    names = list(headers)
-    by_key: dict[str, str] = {}
-    for name in names:
-        by_key.setdefault(cells.key(name), name)
-    for name in names:
-        by_key.setdefault(cells.key(cells.split_unit(name)[0]), name)
-    found = {}
-    for role, name in {
-        **options.shared.get("columns", {}),
-        **options.own.get("columns", {}),
-    }.items():
-        if role in roles and (not name or name in names or cells.key(name) in by_key):
-            found[role] = name if not name or name in names else by_key[cells.key(name)]
-    for role, aliases in roles.items():
-        known = (by_key[alias] for alias in (cells.key(role), *aliases) if alias in by_key)
-        if role not in found:
-            found[role] = next((name for name in known if name not in found.values()), "")
-    return {role: name for role, name in found.items() if name}
 
 
 def map_distinct(column: pd.Series, convert: Callable[[Any], Any], dtype: Any = "str") -> pd.Series:
@@ -59,6 +37,7 @@ class Table:
     row_word: str = "row"
     delimiter: str = ""
     titles: list[str] = field(default_factory=list)
+    footnotes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)
     format: str = "table"
@@ -66,33 +45,87 @@ class Table:
     def __post_init__(self) -> None:
         self.problems = Problems(self.name)
         self._mark: str | None = None
+        self._rivals: set[str] = set()
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def assign_roles(self, roles: Roles) -> None:
         """Find the roles' columns. Defects of single rows wait, to be raised with the others."""
-        self.roles, earlier = (
-            match_roles(self.cells.columns, roles, self.options),
-            len([*self.problems]),
-        )
+        headers, earlier = list(self.cells.columns), len([*self.problems])
+        self.roles, self._rivals = {}, set()
+        for role, found in candidates(headers, roles, self.options).items():
+            free = [name for name in found if name not in self.roles.values()]
+            if column := self._choose(role, free, roles[role]):
+                self.roles[role] = column
         for role, name in self.options.shared.get("columns", {}).items():
-            if role in roles and (not name or self._has(name)):
+            if role in roles and (not name or named_column(headers, name)):
                 self.options.used_roles.add(role)
         for role, name in self.options.own.get("columns", {}).items():
             if role not in roles:
                 fix = f"Use one of these roles: {', '.join(roles)}."
                 self.problems.add(f"role {role}", "is not one that this file has", fix)
-            elif name and not self._has(name):
+            elif name and not named_column(headers, name):
                 self.problems.add(f"column {name}", "is not in the file", self._pick(role))
         for name in self.roles.values():
             self.require_single(name)
         if len([*self.problems]) > earlier:
             self.problems.raise_if_any()
 
-    def _has(self, name: str) -> bool:
-        stems = (cells.split_unit(header)[0] for header in self.cells.columns)
-        return cells.key(name) in map(cells.key, [*self.cells.columns, *stems])
+    def _choose(self, role: str, columns: list[str], spec: Iterable[str]) -> str:
+        """Take the best-named column whose values fit, and say so if there were others."""
+        if not columns or self.options.column(role):
+            return "".join(columns[:1])
+        judged = spec if isinstance(spec, Judged) else Judged((), bool)
+        if len(columns) == 1 and stem(columns[0]) not in judged.doubtful:
+            if not {cells.key(columns[0]), stem(columns[0])} & {cells.key(role), *spec}:
+                message = f"Column {columns[0]} was taken for {role}, as a name that was cut short."
+                self.note("column_choice", "info", message)
+            return columns[0]
+        fit = {
+            name: share_fitting(self.cells[name].unique()[:_JUDGED_ON], judged.meaning)
+            for name in columns
+        }
+        fitting = [name for name in columns if fit[name] >= 0.5]
+        best = next(iter(fitting or [n for n in columns if stem(n) not in judged.doubtful]), "")
+        if not best or not (others := [name for name in columns if name != best]):
+            return best
+        self._rivals |= set(others)
+
+        def disagrees(name: str) -> bool:
+            is_twin = stem(name) == stem(best)
+            if name not in fitting or not (is_twin or judged.meaning is not bool):
+                return False
+            read = cells.key if judged.meaning is bool else judged.meaning
+            a, b = (
+                map_distinct(self.cells[n], lambda cell: str(read(cells.code(cell)) or ""))
+                for n in (best, name)
+            )
+            return bool(((a != b) & (b != "")).any())
+
+        differing = list(filter(disagrees, others))
+        message = (
+            f"Column {best} was taken for {role}, and not {listed(differing or others)}"
+            f"{', which says otherwise' if differing else ''}. --column "
+            f"{self.options.input}.{role}=NAME chooses another."
+        )
+        self.note("column_choice", "warning" if differing else "info", message)
+        return best
+
+    def note_unread(self, names: str = ".*", read: Iterable[str] = ()) -> None:
+        """Warn of filled columns that were not read, among those whose keys match `names`."""
+        used = {*self.roles.values(), *self._rivals, *read}
+        for name in self.cells:
+            key = cells.key(name)
+            if name in used or key.startswith(("note", "comment")) or not re.fullmatch(names, key):
+                continue
+            if values := sorted({cells.code(c) for c in self.cells[name].unique()[:50]} - {""}):
+                message = (
+                    f"Column {name} of {self.name} was not read, so its rows count whatever it "
+                    f"says ({listed(values, 4)}). If it should narrow or change "
+                    "them, edit the rows."
+                )
+                self.note("unused_column", "warning", message)
 
     def require_single(self, column: str) -> None:
         if f"{column}{REPEAT}2" in self.cells.columns:
@@ -208,7 +241,7 @@ class Table:
     def _decimal_mark(self, written: str) -> str:
         """Settle whether 1,234 is over one or over a thousand, from the file's other numbers."""
         if self._mark is None:
-            self._mark = self.options.get("decimal") or self._mark_in_use()
+            self._mark = self.options.use("decimal") or self._mark_in_use()
         if self._mark:
             return self._mark
         as_point, as_comma = cells.number(written, "."), cells.number(written, ",")
@@ -238,17 +271,6 @@ class Table:
                     if len(fits) == 1:
                         votes[fits[0]] += 1
         return max(votes, key=votes.__getitem__) if any(votes.values()) else ""
-
-    def measure(self, role: str, units: Mapping[str, float]) -> Array:
-        """Read numbers, converted from the unit in their header."""
-        return self.numbers(role) * self.unit_factor(self.roles.get(role, ""), units)
-
-    def unit_factor(self, column: str, units: Mapping[str, float]) -> float:
-        unit = cells.split_unit(column)[1]
-        if unit and cells.unit_key(unit) not in units:
-            fix = f"Convert the column and name its unit as one of: {listed(units)}."
-            self.problems.add(f"column {column}", f"the unit {unit!r} is not known", fix)
-        return units.get(cells.unit_key(unit), 1.0)
 
     def years(self, role: str = "year") -> Array:
         """Read years, as 0 where blank."""

@@ -12,10 +12,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from geo_rail import units
 from geo_rail.config import ReadOptions
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.read import cells, ff10, files
-from geo_rail.read.table import REPEAT, Roles, Table, match_roles
+from geo_rail.read.roles import REPEAT, Roles, candidates
+from geo_rail.read.table import Table
 from geo_rail.read.workbook import Rows, mark_uncomputed, sheet_rows
 
 TableSource: TypeAlias = Any
@@ -45,7 +47,7 @@ def read_table(
 
     def score(row: list[Any]) -> int:
         names = [cells.text(cell)[:200] for cell in row[:500]]
-        named = len(match_roles(filter(None, names), roles, options))
+        named = len(candidates(filter(None, names), roles, options))
         return named and named + sum(bool(is_value_column(name)) for name in names if name)
 
     if isinstance(source, pd.DataFrame):
@@ -88,14 +90,14 @@ def unique_names(headers: Iterable[str]) -> list[str]:
 def _decode(raw: bytes, path: Path, options: ReadOptions) -> tuple[str, str]:
     marked = next((name for bom, name in _BOMS if raw.startswith(bom)), None)
     if marked or options.get("encoding"):
-        candidates = [marked or options.get("encoding")]
+        encodings = [marked or options.use("encoding")]
     elif raw[:200].count(0) > len(raw[:200]) // 4:
-        candidates = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
     else:
-        candidates = ["utf-8", "cp1252"]
-    for encoding in candidates:
+        encodings = ["utf-8", "cp1252"]
+    for encoding in encodings:
         try:
-            is_guess = encoding == "cp1252" and len(candidates) > 1
+            is_guess = encoding == "cp1252" and len(encodings) > 1
             text = _decode_mixed(raw) if is_guess else raw.decode(encoding)
         except UnicodeError:
             continue
@@ -106,7 +108,7 @@ def _decode(raw: bytes, path: Path, options: ReadOptions) -> tuple[str, str]:
         if "\0" not in text:
             return text.replace("\ufeff", "").rstrip("\x1a"), encoding
     raise GeoRailError(
-        f"{path} is not text in {' or '.join(candidates)}: it may be cut short or not a table. "
+        f"{path} is not text in {' or '.join(encodings)}: it may be cut short or not a table. "
         "Save it as CSV UTF-8, or name its encoding with --encoding."
     )
 
@@ -148,6 +150,11 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
     text, encoding = _decode(_read_bytes(path), path, options)
     files.check_rows(path, max(text.count("\n"), text.count("\r")) - 1)
     csv.field_size_limit(max(csv.field_size_limit(), 2**26))  # a county as WKT is one long field
+    if re.match(r"\s*(<[?!\w]|\{\s*\")", text):
+        raise GeoRailError(
+            f"{path} is XML, HTML or JSON, not a table. Export a table as CSV; or open a GIS file "
+            "in your GIS and save it as a GeoPackage."
+        )
     if ff10.is_ff10(text):
         return ff10.read_ff10(text, str(path), options)
 
@@ -179,7 +186,7 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
 def _read_excel(path: Path, options: ReadOptions, score: Callable[[list[Any]], int]) -> Table:
     files.open_zip(path, files.MAX_TABLE_BYTES).close()
     tops = sheet_rows(path, None, _HEADER_WITHIN)
-    wanted = options.own.get("sheet") or (options.get("sheet") if len(tops) > 1 else None)
+    wanted = options.part("sheet", list(tops))
     if wanted:
         fitting = [name for name in tops if name.strip().lower() == wanted.strip().lower()]
     else:
@@ -197,6 +204,7 @@ def _read_excel(path: Path, options: ReadOptions, score: Callable[[list[Any]], i
         written = sheet_rows(path, sheet, len(rows), computed=False)[sheet]
         mark_uncomputed(rows, written)
     table = _frame(rows, f"{path} (sheet {sheet})", options, score)
+    table.footnotes.append(sheet)
     if len(tops) > 1:
         table.note("sheet", "info", f"Sheet {sheet!r} of {path.name} was read.")
     return table
@@ -218,8 +226,8 @@ def _is_note(row: list[Any], width: int, after_gap: bool) -> bool:
 
 
 def _is_unit(text: str) -> bool:
-    unit = cells.unit_key(text)
-    return unit in cells.TONS_PER or unit in cells.GALLONS_PER or unit.endswith(("day", "tpd"))
+    unit = units.parse(text)
+    return bool(unit and unit.quantity)
 
 
 def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[Any]], int]) -> Table:
@@ -251,7 +259,8 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
         ),
         np.array(body, dtype=int) + 1,
         options,
-        titles=[" ".join(_filled(rows[n])) for n in [*(n for n in used if n < top), *notes]],
+        titles=[" ".join(_filled(rows[n])) for n in used if n < top],
+        footnotes=[" ".join(_filled(rows[n])) for n in notes],
     )
     for n, extra in overlong.items():
         fix = "Put quotes around values that hold the separator, or name every column."
@@ -259,8 +268,6 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     if notes:
         shown = listed((repr(" ".join(_filled(rows[n]))[:60]) for n in sorted(notes)), 3)
         message = f"{counted(len(notes), 'row')} of {Path(name).name} read as footnotes: {shown}."
-        is_plain = all(
-            _NOTE_WORD.match(t) or _NOTE_MARK.match(t) for t in table.titles[-len(notes) :]
-        )
+        is_plain = all(_NOTE_WORD.match(t) or _NOTE_MARK.match(t) for t in table.footnotes)
         table.note("footnotes", "info" if is_plain else "warning", message)
     return table

@@ -70,7 +70,8 @@ def _decode(body: bytes) -> Array:
 class Tiles:
     def __init__(self, url: str, credit: str, deepest: int) -> None:
         self.credit, self._url, self._deepest = credit, url, deepest
-        self._cache = cache_folder() / "tiles" / hashlib.sha256(url.encode()).hexdigest()[:16]
+        # The folder "tiles" may hold placeholders for missing tiles, and is not read.
+        self._cache = cache_folder() / "tiles-2" / hashlib.sha256(url.encode()).hexdigest()[:16]
         self._client = http.Client()
         self._failed: dict[tuple[int, int, int], str] = {}
         self._failures_in_a_row = 0
@@ -103,7 +104,8 @@ class Tiles:
                             tile = self._tile(zoom, x % 2**zoom, y)
                         mosaic[i * _TILE : (i + 1) * _TILE, j * _TILE : (j + 1) * _TILE] = tile
                     except http.DownloadError as error:
-                        problem = f"download failed: {error}"
+                        is_gap = str(error) == "no coverage"
+                        problem = problem if is_gap else f"download failed: {error}"
             if mosaic.any():
                 left, top = columns[0] * size - _HALF_WORLD, _HALF_WORLD - rows[0] * size
                 transform = Affine(size / _TILE, 0, left, 0, -size / _TILE, top)

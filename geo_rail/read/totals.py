@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geo_rail import pollutants
+from geo_rail import pollutants, units
 from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, Problems, counted, listed
 from geo_rail.findings import Finding
 from geo_rail.pollutants import FUEL
-from geo_rail.read import amounts, cells, ff10, places, tabular
-from geo_rail.read.amounts import MIXED
+from geo_rail.read import amounts, cells, epa, measures, places, tabular
+from geo_rail.read.roles import Roles, stem
 from geo_rail.read.table import Table, map_distinct
-from geo_rail.sources import SOURCES, YARD_POINT_SCC
+from geo_rail.sources import MIXED, SOURCES, UNKNOWN, YARD_POINT_SCC, source_of
 
-TOTALS_ROLES = {
+TOTALS_ROLES: Roles = {
     **places.PLACE_ROLES,
+    **places.TRIBE_ROLE,
+    **amounts.SCOPE_ROLES,
     **amounts.SOURCE_ROLE,
     **amounts.POLLUTANT_ROLE,
     **amounts.YEAR_ROLE,
@@ -28,8 +30,9 @@ TOTALS_ROLES = {
         "tonsperyear", "tonsyr", "shorttons", "value", "amount", "lb", "lbs", "pounds", "kg",
         "kilograms", "tonnes", "metrictons",
     ),
-    "unit": ("units", "uom", "emissionsuom", "unitofmeasure"),
+    **measures.UNIT_ROLE,
     "yard_id": (),
+    **epa.POINT_ROLES,
     "scenario": (),
     "notice": (),
 }  # fmt: skip
@@ -43,6 +46,7 @@ class Totals:
     year: int | None
     findings: list[Finding]
     tables: list[Table]
+    scenario: str
 
 
 def as_list(sources: Any) -> list[Any]:
@@ -68,6 +72,13 @@ def read_totals(
                     f"{table.name} has no rows for {year}. Give --year one of: {held}."
                 )
         rows = rows[rows["year"].isin([0, year])]
+    for n, table in enumerate(tables):
+        own = rows[rows["file"] == n]
+        epa.note_tribal(table, own[own["tribe"] != ""])
+        measures.note_implausible(table, own[own["tribe"] == ""], "fips")
+        measures.note_implausible(table, own[own["yard_id"] != ""], "yard_id")
+    if (rows := rows[rows["tribe"] == ""]).empty:
+        raise GeoRailError(f"{names} has only tribal rows, and no county's. Give county totals.")
     if len(tables) > 1:
         problems = Problems(names)
         in_each = rows.drop_duplicates([*KEY, "file"])
@@ -79,7 +90,19 @@ def read_totals(
     # Sorted first, so that parts are added in the same order whatever the file's.
     summed = rows.sort_values("amount").groupby(KEY, as_index=False)[["amount", "step"]].sum()
     findings = [finding for table in tables for finding in table.findings]
-    return Totals(summed, year or (int(years[0]) if years else None), findings, tables)
+    scenarios = sorted({name for table in tables for name in _scenarios(table)} - {""})
+    if len(scenarios) > 1:
+        message = (
+            f"The totals mix the scenarios {' and '.join(scenarios)}. Give the files of one "
+            "scenario, unless they are meant to be added together."
+        )
+        findings.append(Finding("mixed_scenarios", "warning", "totals", message))
+    year = year or (int(years[0]) if years else None)
+    return Totals(summed, year, findings, tables, " + ".join(scenarios))
+
+
+def _scenarios(table: Table) -> list[str]:
+    return sorted({name.lower(): name for name in table.text("scenario").unique()}.values())
 
 
 def _require_distinct_columns(name: str, codes: set[str]) -> None:
@@ -93,32 +116,39 @@ def _require_distinct_columns(name: str, codes: set[str]) -> None:
 
 def open_totals(source: Any, config: Config) -> Table:
     def is_value_column(name: str) -> bool:
-        return bool(amounts.pollutant_of_header(name)) or amounts.source_of(name) in SOURCES
+        return bool(pollutants.of_header(name)) or source_of(name) in SOURCES
 
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise GeoRailError(
             f"The totals must be a path or a DataFrame, not {type(source).__name__}."
         )
     table = tabular.read_table(source, TOTALS_ROLES, config.reading("totals"), is_value_column)
-    named = {**table.options.shared.get("columns", {}), **table.options.own.get("columns", {})}
-    scc = next((name for name in table.cells if cells.key(name) in ("scc", "scccode")), None)
-    if scc and "source" not in named:
-        table.roles["source"] = scc
-    if "tons" not in named:
-        aliases = ("tons", *TOTALS_ROLES["tons"])
-        rivals = [n for n in table.cells if cells.key(cells.split_unit(n)[0]) in aliases]
-        if len(rivals) > 1 and "pollutant" in table.roles:
-            fix = "Choose one with --column tons=NAME."
-            table.problems.add("header", f"{listed(rivals)} could each be the emissions", fix)
-    amounts.drop_other_sources(table)
+    if table.options.column("tons") is None and "pollutant" in table.roles:
+        _choose_tons(table)
+    amounts.keep_in_scope(table)
+    table.note_unread(amounts.QUALIFIERS)
     return table
+
+
+def _choose_tons(table: Table) -> None:
+    """Of several columns of emissions, take the one for a year, and refuse to guess further."""
+    rivals = [n for n in table.cells if stem(n) in ("tons", *TOTALS_ROLES["tons"])]
+    annual = [n for n in rivals if (units.of_header(n) or units.Unit()).period in ("", units.YEAR)]
+    if len(annual) > 1:
+        fix = "Choose one with --column tons=NAME."
+        table.problems.add("header", f"{listed(annual)} could each be the emissions", fix)
+    elif annual:
+        table.roles["tons"] = annual[0]
+    if len(rivals) > 1:
+        table.findings = [f for f in table.findings if "taken for tons" not in f.message]
+        table.note("column_choice", "info", f"Column {table.roles['tons']} was taken for tons.")
 
 
 def _value_columns(table: Table) -> dict[str, tuple[str | None, str | None]]:
     """Give each column of amounts, with its source and pollutant where the header tells them."""
     columns: dict[str, tuple[str | None, str | None]] = {}
     if "pollutant" not in table.roles:
-        if (named := table.roles.get("tons")) and amounts.pollutant_of_header(named):
+        if (named := table.roles.get("tons")) and pollutants.of_header(named):
             del table.roles["tons"]
         columns = {name: (None, code) for code, name in amounts.pollutant_columns(table).items()}
         if not columns and ("fuel_gal" not in table.roles or "tons" in table.roles):
@@ -127,7 +157,7 @@ def _value_columns(table: Table) -> dict[str, tuple[str | None, str | None]]:
         columns = {table.roles["tons"]: (None, None)}
     else:
         for name in table.cells if "source" not in table.roles else ():
-            if (source := amounts.source_of(cells.split_unit(name)[0])) in SOURCES:
+            if (source := source_of(units.split_header(name)[0])) in SOURCES:
                 columns[name] = (source, None)
         if not columns:
             table.require("tons")
@@ -163,14 +193,14 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     summable = [
         n for n, (_, code) in columns.items() if code != FUEL or "pollutant" not in table.roles
     ]
-    scale = amounts.unit_keys(table).map(cells.TONS_PER).fillna(1.0)
+    scale = table.text("unit", lambda cell: _size(cells.text(cell)), float).replace("", 1.0)
     labels = ("fips", "county", "county_code", "state", "source")
     amounts.settle_total_rows(table, labels, keys, summable, scale.to_numpy(dtype=float))
     if not len(table):
         raise GeoRailError(f"{table.name} has only Total rows. Give the rows of each county.")
 
     written = table.text("source", cells.code)
-    source = map_distinct(written, lambda text: amounts.source_of(text or ""))
+    source = map_distinct(written, lambda text: source_of(text or ""))
     if mixed and (by_source or source.isin(SOURCES).any()):
         raise GeoRailError(
             f"{table.name} already has its sources apart. Give it to `geo-rail allocate`."
@@ -180,15 +210,24 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
         raise _refuse_mixed(table, f"has the source {written[first]!r} in {table.where(first)}")
     if not mixed and not by_source:
         amounts.flag_sources(table, source)
+    elif mixed and (source == MIXED).any():
+        fix = "Keep only the locomotive rows."
+        table.flag(
+            (source == UNKNOWN) & (written != ""), "source", "{} may not be locomotives", fix
+        )
+    elif mixed and "source" in table.roles:
+        message = f"The source {listed(sorted(set(written)), 4)} was taken to be locomotives."
+        table.note("non_rail_rows", "warning", message)
+    tribe = places.tribes(table)
     keys_frame = pd.DataFrame(
         {
-            "fips": places.read_fips(table, known),
+            "fips": places.read_fips(table, known, among=tribe == ""),
+            "tribe": tribe,
             "source": MIXED if mixed else source,
-            "yard_id": table.text("yard_id", cells.code),
+            "yard_id": epa.yard_ids(table, source == "yard"),
             "pollutant": pollutant_text(),
             "year": table.years(),
-            # Rows that differ only in this are parts of one total, not repeats.
-            "part": table.cells.get(ff10.PART, written.where(written == YARD_POINT_SCC, "")),
+            "part": written.where(written == YARD_POINT_SCC, "") + epa.parts(table),
         }
     )
     _check_keys(table, keys_frame)
@@ -213,6 +252,11 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     return found
 
 
+def _size(written: str) -> float:
+    unit = units.parse(written) or units.Unit()
+    return (unit.size or 1.0) * unit.scale
+
+
 def _check_keys(table: Table, keys: pd.DataFrame) -> None:
     if "pollutant" in table.roles:
         table.flag(keys["pollutant"] == "", "pollutant", "is blank", "Name the pollutant.")
@@ -220,14 +264,12 @@ def _check_keys(table: Table, keys: pd.DataFrame) -> None:
         table.flag(table.text("year") == "", "year", "is blank", "Give every row its year.")
     misplaced = (keys["yard_id"] != "") & keys["source"].isin(set(SOURCES) - {"yard"})
     table.flag(misplaced, "yard_id", "{} is on a line-haul row", "Give yard ids on yard rows only.")
-    if len(scenarios := sorted(table.text("scenario").unique())) > 1:
+    if len(scenarios := _scenarios(table)) > 1:
         cause = f"holds several scenarios: {listed(scenarios)}"
         table.problems.add("column scenario", cause, "Keep the rows of one scenario.")
         return
-    usable = (keys["fips"] != "") & (
-        (keys["source"] != amounts.UNKNOWN) | ("source" not in table.roles)
-    )
-    shown = keys.replace({"year": {0: ""}, "source": {amounts.UNKNOWN: "", MIXED: ""}})
+    usable = (keys["fips"] != "") & ((keys["source"] != UNKNOWN) | ("source" not in table.roles))
+    shown = keys.replace({"year": {0: ""}, "source": {UNKNOWN: "", MIXED: ""}})
     fix = "Keep one row for each; if both are meant, add them up."
     table.flag_repeats(shown, "county, source and pollutant", fix, usable.to_numpy())
 
@@ -238,13 +280,8 @@ def _amounts(
     values, steps = table.numbers_with_steps(column)
     rows = keys.assign(source=source or keys["source"], pollutant=pollutant or keys["pollutant"])
     is_fuel = (rows["pollutant"] == FUEL).to_numpy()
-    if pollutant == FUEL:
-        factor: Any = table.unit_factor(column, cells.GALLONS_PER)
-    else:
-        tons = amounts.row_units(table, amounts.tons_per_unit(table, column), is_fuel)
-        gallons = amounts.unit_keys(table).map(cells.GALLONS_PER | {"": 1.0})
-        factor = np.where(is_fuel, gallons.to_numpy(dtype=float), tons)
-        table.flag(is_fuel & np.isnan(factor), "unit", "{} is not a unit of fuel", "Use gal.")
+    factor = measures.factors(table, column, units.VOLUME, is_fuel)
+    factor *= measures.factors(table, column, units.MASS, ~is_fuel)
     rows = rows.assign(amount=values * factor, step=steps * factor)
     blank = np.isnan(values)
     blank[blank] = [not cells.text(cell).strip("-–—") for cell in table.cells[column][blank]]
@@ -267,10 +304,12 @@ def _amounts(
 
 def _note_unused_columns(table: Table, used: list[str]) -> None:
     """In a wide table, any column of numbers could have been meant as tons."""
+    read = [pollutants.of_header(name) for name in used]
     for name in table.cells:
         sample = [cells.text(cell) for cell in table.cells[name].head(50)]
         has_numbers = any(cells.number(text, ".") or cells.number(text, ",") for text in sample)
-        if has_numbers and name not in (*used, *table.roles.values()):
+        is_daily = pollutants.of_header(name) and pollutants.of_header(name) in read
+        if has_numbers and not is_daily and name not in (*used, *table.roles.values()):
             message = (
                 f"Column {name!r} holds numbers and was not read. If it is a pollutant, add "
                 f"its unit to the header: '{name} (tons)'."

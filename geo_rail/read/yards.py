@@ -7,26 +7,43 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_rail import pollutants, units
 from geo_rail.config import Config
-from geo_rail.errors import GeoRailError
+from geo_rail.errors import GeoRailError, listed
 from geo_rail.pollutants import FUEL, code_of
-from geo_rail.read import amounts, cells, gis, places, tabular
+from geo_rail.read import amounts, cells, epa, gis, measures, places, tabular
 from geo_rail.read.layers import is_gis
+from geo_rail.read.roles import Roles, stem
 from geo_rail.read.table import Table, map_distinct
+from geo_rail.read.totals import TOTALS_ROLES
+from geo_rail.sources import source_of
 from geo_rail.spatial.ground import LONLAT
 
-YARD_ROLES = {
+YARD_ROLES: Roles = {
     "yard_id": ("altid", "alternateid", "alternativeid", "eisid", "eisfacilityid", "facilityid",
-                "siteid", "id"),
-    "name": ("yardname", "facilityname", "sitename", "yard", "railyard"),
-    "latitude": ("lat", "latdd", "sitelatitude", "y", "pointy", "ycoord", "northing"),
-    "longitude": ("lon", "long", "lng", "londd", "sitelongitude", "x", "pointx", "xcoord",
-                  "easting"),
+                *epa.POINT_ROLES["facility_id"], "id"),
+    "name": (*epa.POINT_ROLES["name"], "yard", "railyard"),
+    "latitude": (*epa.POINT_ROLES["latitude"], "y", "pointy", "ycoord", "northing"),
+    "longitude": (*epa.POINT_ROLES["longitude"], "x", "pointx", "xcoord", "easting"),
     "operator": ("railroad", "owner", "rr", "rrowner", "rrowner1"),
     "activity": ("fuelgal", *amounts.FUEL_ROLE["fuel_gal"], "yardjobs", "switchers", "engines"),
+    "status": ("yardstatus", "operatingstatus", "facilitysitestatuscd"),
     **places.PLACE_ROLES,
+    **measures.UNIT_ROLE,
+    "period": amounts.SCOPE_ROLES["period"],
     **gis.WKT_ROLE,
+    **amounts.POLLUTANT_ROLE,
 }  # fmt: skip
+# A list with a row for each yard and pollutant, as EPA's point files are.
+_LONG_ROLES: Roles = {
+    **YARD_ROLES,
+    **places.TRIBE_ROLE,
+    **amounts.SCOPE_ROLES,
+    **amounts.SOURCE_ROLE,
+    **amounts.YEAR_ROLE,
+    "tons": TOTALS_ROLES["tons"],
+}
+_CLOSED = r"(?i)(ps|ts|.*(closed|inactive|idle|shut ?down|abandon\w*|out of service|removed).*)"
 
 
 @dataclass
@@ -41,7 +58,12 @@ class Yards:
 
 
 def read_yards(
-    source: Any, known: places.Gazetteer, config: Config, *, lenient: bool = False
+    source: Any,
+    known: places.Gazetteer,
+    config: Config,
+    *,
+    lenient: bool = False,
+    year: int | None = None,
 ) -> Yards:
     """Read a yard list. When `lenient`, a bad row is kept, with blanks for what is unreadable.
 
@@ -53,9 +75,11 @@ def read_yards(
         layer = gis.read_layer(source, "Point", YARD_ROLES, options, all_columns=True)
         table, points = layer.table, layer.geometry
     else:
-        table = tabular.read_table(source, YARD_ROLES, options, amounts.pollutant_of_header)
-    if table.format.startswith("FF10"):
-        return yards_of_ff10(table, known)
+        table = tabular.read_table(source, YARD_ROLES, options, pollutants.of_header)
+    if table.format == "FF10_NONPOINT":
+        raise GeoRailError(f"{table.name} is {table.format}, which has no yards. Give FF10_POINT.")
+    if "pollutant" in table.roles:
+        return _long_yards(table, points, known, year)
     columns = amounts.pollutant_columns(table, known_only=True)
     if points is None:
         # A yard may be called Total, but then it has coordinates.
@@ -67,19 +91,46 @@ def read_yards(
         amounts.settle_total_rows(table, labels, {"county": table.text("county")}, summed)
     rows = _coordinates(table, points)
     rows["name"], rows["operator"] = table.text("name"), table.text("operator")
-    rows["stated"] = places.read_fips(table, known, required=False, lenient=lenient)
+    rows["stated"] = places.read_fips(table, known, required=False, lenient=lenient, located=True)
     rows["yard_id"] = _ids(table, rows)
     if lenient:
         return Yards(rows, no_own_tons(), table)
-    rows["activity"] = table.numbers("activity")
+    amounts.keep_annual(table, skipping=False)
+    table.note_unread(rf"{amounts.QUALIFIERS}|scc|emissions|tons|tpy", columns.values())
+    rows["activity"] = _activity(table, rows)
     table.flag_repeats(rows[["yard_id"]], "yard id", "Give each yard its own id and one row.")
     own = [no_own_tons()]
     for code, column in columns.items():
         values, steps = table.numbers_with_steps(column)
-        factor = amounts.tons_per_unit(table, column)
+        factor = measures.factors(table, column, units.MASS)
         part = rows[["yard_id"]].assign(pollutant=code, amount=values * factor, step=steps * factor)
         own.append(part[~np.isnan(values)])
+    measures.note_implausible(table, pd.concat(own), "yard_id")
     return Yards(rows, pd.concat(own, ignore_index=True), table)
+
+
+def _activity(table: Table, rows: pd.DataFrame) -> pd.Series:
+    """Give each yard's weight, which is 0 for one that the list says is closed."""
+    activity, column = table.numbers("activity"), table.roles.get("activity", "")
+    # Weights need no unit, unless it differs from row to row.
+    if table.text("unit")[~np.isnan(activity)].nunique() > 1 and "fuel" in stem(column):
+        activity *= measures.factors(table, column, units.VOLUME)
+    status = table.text("status", cells.code)
+    is_closed = status.str.fullmatch(_CLOSED)
+    if is_closed.any():
+        message = (
+            f"Column {table.roles['status']} says that these yards are closed, so they take no "
+            f"share of their counties' tons: {listed(sorted(rows['yard_id'][is_closed]))}."
+        )
+        table.note("closed_yards", "warning", message)
+    is_open = status.str.fullmatch(r"(?i)|op|open|active|operating|operational|in service")
+    if len(strange := status[~is_closed & ~is_open]):
+        message = (
+            f"Yards whose {table.roles['status']} is {listed(sorted(set(strange)), 6)} were taken "
+            "as open. Write closed for any that should take no tons."
+        )
+        table.note("unused_column", "warning", message)
+    return pd.Series(activity).mask(is_closed, 0.0)
 
 
 def no_own_tons() -> pd.DataFrame:
@@ -87,31 +138,68 @@ def no_own_tons() -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
 
-def yards_of_ff10(table: Table, known: places.Gazetteer) -> Yards:
-    """Turn an FF10 point file's rows, one a process and pollutant, into yards."""
-    if table.format != "FF10_POINT":
-        raise GeoRailError(f"{table.name} is {table.format}, which has no yards. Give FF10_POINT.")
-    table.roles = {name: name for name in table.cells} | {"source": "scc"}
-    amounts.drop_other_sources(table)
-    values, steps = table.numbers_with_steps("tons")
-    ids = table.text("yard_id", cells.code)
-    table.flag(ids == "", "yard_id", "the facility id is blank", "Give every yard its id.")
+def _long_yards(table: Table, points: Any, known: places.Gazetteer, year: int | None) -> Yards:
+    """Turn a list with a row for each process and pollutant into yards with their own tons."""
+    table.findings = [finding for finding in table.findings if finding.check != "column_choice"]
+    table.assign_roles(_LONG_ROLES)
+    table.require("tons")
+    table.problems.raise_if_any()
+    places_of = None if points is None else dict(zip(table.rows, points, strict=True))
+    amounts.keep_in_scope(table)
+    years = table.years()
+    if len(held := sorted(set(years) - {0})) > 1:
+        if year not in held:
+            raise GeoRailError(f"{table.name} holds the years {listed(held)}. Choose with --year.")
+        table.keep(years == year)
+    elif year and held not in ([], [year]):
+        table.note(
+            "yard_year", "warning", f"{table.name} is for {held[0]}, and the run for {year}."
+        )
+    table.note_unread(amounts.QUALIFIERS)
+    ids = table.text("yard_id", cells.code) if "yard_id" in table.roles else table.text("name")
+    table.flag(ids == "", "", "the facility id is blank", "Give every yard its id.")
     tons = pd.DataFrame({"yard_id": ids, "pollutant": table.text("pollutant").map(code_of)})
-    tons = tons.assign(amount=values, step=steps).sort_values("amount")
-    own = tons[tons["pollutant"] != FUEL].groupby(["yard_id", "pollutant"], as_index=False).sum()
-    # Of a yard's release points, take the same one whatever the order of the lines.
-    spots = pd.DataFrame({"id": ids, "x": table.text("longitude"), "y": table.text("latitude")})
-    table.keep(spots.index.isin(spots.sort_values(["id", "x", "y"]).drop_duplicates("id").index))
-    table.cells = table.cells[["yard_id", "name", "fips", "latitude", "longitude"]]
-    table.roles = {name: name for name in table.cells}
-    rows = _coordinates(table, None).assign(
+    keys = tons.assign(scc=table.text("source"), part=epa.parts(table))
+    table.flag_repeats(keys, "yard and pollutant", "Keep one row for each, or add them up.")
+    values, steps = table.numbers_with_steps("tons")
+    factor = measures.factors(table, "tons", units.MASS, (tons["pollutant"] != FUEL).to_numpy())
+    tons = tons.assign(amount=values * factor, step=steps * factor, tribe=places.tribes(table))
+    tons = tons[(tons["pollutant"] != FUEL) & ~np.isnan(values)].sort_values("amount")
+    epa.note_tribal(table, tons[tons["tribe"] != ""])
+    tons = tons[tons["tribe"] == ""].drop(columns="tribe")
+    own = tons.groupby(["yard_id", "pollutant"], as_index=False).sum()
+    measures.note_implausible(table, own, "yard_id")
+    points = places_of and np.array([places_of[row] for row in table.rows])
+    return Yards(_one_row_each(table, ids, points, known), own, table)
+
+
+def yards_in_totals(table: Table, known: places.Gazetteer) -> Yards:
+    """Give the yards of a table of totals that says where they are."""
+    is_yard = table.text("source", lambda cell: source_of(cells.code(cell))) == "yard"
+    ids = epa.yard_ids(table, is_yard)
+    is_located = (table.text("latitude") != "") | (table.format == "FF10_POINT")
+    located = table.part((is_located & (ids != "")).to_numpy())
+    rows = _one_row_each(located, ids[is_located & (ids != "")], None, known)
+    return Yards(rows, no_own_tons(), located)
+
+
+def _one_row_each(
+    table: Table, ids: pd.Series, points: Any, known: places.Gazetteer
+) -> pd.DataFrame:
+    """Cut a table down to a row a yard: the same release point, whatever the order of its rows."""
+    spots = pd.DataFrame(
+        {"id": ids.array, "x": table.text("longitude"), "y": table.text("latitude")}
+    ).replace("", None)
+    first = spots.index.isin(spots.sort_values(["id", "x", "y"]).drop_duplicates("id").index)
+    first &= (places.tribes(table) == "").to_numpy()
+    table.keep(first)
+    return _coordinates(table, None if points is None else points[first]).assign(
         name=table.text("name"),
-        operator="",
-        stated=places.read_fips(table, known),
-        yard_id=table.text("yard_id", cells.code),
+        operator=table.text("operator"),
+        stated=places.read_fips(table, known, required=False, located=True),
+        yard_id=ids.array[first],
         activity=np.nan,
     )
-    return Yards(rows, own, table)
 
 
 def _coordinates(table: Table, points: Any) -> pd.DataFrame:

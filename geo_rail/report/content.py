@@ -64,6 +64,7 @@ class Author:
         doc.say(
             f"This appendix allocates {f'{result.year} ' if result.year else ''}county locomotive "
             f"emissions in {self.whole.name} to rail segments and yards.",
+            f"The scenario is {name}." if (name := result.provenance.get("scenario")) else "",
             f"Of {self._tons(track + yards + left, code)} per year of {pollutants.label(code)} in "
             f"{counted(result.balance['fips'].nunique(), 'county', 'counties')}, {amount(track)} "
             f"are on {counted(len(result.segments), 'segment')} "
@@ -172,7 +173,7 @@ class Author:
         number, theme = len(doc.figures) + 1, draw.THEMES[kind](subject)
         logging.getLogger("geo_rail").info("Drawing figure %d", number)
         figure = draw.render(
-            subject, theme, str(self.result.year or ""), doc.notice, size=FIGURE_INCHES
+            subject, theme, wording.period(self.result), doc.notice, size=FIGURE_INCHES
         )
         path = self.folder / f"figure_{number:02}_{kind}.png"
         draw.save_figure(figure, path)

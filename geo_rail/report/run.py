@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from geo_rail import output as outputs
-from geo_rail.allocation import selection
-from geo_rail.allocation.result import ResultLike, load_result
+from geo_rail.allocation import selection, wording
+from geo_rail.allocation.result import ResultLike, load_result, protected
 from geo_rail.config import ConfigLike, load_config
 from geo_rail.findings import findings_frame, joined_notices
 from geo_rail.maps.area import resolve_area
@@ -53,16 +53,19 @@ def write_report(
     tabled = codes if pollutants else [code for code in codes if code in _CRITERIA] or codes
     whole = resolve_area(None, allocation, settings)
     chosen = [resolve_area(area, allocation, settings) for area in as_list(areas)]
-    front = settings["report"]
+    front, findings = (
+        settings["report"],
+        settings.unused_options() + selection.gaps(allocation, tabled),
+    )
     document = Document(
         title=printable(title or front["title"]),
-        subtitle=", ".join(filter(None, [whole.name, str(allocation.year or "")])),
+        subtitle=", ".join(filter(None, [whole.name, wording.period(allocation)])),
         agency=printable(agency or front["agency"]),
         letter=printable(appendix or front["appendix"]),
         notice=printable(joined_notices(allocation.provenance.get("notice"), settings["notice"])),
     )
     with outputs.staged_folder(
-        folder, overwrite, [result], ["figures/figure_[0-9][0-9]_*.png"]
+        folder, overwrite, [protected(allocation), areas, settings.path], "report"
     ) as stage:
         (stage / "figures").mkdir()
         Author(allocation, document, whole, stage / "figures").write(
@@ -71,4 +74,6 @@ def write_report(
         for file, write in WRITERS.items():
             logging.getLogger("geo_rail").info("Writing %s", file)
             write(document, stage / file)
-    return Written([*(folder / file for file in WRITERS), folder / "figures"], findings_frame([]))
+    return Written(
+        [*(folder / file for file in WRITERS), folder / "figures"], findings_frame(findings)
+    )

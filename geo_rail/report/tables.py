@@ -258,6 +258,7 @@ def provenance(result: Allocation) -> Table:
     labels = {
         "format_version": "Format version",
         "year": "Year",
+        "scenario": "Scenario",
         "class1_weight": "Class I weight",
         "county_join": "County join",
         "length_field": "Length column",

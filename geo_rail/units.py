@@ -1,0 +1,226 @@
+"""Units, scales and periods: what a text states, and which statement decides.
+
+Every amount that is read goes through `resolve`. Its order of precedence is:
+
+1. The file's format, where that fixes the unit, as FF10 does.
+2. What the file states for the amount: its unit cell, its header and the title. These must agree.
+3. The --units option, which fills in where the file states nothing.
+4. Short tons, gallons or miles, a year.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+GRAMS_PER_TON = 907_184.74
+LITRES_PER_GALLON = 3.785411784
+MASS, VOLUME, LENGTH = "mass", "volume", "length"
+YEAR = "year"
+
+# Each spelling, with its size in short tons, gallons or miles.
+_SPELLINGS = (
+    (r"(?:metric (?:tons?|tonnes?)|tonnes?|megagrams?)", MASS, 1e6 / GRAMS_PER_TON),
+    (r"(?:(?:long|imperial) tons?)", MASS, 1.12),
+    (r"(?:(?:short |us |short|us)?tons?)", MASS, 1.0),
+    (r"(?:lbs?|pounds?)", MASS, 1 / 2000),
+    (r"(?:kgs?|kilograms?)", MASS, 1000 / GRAMS_PER_TON),
+    (r"(?:g|grams?)", MASS, 1 / GRAMS_PER_TON),
+    (r"(?:imp(?:erial)? gal(?:lon)?s?)", VOLUME, 4.54609 / LITRES_PER_GALLON),
+    (r"(?:(?:us ?)?gal(?:lon)?s?)", VOLUME, 1.0),
+    (r"(?:l|lit(?:er|re)s?)", VOLUME, 1 / LITRES_PER_GALLON),
+    (r"(?:bbls?|barrels?)", VOLUME, 42.0),
+    (r"(?:mi|miles?)", LENGTH, 1.0),
+    (r"(?:km|kilomet(?:er|re)s?)", LENGTH, 1 / 1.609344),
+)
+_SHORTHAND = {
+    r"s?tpy": "tons per year", "tpd": "tons per day", "ppd": "lb per day", "gpy": "gal per year",
+    "gpd": "gal per day", "kgal": "thousand gal", "mmgal": "million gal", "e3gal": "thousand gal",
+    "e6gal": "million gal", "ktons?": "thousand tons", "kilotons?": "thousand tons",
+    "metricton(?:ne)?s?": "tonnes", "mmt": "million tonnes",
+    "(ton|lb|kg|gal)s?(?:per)?(yr|year|day)": r"\1 per \2",
+}  # fmt: skip
+_SCALES = (
+    (r"millions?|1000000s?|10 ?6", 1e6),
+    (r"thousands?|1000s?|000s?|10 ?3", 1e3),
+    (r"hundreds?|100s", 1e2),
+)
+_PART_YEAR = (
+    r"(?:per )?(?:(?:average|avg|typical) )?(?:(?:ozone|o3|summer|winter)(?: season)? (?:week ?)?"
+    r"days?|(?:ozone|o3|summer|winter) season|week ?days?)|per (?:\w+ )?(?:day|d|week|month|mo|"
+    r"quarter|season|hour|hr|s|sec)|(?:average|avg|typical) day|daily|weekly|monthly|quarterly|"
+    r"hourly|seasonal|osd|o3d"
+)
+_WHOLE_YEAR = r"per (?:year|yr|y|annum)|annual(?:ly)?|yearly|a year|year|yr"
+_ANY_UNIT = "|".join(pattern for pattern, _, _ in _SPELLINGS)
+_ANY_SCALE = "|".join(pattern for pattern, _ in _SCALES)
+
+
+class Unit(NamedTuple):
+    """What one place says about an amount. A part that it leaves open is empty."""
+
+    quantity: str = ""
+    size: float | None = None
+    scale: float = 1.0
+    period: str = ""
+    """YEAR, or the words for a shorter one."""
+
+
+class Statement(NamedTuple):
+    place: str
+    """As an error would name it: "the title 'In pounds'"."""
+    unit: Unit
+
+
+class Resolved(NamedTuple):
+    factor: float
+    """From the file's numbers to short tons, gallons or miles."""
+    option_used: bool
+
+
+class UnitError(ValueError):
+    """The statements conflict, or describe something other than a year's amount."""
+
+
+def words_of(text: str) -> str:
+    """Reduce text to lower-case words, with / as 'per' and shorthand such as tpy written out."""
+    text = unicodedata.normalize("NFKC", text).replace("/", " per ")
+    text = re.sub(r"(?<=\d)[,.' ](?=000)", "", text).lower()
+    text = re.sub(r"\bx ?(?=1000|10\^)|(?<=000)(?=[a-rt-z])", " ", text)
+    text = " ".join(re.findall(r"[a-z0-9]+", text))
+    for short, full in _SHORTHAND.items():
+        text = re.sub(rf"\b{short}\b", full, text)
+    return text
+
+
+def _take(pattern: str, words: str) -> tuple[str, str]:
+    """Give the first match of whole words, and the words without it."""
+    match = re.search(rf"\b(?:{pattern})\b", words)
+    return (match[0], f"{words[: match.start()]} {words[match.end() :]}") if match else ("", words)
+
+
+def _read(words: str) -> tuple[Unit, str]:
+    """Take a period, a scale and a unit out of some words. Give the words that are left."""
+    period, words = _take(_PART_YEAR, words)
+    if not period:
+        annual, words = _take(_WHOLE_YEAR, words)
+        period = annual and YEAR
+    unit = Unit(period=period)
+    for pattern, scale in _SCALES:
+        found, words = _take(pattern, words)
+        unit = unit._replace(scale=scale) if found else unit
+    for pattern, quantity, size in _SPELLINGS:
+        found, words = _take(pattern, words)
+        if found:
+            unit = unit._replace(quantity=quantity, size=size)
+            break
+    return unit, " ".join(re.sub(r"\b(?:in|of|per)\b", "", words).split())
+
+
+@lru_cache(maxsize=2**12)
+def parse(text: str) -> Unit | None:
+    """Read text that is a unit and nothing else, such as 'lb/yr' or '1,000 gal'."""
+    unit, rest = _read(words_of(text))
+    return None if rest else unit
+
+
+@lru_cache(maxsize=2**12)
+def split_header(header: str) -> tuple[str, str]:
+    """Split 'NOx (tpy)' or 'fuel_1000_gal' into a name and a unit; the unit may be ''."""
+    header = unicodedata.normalize("NFKC", header)
+    if match := re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*\**", header):
+        name, inner = split_header(match[1]) if parse(match[2]) else (match[1], "")
+        return name, f"{inner} {match[2]}".strip()
+    for gap in re.finditer(r"[ _,-]+", header[:200]):
+        name, rest = header[: gap.start()], header[gap.end() :]
+        unit = parse(rest)
+        is_unit = unit and unit.quantity in (MASS, VOLUME) and len(rest) > 1
+        is_unit = is_unit or (unit and (unit.scale != 1 or rest.lower() == "km"))
+        # MT may be metric tons or thousands of them, so it is a unit, and one that is refused.
+        is_doubtful = re.fullmatch(r"(?:mt|t|tons?|lbs?|kg)(?:[ _/]+(?:per[ _])?\w+)?", rest, re.I)
+        if name and (is_unit or is_doubtful):
+            return name, rest
+    return header, ""
+
+
+def without_period(name: str) -> str:
+    return " ".join(_take(_PART_YEAR, words_of(name))[1].split())
+
+
+def of_header(header: str) -> Unit | None:
+    """Read what a column's name states. None if it has a unit that is not understood."""
+    name, written = split_header(header)
+    unit, hinted = parse(written), _read(words_of(name))[0]
+    if unit is None:
+        return None
+    if not unit.quantity and not re.search(r"\b[gl]\b", words_of(name)):
+        unit = unit._replace(quantity=hinted.quantity, size=hinted.size)
+    is_shorter = hinted.period not in ("", YEAR)
+    return unit._replace(
+        scale=max(unit.scale, hinted.scale),
+        period=hinted.period if is_shorter else unit.period or hinted.period,
+    )
+
+
+def in_prose(text: str) -> Iterator[Unit]:
+    """Find the units that a title or a footnote gives the table, as against figures it quotes."""
+    for clause in re.split(r"[;:()\[\]]|[.,] | and ", re.sub(r"\b(\d+)\.(\d+)", r"\1\2", text)):
+        words = re.sub(r"\b(?:converted|originally|factors?|assum\w+)\b.*", "", words_of(clause))
+        period = rf"(?: (?:{_PART_YEAR}|{_WHOLE_YEAR}))?"
+        for other_figure in (
+            rf"(?:{_ANY_UNIT}) per (?:(?:{_ANY_SCALE}) )?(?:{_ANY_UNIT}|bhp|hp)",
+            rf"(?:(?:{_ANY_SCALE}) )?(?:gross ton|ton mile)s?",
+            rf"(?!(?:1000|000|10 3|10 6|19\d\d|20\d\d|pm25|pm10)\b)\d\d+ (?:{_ANY_UNIT}){period}",
+            r"(?:trains?|hours|jobs|engines|shifts) per \w+|[gl]|mi|miles?",
+        ):
+            words = re.sub(rf"\b(?:{other_figure})\b", " ", words)
+        unit = _read(words)[0]
+        is_bare_scale = unit.scale != 1 and not unit.quantity
+        if is_bare_scale and not re.search(r"\b(?:thousands|millions|1?000s?)$", words.strip()):
+            unit = unit._replace(scale=1.0)
+        if unit != Unit():
+            yield unit
+
+
+def resolve(
+    quantity: str, stated: Iterable[Statement], option: Statement | None = None, aimed: bool = False
+) -> Resolved:
+    """Give the factor for an amount, from all that is said about it.
+
+    An `option` that is `aimed` at the input is one more statement, and must agree with the rest.
+    """
+    said = [s for s in stated if s.unit != Unit()]
+    sized = [s for s in said if s.unit.size is not None or s.unit.scale != 1]
+    is_used = option is not None and option.unit.quantity == quantity and (aimed or not sized)
+    if option and is_used:
+        said, sized = [*said, option], [*sized, option]
+    for place, unit in said:
+        if unit.period not in ("", YEAR):
+            raise UnitError(f"{place} says {unit.period!r}, and amounts must be for a year")
+        if unit.quantity not in ("", quantity):
+            raise UnitError(f"{place} is a unit of {unit.quantity}, not of {quantity}")
+    whole = [s for s in sized if s.unit.size is not None]
+    scale = max((s.unit.scale for s in sized), default=1.0)
+    for one in sized:
+        differing = [s for s in sized if s.unit.scale != one.unit.scale]
+        if one in whole:
+            differing += [s for s in whole if s.unit.size != one.unit.size]
+        if differing:
+            raise UnitError(f"{one.place} and {differing[0].place} give different units")
+    return Resolved(scale * (whole[0].unit.size or 1.0 if whole else 1.0), is_used)
+
+
+def grams_per_gallon(text: str, bhp_hr_per_gal: float) -> float | None:
+    """Give the factor from an emission factor's unit to g/gal, or None if it is not known."""
+    words = words_of(text)
+    if re.fullmatch(r"(?:g|grams?) ?(?:per )?b?hp ?(?:per )?(?:hr?|hour)", words):
+        return bhp_hr_per_gal
+    squeezed = re.fullmatch(r"(g|kg|lb)(?:per)?((?:1000)?gal)", words.replace(" ", ""))
+    above, _, below = words.partition(" per ") if not squeezed else (squeezed[1], "", squeezed[2])
+    mass, volume = parse(above), parse(below)
+    if not (mass and volume and mass.size and volume.size) or mass.period or volume.period:
+        return None
+    if (mass.quantity, volume.quantity) != (MASS, VOLUME):
+        return None
+    return float(f"{mass.size * mass.scale * GRAMS_PER_TON / (volume.size * volume.scale):.15g}")
