@@ -16,8 +16,8 @@ from emiproc.inventories import Inventory
 from emiproc.regrid import remap_inventory
 from network import POLLUTANTS, contiguous_counties, links
 
-from geo_rail.grids.cells import OFF_GRID
 from geo_rail.grids.definition import PRESETS
+from geo_rail.grids.overlap import OFF_GRID
 from geo_rail.grids.tons import tons_by_cell
 
 

@@ -10,22 +10,22 @@ from geo_rail._version import __version__ as __version__
 from geo_rail.errors import GeoRailError
 
 if TYPE_CHECKING:
-    from geo_rail.allocation.check import check
-    from geo_rail.allocation.result import Allocation, open_result
     from geo_rail.allocation.run import allocate
     from geo_rail.example import run_example
     from geo_rail.export.ff10 import export_ff10
     from geo_rail.export.grid import export_grid
     from geo_rail.export.surrogate import export_surrogate
     from geo_rail.export.table import export_table
+    from geo_rail.inputs.describe import inspect_file
     from geo_rail.inventory.run import build_inventory
     from geo_rail.inventory.split import split_totals
     from geo_rail.maps.draw import draw_map
     from geo_rail.qa.decisions import apply_decisions
     from geo_rail.qa.run import qa_yards
-    from geo_rail.read.describe import inspect_file
-    from geo_rail.read.fetch import fetch_rail
+    from geo_rail.remote.fetch import fetch_rail
     from geo_rail.report.run import write_report
+    from geo_rail.result.check import check
+    from geo_rail.result.model import Allocation, open_result
 
 __all__ = [
     "Allocation",
@@ -50,19 +50,19 @@ __all__ = [
 
 # Loaded on first use, so that `geo-rail --help` does not wait for GDAL.
 _HOMES = {
-    "Allocation": "allocation.result",
+    "Allocation": "result.model",
     "allocate": "allocation.run",
     "apply_decisions": "qa.decisions",
     "build_inventory": "inventory.run",
-    "check": "allocation.check",
+    "check": "result.check",
     "draw_map": "maps.draw",
     "export_ff10": "export.ff10",
     "export_grid": "export.grid",
     "export_surrogate": "export.surrogate",
     "export_table": "export.table",
-    "fetch_rail": "read.fetch",
-    "inspect_file": "read.describe",
-    "open_result": "allocation.result",
+    "fetch_rail": "remote.fetch",
+    "inspect_file": "inputs.describe",
+    "open_result": "result.model",
     "qa_yards": "qa.run",
     "run_example": "example",
     "split_totals": "inventory.split",

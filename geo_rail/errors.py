@@ -1,6 +1,7 @@
 """Errors that a user can act on."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 _SHOWN_PER_FIX = 25
 
@@ -49,6 +50,11 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     names = [str(item) for item in items]
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def as_list(given: Any) -> list[Any]:
+    """Take one value of an option, or several, as a list."""
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def require_choice(option: str, value: object, choices: Iterable[str]) -> None:

@@ -7,23 +7,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from geo_rail import output as outputs
-from geo_rail.allocation.check import check
 from geo_rail.allocation.run import allocate
-from geo_rail.classes import amount
+from geo_rail.display import amount
 from geo_rail.export.ff10 import export_ff10
 from geo_rail.export.grid import export_grid
 from geo_rail.export.surrogate import export_surrogate
 from geo_rail.export.table import export_table
+from geo_rail.files import output as outputs
+from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.inventory.run import build_inventory
 from geo_rail.inventory.split import split_totals
 from geo_rail.maps.draw import draw_map
-from geo_rail.output import PathLike, Written
 from geo_rail.qa.decisions import apply_decisions
 from geo_rail.qa.run import qa_yards
 from geo_rail.report.run import write_report
 from geo_rail.resources import DATA, layer_path
+from geo_rail.result.check import check
 from geo_rail.sources import SOURCE_OF_SCC
 
 _INPUTS = {

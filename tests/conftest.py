@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 from support import DATA, allocate, busy_county, unavailable
 
 import geo_rail
-from geo_rail.read import http as client
+from geo_rail.remote import http as client
 
 settings.register_profile(
     "seeded",

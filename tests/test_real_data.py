@@ -10,9 +10,9 @@ from shapely.ops import substring
 from support import run, tons
 
 import geo_rail
-from geo_rail.config import load_config
+from geo_rail.inputs.network import read_network
 from geo_rail.qa.candidates import find_candidates, yard_track
-from geo_rail.read.network import read_network
+from geo_rail.settings import load_config
 from geo_rail.spatial import ground
 
 MISSISSIPPI = "mississippi/ms_rails_mstm.zip"

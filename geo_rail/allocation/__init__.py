@@ -1,1 +1,1 @@
-"""County totals to segments and yards; the result and its GeoPackage."""
+"""County totals to segments and yards."""

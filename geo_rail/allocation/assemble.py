@@ -6,8 +6,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geo_rail.allocation.layout import LAYERS, conform
 from geo_rail.allocation.shares import place_on_track
+from geo_rail.result.layout import LAYERS, conform
 from geo_rail.spatial.ground import LONLAT
 
 

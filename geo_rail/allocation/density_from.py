@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from geo_rail.allocation.density_match import match_categories
-from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, counted, listed
+from geo_rail.files import features, spreadsheets
+from geo_rail.files.gdal import is_gis
+from geo_rail.files.table import Table
 from geo_rail.findings import Finding, joined_notices
-from geo_rail.read import gis, tabular
-from geo_rail.read.density import DENSITY_ROLE, read_categories
-from geo_rail.read.layers import is_gis
-from geo_rail.read.network import LINK_ID_ROLE, Network, link_ids, read_network
-from geo_rail.read.table import Table
+from geo_rail.inputs.density import DENSITY_ROLE, read_categories
+from geo_rail.inputs.network import LINK_ID_ROLE, Network, link_ids, read_network
+from geo_rail.settings import Config
 from geo_rail.spatial.county_join import near_counties
 
 TABLE_ROLES = {
     "link_id": (*LINK_ID_ROLE["link_id"], "id"),
     "density": (*DENSITY_ROLE["density"], "category"),
-    **gis.WKT_ROLE,
+    **features.WKT_ROLE,
 }
 
 
@@ -30,7 +30,7 @@ def carry_density(
     links = network.links
     table = None
     if not is_gis(source):
-        table = tabular.read_table(source, TABLE_ROLES, config.reading("density"))
+        table = spreadsheets.read_table(source, TABLE_ROLES, config.reading("density"))
     if table is not None and "wkt" not in table.roles:
         matches, findings = _by_id(links, table, config), table.findings
     else:

@@ -6,17 +6,18 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from geo_rail import classes, pollutants
-from geo_rail.allocation import assemble, balance, provenance, summary
-from geo_rail.allocation.layout import conform
-from geo_rail.allocation.result import Allocation
+from geo_rail import display, pollutants
+from geo_rail.allocation import assemble
 from geo_rail.allocation.shares import compare_class1_weights
 from geo_rail.allocation.study import Study
 from geo_rail.allocation.yards import share_yard_totals
-from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, Problems, counted, listed, require_choice
 from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
 from geo_rail.parallel import collector_paused, in_background
+from geo_rail.result import balance, provenance, summary
+from geo_rail.result.layout import conform
+from geo_rail.result.model import Allocation
+from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.sources import CLASS1_WEIGHTS, SOURCES
 from geo_rail.spatial.county_join import COUNTY_JOINS
 
@@ -226,7 +227,7 @@ def _class1_weight(
         message = (
             "The published Class I weight ignores length. --class1-weight ton-miles would move "
             f"{difference['mean_county_percent']:.0f}% of the average county's Class I tons "
-            f"({classes.amount(difference['moved_tons'])} {pollutants.unit(code)} of "
+            f"({display.amount(difference['moved_tons'])} {pollutants.unit(code)} of "
             f"{pollutants.plain(pollutants.label(code))} in all), and change one segment "
             f"{difference['largest_ratio']:,.0f}-fold."
         )

@@ -9,16 +9,16 @@ import pandas as pd
 from geo_rail import railroads
 from geo_rail.allocation import density_from, reference
 from geo_rail.allocation.yards import locate_yards, operators_from_track
-from geo_rail.config import Config
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.findings import Finding, joined_notices
-from geo_rail.read import epa
-from geo_rail.read.counties import read_counties
-from geo_rail.read.network import Network, link_ids, read_network
-from geo_rail.read.places import Gazetteer
-from geo_rail.read.totals import read_totals
-from geo_rail.read.track_types import TRACK_TYPES
-from geo_rail.read.yards import no_own_tons, read_yards, yards_in_totals
+from geo_rail.inputs import epa
+from geo_rail.inputs.counties import read_counties
+from geo_rail.inputs.network import Network, link_ids, read_network
+from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.totals import read_totals
+from geo_rail.inputs.track_types import TRACK_TYPES
+from geo_rail.inputs.yards import no_own_tons, read_yards, yards_in_totals
+from geo_rail.settings import Config
 from geo_rail.spatial.county_join import join_links
 
 log = logging.getLogger("geo_rail")

@@ -9,8 +9,8 @@ import shapely
 from geo_rail.allocation.shares import shares
 from geo_rail.errors import Problems, counted, listed
 from geo_rail.findings import Finding
-from geo_rail.read.places import Gazetteer
-from geo_rail.read.yards import Yards
+from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.yards import Yards
 from geo_rail.spatial import ground
 from geo_rail.spatial.points import coordinate_slips, county_of_points
 

@@ -10,7 +10,7 @@ from geo_rail.parallel import collector_paused
 from geo_rail.sources import CLASS1_WEIGHTS, SOURCES
 
 if TYPE_CHECKING:
-    from geo_rail.allocation.result import Allocation
+    from geo_rail.result.model import Allocation
 
 
 @click.command("allocate")
@@ -59,7 +59,7 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
       geo-rail allocate --totals totals.csv --rail rail.gpkg --yards yards.csv -o result.gpkg
     """
     from geo_rail.allocation.run import allocate
-    from geo_rail.output import check_target
+    from geo_rail.files.output import check_target
 
     check_target(output, overwrite, [".gpkg"], arguments.values())
     result = allocate(**arguments)
@@ -76,8 +76,8 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
 
 def show_summary(result: "Allocation") -> None:
     from geo_rail import pollutants
-    from geo_rail.allocation.summary import by_method
-    from geo_rail.classes import amount
+    from geo_rail.display import amount
+    from geo_rail.result.summary import by_method
 
     code = result.pollutants[0]
     sums = result.balance[result.balance["pollutant"] == code].sum(numeric_only=True)

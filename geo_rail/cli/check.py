@@ -13,8 +13,8 @@ def command(result: str) -> Callable[[], None]:
 
     Adds up the segments and yards themselves, so it catches a file edited in a GIS.
     """
-    from geo_rail.allocation.check import check
-    from geo_rail.classes import amount
+    from geo_rail.display import amount
+    from geo_rail.result.check import check
 
     sums = check(result)
 

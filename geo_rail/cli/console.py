@@ -13,7 +13,7 @@ from geo_rail.errors import GeoRailError, counted
 if TYPE_CHECKING:
     import pandas as pd
 
-    from geo_rail.output import Written
+    from geo_rail.files.output import Written
 
 _FINDINGS_OF_A_KIND = 5
 

@@ -18,6 +18,6 @@ def command() -> None:
 @console.running
 def rail(**arguments: Any) -> Callable[[], None]:
     """Download a state's rail network from the Bureau of Transportation Statistics."""
-    from geo_rail.read.fetch import fetch_rail
+    from geo_rail.remote.fetch import fetch_rail
 
     return console.show_written(fetch_rail(**arguments))

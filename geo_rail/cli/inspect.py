@@ -19,7 +19,7 @@ from geo_rail.cli import console, options
 @options.settings_options(*options.ALL_READING)
 def command(file: str, **arguments: Any) -> Callable[[], None]:
     """Say how a file will be read, and what it lacks."""
-    from geo_rail.read.describe import inspect_file
+    from geo_rail.inputs.describe import inspect_file
 
     sections = inspect_file(file, **arguments)
 

@@ -90,9 +90,9 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
 def build_and_save(
     build: Callable[..., "Inventory"], arguments: dict[str, Any], output: str, overwrite: bool
 ) -> Callable[[], None]:
-    from geo_rail.classes import amount
+    from geo_rail.display import amount
+    from geo_rail.files.output import check_target
     from geo_rail.inventory.totals import companions
-    from geo_rail.output import check_target
 
     inputs = list(arguments.values())
     check_target(output, overwrite, [".csv"], inputs)

@@ -81,7 +81,7 @@ def settings_options(*reading: str, notice: bool = False) -> Decorator:
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(function)
         def command(config: str | None, **kwargs: Any) -> Any:
-            from geo_rail.config import load_config
+            from geo_rail.settings import load_config
 
             changes: dict[str, Any] = {"read": _read_settings({k: kwargs.pop(k) for k in reading})}
             if text := kwargs.pop("notice", None):
@@ -107,7 +107,7 @@ TABLE_READING = tuple(key for key in _READING if key != "density_kind")
 
 def _read_settings(given: dict[str, tuple[str, ...]]) -> dict[str, Any]:
     """Turn `--layer rail=lines` and the like into the config's [read] section."""
-    from geo_rail.config import INPUTS
+    from geo_rail.settings import INPUTS
 
     read: dict[str, Any] = {}
     for key, values in given.items():

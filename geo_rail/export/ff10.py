@@ -7,15 +7,15 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from geo_rail import classes, pollutants
-from geo_rail import output as outputs
-from geo_rail.allocation import selection
-from geo_rail.allocation.result import ResultLike, load_result, protected
+from geo_rail import display, pollutants
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.export import smoke
+from geo_rail.files import output as outputs
+from geo_rail.files.ff10 import COLUMNS
+from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
-from geo_rail.output import PathLike, Written
-from geo_rail.read.ff10 import COLUMNS
+from geo_rail.result import selection
+from geo_rail.result.model import ResultLike, load_result, protected
 from geo_rail.sources import SOURCES, YARD_POINT_SCC
 
 NONPOINT, POINT, ID_KEY = "rail_nonpoint_ff10.csv", "rail_point_ff10.csv", "rail_point_ids.csv"
@@ -105,9 +105,9 @@ def export_ff10(
             )
 
     message = (
-        f"{classes.amount(area[values[0]].sum())} tons of {codes[0]} are in the nonpoint file, "
-        f"{classes.amount(allocation.unallocated[values[0]].sum())} of them unallocated, and "
-        f"{classes.amount(yards[values[0]].sum())} at {counted(len(yards), 'yard')} in the point "
+        f"{display.amount(area[values[0]].sum())} tons of {codes[0]} are in the nonpoint file, "
+        f"{display.amount(allocation.unallocated[values[0]].sum())} of them unallocated, and "
+        f"{display.amount(yards[values[0]].sum())} at {counted(len(yards), 'yard')} in the point "
         "file."
     )
     findings = [Finding("ff10_balance", "info", codes[0], message)]

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geo_rail import output as outputs
-from geo_rail import pollutants as names
-from geo_rail.allocation import selection
-from geo_rail.allocation.result import ResultLike, load_result, protected
 from geo_rail.errors import GeoRailError
+from geo_rail.files import output as outputs
+from geo_rail.files.geopackage import write_layer
+from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame
-from geo_rail.geopackage import write_layer
 from geo_rail.grids.tons import Gridded, grid_findings, grid_for, grid_result
-from geo_rail.output import PathLike, Written
-from geo_rail.read.imagery import rasterio_errors
+from geo_rail.imagery.rasters import rasterio_errors
+from geo_rail.pollutants import column_of, unit
+from geo_rail.result import selection
+from geo_rail.result.model import ResultLike, load_result, protected
 
 _TILE = 256
 _MOST_PIXELS = 2**31
@@ -111,15 +111,15 @@ def _write_geotiff(gridded: Gridded, codes: list[str], path: Path, tags: dict[st
         "interleave": "band", "bigtiff": "if_safer",
     }  # fmt: skip
     x, y = cells["col"].to_numpy() - 1, grid.nrows - cells["row"].to_numpy()
-    tons = cells[[names.column_of(code) for code in codes]].to_numpy()
+    tons = cells[[column_of(code) for code in codes]].to_numpy()
     tiles = (
         pd.DataFrame({"left": x - x % _TILE, "top": y - y % _TILE}).groupby(["top", "left"]).indices
     )
     with rasterio_errors(path.name), rasterio.open(path, "w", **profile) as raster:
         raster.descriptions = tuple(codes)
-        raster.units = tuple(f"{names.unit(code)}/year" for code in codes)
+        raster.units = tuple(f"{unit(code)}/year" for code in codes)
         raster.update_tags(**tags)
-        for band, value in enumerate(map(names.column_of, codes), 1):
+        for band, value in enumerate(map(column_of, codes), 1):
             raster.update_tags(
                 band, off_grid=gridded.off_grid[value], unallocated=gridded.unallocated[value]
             )

@@ -5,18 +5,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geo_rail import output as outputs
-from geo_rail.allocation import selection
-from geo_rail.allocation.result import Allocation, ResultLike, county_names, load_result, protected
-from geo_rail.config import ConfigLike, load_config
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.export import smoke
+from geo_rail.files import output as outputs
+from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.grids import definition
-from geo_rail.grids.cells import OFF_GRID, Overlap, line_overlap, point_overlap
 from geo_rail.grids.definition import Grid
+from geo_rail.grids.overlap import OFF_GRID, Overlap, line_overlap, point_overlap
 from geo_rail.grids.tons import earth_findings, grid_for
-from geo_rail.output import PathLike, Written
+from geo_rail.result import selection
+from geo_rail.result.model import Allocation, ResultLike, county_names, load_result, protected
+from geo_rail.settings import ConfigLike, load_config
 from geo_rail.sources import SOURCES, YARD_POINT_SCC
 
 DESCRIPTION, CROSS_REFERENCE = "SRGDESC.txt", "rail_gref.txt"

@@ -8,17 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geo_rail import classes
-from geo_rail import output as outputs
-from geo_rail import pollutants as names
-from geo_rail.allocation import selection
-from geo_rail.allocation.layout import LAYERS
-from geo_rail.allocation.result import Allocation, ResultLike, county_names, load_result, protected
-from geo_rail.config import ConfigLike, load_config
+from geo_rail import display
 from geo_rail.errors import require_choice
+from geo_rail.files import output as outputs
+from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
-from geo_rail.output import PathLike, Written
-from geo_rail.pollutants import FUEL
+from geo_rail.pollutants import FUEL, column_of, label, plain, unit
+from geo_rail.result import selection
+from geo_rail.result.layout import LAYERS
+from geo_rail.result.model import Allocation, ResultLike, county_names, load_result, protected
+from geo_rail.settings import ConfigLike, load_config
 from geo_rail.sources import SOURCES
 
 PERIODS = ("annual", "summer-weekday")
@@ -61,9 +60,9 @@ def export_table(
     codes = selection.pick_pollutants(allocation, pollutants, name)
     is_daily = period != "annual"
     scale = load_config(config)["inventory"]["summer_weekday_factor"] / 365 if is_daily else 1.0
-    left = allocation.unallocated[names.column_of(codes[0])].sum()
+    left = allocation.unallocated[column_of(codes[0])].sum()
     message = (
-        f"{classes.amount(left)} {names.unit(codes[0])} a year of {codes[0]} are unallocated, and "
+        f"{display.amount(left)} {unit(codes[0])} a year of {codes[0]} are unallocated, and "
         "listed as such."
     )
     findings = [Finding("unallocated", "warning", codes[0], message)] if left else []
@@ -126,7 +125,7 @@ def _long(result: Allocation, codes: list[str], scale: float, period: str) -> pd
     if emitted:
         table["pollutant"] = emitted * len(wide)
         table[f"tons_per_{period}"] = (
-            wide[[names.column_of(c) for c in emitted]].to_numpy().ravel() * scale
+            wide[[column_of(c) for c in emitted]].to_numpy().ravel() * scale
         )
     if FUEL in wide:
         table[f"fuel_gal_per_{period}"] = wide[FUEL].to_numpy()[rows] * scale
@@ -153,12 +152,9 @@ def _short_names(codes: list[str], is_daily: bool) -> dict[str, tuple[str, str]]
             count += 1
             short = f"{short[: 9 - len(str(count))]}_{count}"
         taken.add(short)
-        unit = "gallons" if code == FUEL else "short tons"
-        meaning = (
-            f"{names.plain(names.label(code))}, {unit} per "
-            f"{'summer weekday' if is_daily else 'year'}"
-        )
-        found[names.column_of(code)] = short, meaning
+        measure = "gallons" if code == FUEL else "short tons"
+        meaning = f"{plain(label(code))}, {measure} per {'summer weekday' if is_daily else 'year'}"
+        found[column_of(code)] = short, meaning
     return found
 
 
@@ -173,7 +169,7 @@ def _has_figure(result: Allocation, layer: str, code: str) -> np.ndarray:
 def _write_shapefiles(
     result: Allocation, codes: list[str], scale: float, is_daily: bool, path: Path
 ) -> None:
-    values, fields = [names.column_of(code) for code in codes], _short_names(codes, is_daily)
+    values, fields = [column_of(code) for code in codes], _short_names(codes, is_daily)
     notice, key = result.provenance.get("notice"), []
     renamed = {name: short for name, (short, _) in fields.items()}
     for layer, file, kind in (

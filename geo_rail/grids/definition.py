@@ -12,8 +12,8 @@ import pyproj
 import shapely
 
 from geo_rail.errors import GeoRailError, listed
-from geo_rail.output import PathLike
-from geo_rail.read import files
+from geo_rail.files import limits
+from geo_rail.files.output import PathLike
 from geo_rail.spatial.ground import METRES_PER_MILE, Array
 
 LONLAT, LAMBERT, UTM, POLAR = 1, 2, 5, 6
@@ -170,7 +170,7 @@ class _Records:
     """Fortran list input: a record starts on a new line, and the rest of its last is ignored."""
 
     def __init__(self, path: Path) -> None:
-        files.check_file(path, 2**24)
+        limits.check_file(path, 2**24)
         raw = path.read_bytes()
         text = raw.decode(
             "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "latin-1", "replace"

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geo_rail import classes, pollutants
-from geo_rail.allocation import selection
-from geo_rail.allocation.result import Allocation
+from geo_rail import display, pollutants
+from geo_rail.files.output import PathLike
 from geo_rail.findings import Finding
-from geo_rail.grids.cells import OFF_GRID, line_overlap, point_overlap
 from geo_rail.grids.definition import UTM, Grid, choose_grid
-from geo_rail.output import PathLike
+from geo_rail.grids.overlap import OFF_GRID, line_overlap, point_overlap
 from geo_rail.parallel import in_threads
+from geo_rail.result import selection
+from geo_rail.result.model import Allocation
 
 
 @dataclass
@@ -75,9 +75,9 @@ def grid_findings(gridded: Gridded, code: str) -> list[Finding]:
     value, grid = pollutants.column_of(code), gridded.grid
     on, off, left = gridded.cells[value].sum(), gridded.off_grid[value], gridded.unallocated[value]
     message = (
-        f"Of {classes.amount(on + off + left)} {pollutants.unit(code)} of {code}, "
-        f"{classes.amount(on)} are in {len(gridded.cells):,} cells of {grid.name}, "
-        f"{classes.amount(off)} are off the grid, and {classes.amount(left)} are unallocated and "
+        f"Of {display.amount(on + off + left)} {pollutants.unit(code)} of {code}, "
+        f"{display.amount(on)} are in {len(gridded.cells):,} cells of {grid.name}, "
+        f"{display.amount(off)} are off the grid, and {display.amount(left)} are unallocated and "
         "so in no cell."
     )
     is_short = gridded.off_grid.any() or gridded.unallocated.any()

@@ -7,8 +7,8 @@ import pandas as pd
 
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.findings import Finding
+from geo_rail.inputs.places import Gazetteer, fips_code
 from geo_rail.inventory.factors import packaged
-from geo_rail.read.places import Gazetteer, fips_code
 from geo_rail.spatial.ground import Array
 
 TXLED = ("listed", "all", "none")

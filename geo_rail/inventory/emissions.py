@@ -5,14 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from geo_rail import classes
-from geo_rail import pollutants as names
+from geo_rail import display
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.findings import Finding
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.factors import Factors
-from geo_rail.pollutants import FUEL
+from geo_rail.pollutants import FUEL, in_order
 from geo_rail.units import GRAMS_PER_TON
 
 
@@ -55,14 +54,12 @@ class Plan:
             findings += rules.cut_findings(
                 cuts, used, None if self.txled == "none" else self.txled_percent
             )
-        codes = names.in_order(
-            c for c in tons if not self.chosen or c in self.chosen or self._is_hap(c)
-        )
+        codes = in_order(c for c in tons if not self.chosen or c in self.chosen or self._is_hap(c))
         wide = pd.concat([rows[[*totals.KEY, FUEL]], tons[codes]], axis=1)
         if with_measures and self.removed.any():
             gone = wide[self.removed]
             message = (
-                f"Removing yards took {classes.amount(gone[codes[0]].sum())} tons of {codes[0]} "
+                f"Removing yards took {display.amount(gone[codes[0]].sum())} tons of {codes[0]} "
                 f"out of the {scenario} scenario, over {counted(gone['year'].nunique(), 'year')}. "
                 "Their rows stay, as zeros, so that `allocate` gives them nothing."
             )

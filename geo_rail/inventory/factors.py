@@ -6,12 +6,11 @@ from typing import Any
 import pandas as pd
 
 from geo_rail import pollutants
-from geo_rail.config import Config, ReadOptions
-from geo_rail.errors import GeoRailError, listed
+from geo_rail.errors import GeoRailError, as_list, listed
 from geo_rail.findings import Finding
-from geo_rail.read.rates import read_factors
-from geo_rail.read.totals import as_list
+from geo_rail.inputs.rates import read_factors
 from geo_rail.resources import DATA
+from geo_rail.settings import Config, ReadOptions
 
 SETS = ("2014", "2011", "1995")
 DERIVED = {"VOC": ("HC", 1.053), "PM25-PRI": ("PM10-PRI", 0.97)}

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from geo_rail.errors import counted
+from geo_rail.inputs import measures
+from geo_rail.inputs.activity import Activity
 from geo_rail.inventory.controls import txled_multiplier
 from geo_rail.inventory.factors import DERIVED, Factors
-from geo_rail.read import measures
-from geo_rail.read.activity import Activity
 from geo_rail.units import GRAMS_PER_TON
 
 DAYS = 365

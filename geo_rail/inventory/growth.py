@@ -8,8 +8,8 @@ import pandas as pd
 from geo_rail import railroads
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.findings import Finding
+from geo_rail.inputs.activity import SERIES
 from geo_rail.inventory.factors import packaged
-from geo_rail.read.activity import SERIES
 
 _KEY = ["fips", "railroad", "source"]
 _GENERAL = ("", "", "")

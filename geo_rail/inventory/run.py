@@ -7,24 +7,22 @@ from typing import Any
 
 import pandas as pd
 
-from geo_rail import pollutants as names
-from geo_rail.config import Config, ConfigLike, load_config
-from geo_rail.errors import GeoRailError, counted, require_choice
+from geo_rail.errors import GeoRailError, as_list, counted, require_choice
+from geo_rail.files.output import with_notice
 from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
+from geo_rail.inputs.activity import SERIES, read_activity
+from geo_rail.inputs.counties import read_counties
+from geo_rail.inputs.network import read_network
+from geo_rail.inputs.places import Gazetteer, require_state
+from geo_rail.inputs.rates import SCENARIOS, read_cuts, read_growth
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.emissions import Plan
 from geo_rail.inventory.factors import hap_profile, load_factors
 from geo_rail.inventory.fuel import fuel_of
 from geo_rail.inventory.growth import Growth, grow
-from geo_rail.output import with_notice
-from geo_rail.pollutants import FUEL
-from geo_rail.read.activity import SERIES, read_activity
-from geo_rail.read.counties import read_counties
-from geo_rail.read.network import read_network
-from geo_rail.read.places import Gazetteer, require_state
-from geo_rail.read.rates import SCENARIOS, read_cuts, read_growth
-from geo_rail.read.totals import as_list
+from geo_rail.pollutants import FUEL, code_of
+from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial.county_join import join_links
 
 log = logging.getLogger("geo_rail")
@@ -122,7 +120,7 @@ def build_inventory(
     findings += [f for table in (rates, index, cuts) if table for f in table.findings]
     series = Growth(index.rows if index else None, growth_rate)
     rows, noted = grow(rows, reported, wanted, series)
-    chosen = [names.code_of(code) for code in as_list(pollutants)] or None
+    chosen = [code_of(code) for code in as_list(pollutants)] or None
     plan = Plan(
         rates, chosen, reported, hap_profile(str(haps)) if haps else None, so2, txled, terp,
         cuts.rows if cuts else None,

@@ -12,18 +12,18 @@ import numpy as np
 import pandas as pd
 
 from geo_rail import pollutants
-from geo_rail.config import ConfigLike, load_config
 from geo_rail.errors import GeoRailError, counted, listed, require_choice
+from geo_rail.files.output import with_notice
 from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
+from geo_rail.inputs.counties import read_counties
+from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.rates import SCENARIOS, read_shares
+from geo_rail.inputs.totals import read_totals
 from geo_rail.inventory import controls
 from geo_rail.inventory import totals as forms
 from geo_rail.inventory.factors import Factors, hap_profile, load_factors
-from geo_rail.output import with_notice
 from geo_rail.pollutants import FUEL
-from geo_rail.read.counties import read_counties
-from geo_rail.read.places import Gazetteer
-from geo_rail.read.rates import SCENARIOS, read_shares
-from geo_rail.read.totals import read_totals
+from geo_rail.settings import ConfigLike, load_config
 from geo_rail.spatial.ground import Array
 from geo_rail.units import GRAMS_PER_TON
 

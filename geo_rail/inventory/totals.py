@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geo_rail import output
-from geo_rail.output import PathLike
+from geo_rail.files import output
+from geo_rail.files.output import PathLike
+from geo_rail.inputs.places import find_state
 from geo_rail.pollutants import FUEL
-from geo_rail.read.places import find_state
 from geo_rail.sources import SOURCES
 
 KEY = ["fips", "source", "year", "yard_id"]

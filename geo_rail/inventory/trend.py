@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from geo_rail import classes, pollutants
+from geo_rail import display, pollutants
 from geo_rail.errors import listed
 from geo_rail.sources import SOURCES
 
@@ -44,7 +44,7 @@ def draw_trend(statewide: pd.DataFrame) -> Figure:
         axes.xaxis.set_major_locator(
             MaxNLocator(8 if source == "total" else 4, integer=True, steps=[1, 2, 5, 10])
         )
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: classes.short(value)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: display.short(value)))
         axes.tick_params(labelsize=8.5)
         axes.grid(axis="y", color="0.9")
         axes.spines[["top", "right"]].set_visible(False)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail import classes
+from geo_rail import display
 from geo_rail.maps.marks import Mark, Subject, Theme, shapes_of
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
@@ -40,8 +40,8 @@ def _diverging(kind: Any, shapes: Array, change: Array, breaks: list[float]) -> 
         (-1, "Down", ("#97cbee", "#3f97d3")),
         (1, "Up", ("#e58a3c", "#5c0f14")),
     ):
-        colours = classes.ramp(count, ends)
-        for n, label in enumerate(classes.class_labels(breaks)):
+        colours = display.ramp(count, ends)
+        for n, label in enumerate(display.class_labels(breaks)):
             look: dict[str, Any] = {"color": colours[n], "width": 0.9 + 2.3 * n / max(count - 1, 1)}
             look |= {"dashes": (2.2, 0.8), "hatch": "////"} if sign < 0 else {}
             look["layer"] = n
@@ -72,7 +72,7 @@ def difference(new: Subject, old: Subject, names: tuple[str, str]) -> Theme:
         )
         shapes, weights = shapes_of(new.area.counties), None
     if change.any():
-        breaks = new.breaks or classes.round_breaks(abs(change), weights)[-3:]
+        breaks = new.breaks or display.round_breaks(abs(change), weights)[-3:]
         title = f"{new.label}, {new.unit} per {'mile per ' if by_segment else ''}year"
         legends[title] = _diverging("line" if by_segment else "fill", shapes, change, breaks)
     changed = bool(change.any())
@@ -104,8 +104,8 @@ def difference(new: Subject, old: Subject, names: tuple[str, str]) -> Theme:
         legends["Other"] = [mark for mark in others if len(mark.shapes)]
     totals = [sum(f[value].sum() for f in (s.segments, s.yards, s.unallocated)) for s in (new, old)]
     note = (
-        f"{names[0]} less {names[1]}: {classes.amount(totals[0])} against "
-        f"{classes.amount(totals[1])} {new.unit} a year in this area."
+        f"{names[0]} less {names[1]}: {display.amount(totals[0])} against "
+        f"{display.amount(totals[1])} {new.unit} a year in this area."
     )
     if not by_segment:
         note += " The two results have different segments, so counties are compared."

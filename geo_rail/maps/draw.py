@@ -12,22 +12,21 @@ import matplotlib
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from geo_rail import output as outputs
 from geo_rail import pollutants
-from geo_rail.allocation import selection, wording
-from geo_rail.allocation.result import Allocation, ResultLike, load_result
-from geo_rail.config import ConfigLike, load_config
-from geo_rail.errors import GeoRailError, require_choice
+from geo_rail.errors import GeoRailError, as_list, require_choice
+from geo_rail.files import output as outputs
+from geo_rail.files.output import PathLike
 from geo_rail.findings import joined_notices, no_effect
 from geo_rail.grids.tons import grid_for, grid_result
+from geo_rail.imagery.rasters import Imagery
+from geo_rail.imagery.tiles import open_imagery
 from geo_rail.maps import page, themes
-from geo_rail.maps.area import resolve_area
 from geo_rail.maps.difference import difference
 from geo_rail.maps.marks import Subject, Theme
-from geo_rail.output import PathLike
-from geo_rail.read.imagery import Imagery
-from geo_rail.read.tiles import open_imagery
-from geo_rail.read.totals import as_list
+from geo_rail.result import selection, wording
+from geo_rail.result.area import resolve_area
+from geo_rail.result.model import Allocation, ResultLike, load_result
+from geo_rail.settings import ConfigLike, load_config
 from geo_rail.sources import SOURCES, source_of
 
 THEMES = {

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon, Rectangle
 
-from geo_rail import classes, pollutants
+from geo_rail import display, pollutants
 from geo_rail.maps.frame import Frame, Projection
 from geo_rail.maps.marks import Mark
 from geo_rail.spatial import ground
@@ -111,7 +111,7 @@ def draw_scale_bar(frame: Frame) -> Array:
         )
         axes.vlines(ticks, base, base + side * 0.05, color="black", linewidth=0.7, zorder=22)
         for x, part in zip(ticks, (0, 0.5, 1), strict=True):
-            text = classes.short(length * part) + (f" {unit}" if part == 1 else "")
+            text = display.short(length * part) + (f" {unit}" if part == 1 else "")
             axes.text(
                 x, base + side * 0.125, text, size=6.5, ha="center", va="center_baseline", zorder=22
             )

@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from geo_rail import classes, pollutants
-from geo_rail.allocation import selection
-from geo_rail.allocation.result import Allocation
-from geo_rail.maps.area import Area
+from geo_rail import display, pollutants
+from geo_rail.result import selection
+from geo_rail.result.area import Area
+from geo_rail.result.model import Allocation
 from geo_rail.spatial.ground import Array
 
 
@@ -65,7 +65,7 @@ class Subject:
     def accounting(self) -> str:
         """Say where all of the area's tons are, since no map shows them all."""
         track, yards, left = (
-            classes.amount(f[self.value].sum())
+            display.amount(f[self.value].sum())
             for f in (self.segments, self.yards, self.unallocated)
         )
         where = "" if self.area.polygon is None else " in the counties that it overlaps"

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError
+from geo_rail.imagery.rasters import Imagery, View
 from geo_rail.maps import furniture
 from geo_rail.maps.frame import Frame, Projection, dissolve
 from geo_rail.maps.labels import Labeller, text_width
 from geo_rail.maps.marks import Mark, Subject, Theme, shapes_of
-from geo_rail.read.imagery import Imagery, View
 from geo_rail.spatial.ground import Array
 
 DPI = 300

@@ -8,13 +8,13 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from geo_rail import classes
-from geo_rail.allocation.summary import UNALLOCATED, county_methods
-from geo_rail.allocation.wording import category_ranges
+from geo_rail import display
 from geo_rail.errors import GeoRailError
 from geo_rail.grids.definition import LONLAT
 from geo_rail.grids.tons import Gridded
 from geo_rail.maps.marks import Mark, Subject, Theme, shapes_of
+from geo_rail.result.summary import UNALLOCATED, county_methods
+from geo_rail.result.wording import category_ranges
 from geo_rail.sources import METHODS, SOURCES
 from geo_rail.spatial.ground import Array
 
@@ -51,12 +51,12 @@ def _classed(
     rank = np.where(values > 0, np.searchsorted(breaks, values, side="right"), -1)
     return [
         Mark(kind, shapes[rank == n], label, styles[n])
-        for n, label in enumerate(classes.class_labels(breaks))
+        for n, label in enumerate(display.class_labels(breaks))
     ]
 
 
 def _classed_fills(shapes: Array, values: Array, breaks: list[float] | None) -> list[Mark]:
-    breaks = breaks or classes.round_breaks(values)
+    breaks = breaks or display.round_breaks(values)
     marks = _classed(
         "fill", shapes, values, breaks, [{"color": c} for c in _fills(len(breaks) + 1)]
     )
@@ -97,8 +97,8 @@ def _yard_dots(subject: Subject, named: pd.DataFrame) -> dict[str, list[Mark]]:
 def segments(subject: Subject, per_mile: bool) -> Theme:
     track = subject.segments
     tons = (track[subject.value] / (track["length_mi"] if per_mile else 1)).to_numpy()
-    breaks = subject.breaks or classes.round_breaks(tons, track["length_mi"])
-    looks = zip(classes.ramp(len(breaks) + 1), line_widths(subject, len(breaks) + 1), strict=True)
+    breaks = subject.breaks or display.round_breaks(tons, track["length_mi"])
+    looks = zip(display.ramp(len(breaks) + 1), line_widths(subject, len(breaks) + 1), strict=True)
     marks = _classed(
         "line", shapes_of(track), tons, breaks, [{"color": c, "width": w} for c, w in looks]
     )
@@ -117,10 +117,10 @@ def yard_tons(subject: Subject) -> Theme:
     yards = subject.yards.sort_values(subject.value, ascending=False, kind="stable")
     tons, legends = yards[subject.value].to_numpy(), {"Track": [track_mark(subject)]}
     if (tons > 0).any():
-        top = classes.round_number(tons.max())
+        top = display.round_number(tons.max())
         samples = subject.breaks or [
-            classes.round_number(top / 20),
-            classes.round_number(top / 4),
+            display.round_number(top / 20),
+            display.round_number(top / 4),
             top,
         ]
 
@@ -130,7 +130,7 @@ def yard_tons(subject: Subject) -> Theme:
 
         legends[f"{subject.label}, {subject.unit} per year"] = [
             Mark("point", shapes_of(yards)[tons > 0], "", look(tons[tons > 0])),
-            *(Mark("point", _NOTHING, classes.short(amount), look(amount)) for amount in samples),
+            *(Mark("point", _NOTHING, display.short(amount), look(amount)) for amount in samples),
         ]
     note = (
         f"A circle's area is in proportion to its {subject.unit}, down to a smallest size. "
@@ -165,7 +165,7 @@ def categories(subject: Subject) -> Theme:
             "--density-from or --density-field."
         )
     track, labels = subject.segments, category_ranges(subject.result)
-    looks = zip(["#7d8b99", *classes.ramp(7)], [0.55, *line_widths(subject, 7)], strict=True)
+    looks = zip(["#7d8b99", *display.ramp(7)], [0.55, *line_widths(subject, 7)], strict=True)
     marks = [
         Mark(
             "line",
@@ -269,6 +269,6 @@ def cells(subject: Subject, gridded: Gridded) -> Theme:
                 boxes[inside], tons, subject.breaks
             )
         },
-        note + (f" Of the whole result, {classes.amount(off)} are off the grid." if off else ""),
+        note + (f" Of the whole result, {display.amount(off)} are off the grid." if off else ""),
         empty=_empty(subject, tons, "on the grid"),
     )

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail.config import Config
+from geo_rail.files import parsing
 from geo_rail.findings import SEVERITIES
-from geo_rail.read import cells, places
-from geo_rail.read.yards import Yards
+from geo_rail.inputs import places
+from geo_rail.inputs.yards import Yards
+from geo_rail.settings import Config
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
 from geo_rail.spatial.points import coordinate_slips, county_of_points
@@ -148,10 +149,10 @@ class Checker:
         )
 
     def _check_county_name(self) -> None:
-        codes = self.table.text("fips", cells.code)
-        codes = codes.where(codes != "", self.table.text("county_code", cells.code))
+        codes = self.table.text("fips", parsing.code)
+        codes = codes.where(codes != "", self.table.text("county_code", parsing.code))
         for at, (code, name) in enumerate(
-            zip(codes, self.table.text("county", cells.code), strict=True)
+            zip(codes, self.table.text("county", parsing.code), strict=True)
         ):
             stated, lies_in = self.yards["stated"][at], self.yards["fips"][at]
             if not stated and (code or name):
@@ -236,7 +237,7 @@ def _spellings(name: str) -> Iterator[tuple[str, str]]:
     """Yield the letters and the digits of a name, and of any other name that it has in brackets."""
     for part in re.split(r"[()/]", name.lower()):
         words = [_WORDS.get(word, word) for word in re.findall(r"[^\W\d_]+", part)]
-        if letters := re.sub(r"(rail)?yards?", "", cells.key("".join(words))):
+        if letters := re.sub(r"(rail)?yards?", "", parsing.key("".join(words))):
             yield letters, "".join(re.findall(r"\d", part))
 
 

@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from PIL import Image
 
-from geo_rail import classes
-from geo_rail.read.imagery import Imagery, View
+from geo_rail import display
+from geo_rail.imagery.rasters import Imagery, View
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import LONLAT, Array
 
@@ -183,4 +183,4 @@ class ChipMaker:
             linewidth=1.8,
             path_effects=_HALO,
         )
-        self._write(left + 4, y - 14, f"{classes.short(metres)} m", 20, size=12, va="bottom")
+        self._write(left + 4, y - 14, f"{display.short(metres)} m", 20, size=12, va="bottom")

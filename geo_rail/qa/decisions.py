@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geo_rail import output as outputs
 from geo_rail import pollutants, units
-from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import GeoRailError, counted, listed
+from geo_rail.files import output as outputs
+from geo_rail.files import parsing, spreadsheets
+from geo_rail.files.output import PathLike, Written
+from geo_rail.files.table import Table
 from geo_rail.findings import Finding, findings_frame
-from geo_rail.output import PathLike, Written
-from geo_rail.read import amounts, cells, measures, places, tabular
-from geo_rail.read.counties import read_counties
-from geo_rail.read.table import Table
-from geo_rail.read.yards import Yards, read_yards
+from geo_rail.inputs import amounts, measures, places
+from geo_rail.inputs.counties import read_counties
+from geo_rail.inputs.yards import Yards, read_yards
+from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial import ground
 from geo_rail.spatial.points import county_of_points
 
@@ -81,15 +82,15 @@ def _read_decisions(
     source: Any, yards: Yards, counties: pd.DataFrame, config: Config
 ) -> pd.DataFrame:
     """Give the decisions, each with `at`: its yard's position in the list, or -1."""
-    table = tabular.read_table(source, dict.fromkeys(COLUMNS, ()), config.reading("decisions"))
+    table = spreadsheets.read_table(source, dict.fromkeys(COLUMNS, ()), config.reading("decisions"))
     table.require("yard_id", "action")
     table.problems.raise_if_any()
-    if newer := set(table.text("format_version", cells.code)) - {"", str(FORMAT_VERSION)}:
+    if newer := set(table.text("format_version", parsing.code)) - {"", str(FORMAT_VERSION)}:
         raise GeoRailError(
             f"{table.name} has format_version {min(newer)}, and this release reads "
             f"{FORMAT_VERSION}. Upgrade geo_rail."
         )
-    rows = pd.DataFrame({role: table.text(role, cells.code) for role in ("yard_id", "row")})
+    rows = pd.DataFrame({role: table.text(role, parsing.code) for role in ("yard_id", "row")})
     rows["name"], rows["note"], rows["action"] = (
         table.text("name"),
         table.text("note"),
@@ -97,7 +98,7 @@ def _read_decisions(
     )
     for role in ("latitude", "longitude", "listed_latitude", "listed_longitude"):
         sides = "NS" if role.endswith("latitude") else "EW"
-        rows[role] = [(cells.degrees(text, sides) or (np.nan,))[0] for text in table.text(role)]
+        rows[role] = [(parsing.degrees(text, sides) or (np.nan,))[0] for text in table.text(role)]
     rows["fips"] = places.read_fips(table, places.Gazetteer(counties), required=False)
     table.flag(rows["yard_id"] == "", "yard_id", "is blank", "Give every decision its yard's id.")
     table.flag(
@@ -167,7 +168,7 @@ class _Editor:
     def __init__(self, yards: Yards, known: places.Gazetteer) -> None:
         table, self.rows, self.known = yards.table, yards.rows, known
         self.sheet, self.roles = (
-            table.cells.astype(object).map(cells.text).astype(object),
+            table.cells.astype(object).map(parsing.text).astype(object),
             dict(table.roles),
         )
         self.log: list[list[Any]] = []
@@ -188,7 +189,7 @@ class _Editor:
             ]
             for role in ("latitude", "longitude"):
                 self.roles[role] = next(
-                    (name for name in self.sheet if cells.key(name) == role), role
+                    (name for name in self.sheet if parsing.key(name) == role), role
                 )
                 self.sheet[self.roles[role]] = self.rows[role].round(7).astype(object)
             self.outdated = [

@@ -13,7 +13,7 @@ from reportlab.lib.units import inch
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import KeepInFrame, Paragraph
 
-from geo_rail import pdf
+from geo_rail.files import pdf
 from geo_rail.qa import chips
 from geo_rail.qa.decisions import COLUMNS, FORMAT_VERSION
 

@@ -10,12 +10,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail import output as outputs
-from geo_rail.config import Config, ConfigLike, load_config
 from geo_rail.errors import counted
+from geo_rail.files import output as outputs
+from geo_rail.files.geopackage import write_layer
+from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import SEVERITIES, Finding, findings_frame, joined_notices, no_effect
-from geo_rail.geopackage import write_layer
-from geo_rail.output import PathLike, Written
+from geo_rail.imagery.tiles import open_imagery
+from geo_rail.inputs.counties import read_counties
+from geo_rail.inputs.network import read_network
+from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.yards import read_yards
 from geo_rail.parallel import in_threads
 from geo_rail.qa import review
 from geo_rail.qa.candidates import find_candidates, yard_track
@@ -23,11 +27,7 @@ from geo_rail.qa.checks import Checker
 from geo_rail.qa.chips import NOT_CHECKED, ChipMaker
 from geo_rail.qa.kml import write_kml
 from geo_rail.qa.review import Card
-from geo_rail.read.counties import read_counties
-from geo_rail.read.network import read_network
-from geo_rail.read.places import Gazetteer
-from geo_rail.read.tiles import open_imagery
-from geo_rail.read.yards import read_yards
+from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial.points import county_of_points
 
 FILES = (

@@ -4,17 +4,17 @@ import logging
 from pathlib import Path
 
 from geo_rail import pollutants
-from geo_rail.allocation import wording
-from geo_rail.allocation.balance import TOLERANCE
-from geo_rail.allocation.result import Allocation
-from geo_rail.classes import amount
+from geo_rail.display import amount
 from geo_rail.errors import counted
 from geo_rail.maps import draw
-from geo_rail.maps.area import Area
 from geo_rail.maps.marks import Subject
 from geo_rail.pollutants import END, SUB
 from geo_rail.report import tables
 from geo_rail.report.document import FIGURE_INCHES, Document, Equation, Figure, printable
+from geo_rail.result import wording
+from geo_rail.result.area import Area
+from geo_rail.result.balance import TOLERANCE
+from geo_rail.result.model import Allocation
 from geo_rail.sources import SOURCES
 
 _I = f"{SUB}i{END}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from geo_rail import classes
+from geo_rail import display
 
 FIGURE_INCHES = (6.5, 8.0)
 
@@ -53,7 +53,7 @@ class Column(NamedTuple):
         if self.decimals is None or isinstance(value, str):
             return printable(value)
         if self.decimals < 0:
-            return classes.amount(value)
+            return display.amount(value)
         smallest = 10.0**-self.decimals
         if 0 < value < smallest / 2:
             return f"<{smallest:.{self.decimals}f}"

@@ -12,7 +12,7 @@ from reportlab.lib.utils import simpleSplit
 from reportlab.pdfbase.pdfmetrics import stringWidth
 
 from geo_rail import pollutants
-from geo_rail.pdf import BOLD, ITALIC, REGULAR, markup, prepare
+from geo_rail.files.pdf import BOLD, ITALIC, REGULAR, markup, prepare
 from geo_rail.report.document import FIGURE_INCHES, Document, Equation, Figure, Heading, Table
 
 _NAVY, _WIDTH, _CELL_SIZE, _PAD = "#17365d", 6.5 * inch, 7.5, 3

@@ -4,20 +4,20 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from geo_rail import output as outputs
-from geo_rail.allocation import selection, wording
-from geo_rail.allocation.result import ResultLike, load_result, protected
-from geo_rail.config import ConfigLike, load_config
+from geo_rail.errors import as_list
+from geo_rail.files import output as outputs
+from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices
-from geo_rail.maps.area import resolve_area
-from geo_rail.output import PathLike, Written
-from geo_rail.read.totals import as_list
 from geo_rail.report.content import Author
 from geo_rail.report.document import Document, printable
 from geo_rail.report.excel import write_excel
 from geo_rail.report.html import write_html
 from geo_rail.report.pdf import write_pdf
 from geo_rail.report.word import write_word
+from geo_rail.result import selection, wording
+from geo_rail.result.area import resolve_area
+from geo_rail.result.model import ResultLike, load_result, protected
+from geo_rail.settings import ConfigLike, load_config
 
 WRITERS = {
     "appendix.pdf": write_pdf,

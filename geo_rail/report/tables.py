@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from geo_rail import pollutants
-from geo_rail.allocation import summary, wording
-from geo_rail.allocation.result import Allocation, county_names
-from geo_rail.read.places import find_state
+from geo_rail.inputs.places import find_state
 from geo_rail.report.document import Column, Table
+from geo_rail.result import summary, wording
+from geo_rail.result.model import Allocation, county_names
 from geo_rail.sources import FALLBACKS, METHODS, SOURCES
 
 TOP = 20

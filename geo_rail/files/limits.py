@@ -1,0 +1,62 @@
+"""Checks that come before any file is parsed: that it is there, and within the limits."""
+
+import zipfile
+from pathlib import Path
+
+from geo_rail.errors import GeoRailError
+from geo_rail.files.output import parts_of
+
+MAX_TABLE_BYTES = 1 * 2**30
+MAX_GIS_BYTES = 8 * 2**30
+MAX_ROWS = 10_000_000
+
+_CUT_DOWN = "Cut it down to the states and columns that you need."
+
+
+def check_file(path: Path, most_bytes: int) -> None:
+    if not path.exists():
+        raise GeoRailError(f"{path} does not exist. Check the path, and quote it if it has spaces.")
+    size = sum(file.stat().st_size for file in parts_of(path))
+    if size == 0:
+        raise GeoRailError(f"{path} is empty. Export or download it again.")
+    _check_size(path, size, most_bytes, "is")
+
+
+def open_zip(path: Path, most_bytes: int) -> zipfile.ZipFile:
+    """Open an archive, refusing one that would unzip past the limit."""
+    try:
+        archive = zipfile.ZipFile(path)
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:
+        raise damaged(path, error) from None
+    try:
+        _check_size(path, sum(m.file_size for m in archive.infolist()), most_bytes, "unzips to")
+    except GeoRailError:
+        archive.close()
+        raise
+    return archive
+
+
+def members(archive: zipfile.ZipFile) -> list[str]:
+    return sorted(name for name in archive.namelist() if not name.startswith("__MACOSX"))
+
+
+def check_rows(name: object, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise GeoRailError(f"{name} has more than {MAX_ROWS:,} rows, the limit. {_CUT_DOWN}")
+
+
+def damaged(path: object, detail: object) -> GeoRailError:
+    if isinstance(detail, PermissionError):
+        return GeoRailError(f"{path} cannot be opened. Close the program that is using it.")
+    return GeoRailError(
+        f"{path} cannot be read: it is cut short, damaged, or not the format that its name says "
+        f"({str(detail).strip()[:200]}). Export or download it again."
+    )
+
+
+def _check_size(path: Path, size: int, most_bytes: int, verb: str) -> None:
+    if size > most_bytes:
+        raise GeoRailError(
+            f"{path} {verb} {size / 2**30:,.1f} GB, and the limit is {most_bytes / 2**30:g} GB. "
+            + _CUT_DOWN
+        )

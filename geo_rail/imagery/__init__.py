@@ -1,0 +1,1 @@
+"""Aerial imagery, from rasters and from tile services."""

@@ -1,0 +1,1 @@
+"""One module a kind of input, each giving a named, typed table."""

@@ -1,0 +1,205 @@
+"""What totals, yard and activity tables share: sources, scope, pollutant columns, Total rows."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import pollutants, units
+from geo_rail.errors import GeoRailError, counted, listed
+from geo_rail.files import parsing
+from geo_rail.files.roles import Judged, Roles, stem
+from geo_rail.files.table import Table, map_distinct
+from geo_rail.sources import MIXED, NOT_RAIL, SOURCES, UNKNOWN, source_of
+from geo_rail.spatial.ground import Array
+
+SOURCE_ROLE: Roles = {
+    "source": Judged(
+        ("scc", "scccode", "sourceclassificationcode", "source", "class", "railroadclass",
+         "sourcetype", "sourcecategory", "locomotiveclass", "category", "sector"),
+        lambda text: found if (found := source_of(text)) not in (UNKNOWN, MIXED) else None,
+    )
+}  # fmt: skip
+SCOPE_ROLES: Roles = {
+    "sector": ("eissector", "sectorname", "facilitysourcetype", "facilitysourcedescription",
+               "facilitytype"),
+    "period": ("reportingperiod", "reportingperiodtypecode", "periodtype", "season", "timeperiod",
+               "temporalbasis", "daytype", "basis"),
+}  # fmt: skip
+YEAR_ROLE: Roles = {
+    "year": Judged(
+        ("inventoryyear", "invyear", "emissionsyear", "analysisyear", "yr"),
+        lambda text: re.fullmatch(r"(19|20|21)\d\d", text) and text,
+    )
+}
+FUEL_ROLE = {"fuel_gal": ("fuel", "gallons", "fuelgallons", "fueluse", "fuelused", "fuelusage",
+                          "fuelconsumption", "gal", "litres", "liters")}  # fmt: skip
+POLLUTANT_ROLE: Roles = {
+    "pollutant": Judged(
+        ("pollutantcode", "pollutantcd", "poll", "pollutantname", "pollutantdesc"),
+        pollutants.known_code,
+    )
+}
+QUALIFIERS = (
+    r"(.*scenario.*|case|.*status|active|closed|days|daysperyear|operatingdays|month|quarter|"
+    r"(fuel|emissions?)type|(percent|pct)?(reduction|control(led)?)|multiplier|scale|.*sector|"
+    r"(emissions?|fuel)?(uom|units?)|year|(in|ex)cluded?)"
+)
+"""The keys of columns that could narrow a row, or change what it means."""
+_TOTAL = re.compile(
+    r"((grand|state(wide)?|sub) ?-?)?totals?\b.*|.* totals?:?|sum|statewide|all counties", re.I
+)
+
+
+def flag_sources(table: Table, sources: pd.Series, among: Array | bool = True) -> None:
+    names = ", ".join(f"{name} ({source.scc})" for name, source in SOURCES.items())
+    bad = ~sources.isin(SOURCES).to_numpy() & among
+    rounded = table.text("source").str.contains(r"E\+", case=False).to_numpy()
+    fix = "Excel has rounded the SCC. Format the column as text in the original, and save it again."
+    table.flag(bad & rounded, "source", "{} is not a whole SCC", fix)
+    table.flag(bad & ~rounded, "source", "{} is not a locomotive source", f"Use one of: {names}.")
+
+
+def keep_in_scope(table: Table) -> None:
+    """Skip and count the rows of other sectors, and of periods other than the year."""
+    sector = table.text("sector")
+    if "source" not in table.roles and any(source_of(s) in SOURCES for s in sector.unique()):
+        table.roles["source"] = table.roles["sector"]
+    written = table.text("source", parsing.code)
+    source, of_sector = (map_distinct(t, lambda c: source_of(c or "")) for t in (written, sector))
+    # An SCC settles the matter. Without one, so does a sector that is not rail beside one that is.
+
+    by_scc = written.str.fullmatch(r"\d{8,}") & (source != UNKNOWN)
+    has_rail = of_sector.isin([MIXED, *SOURCES]).any()
+    is_foreign = (of_sector == NOT_RAIL) | ((of_sector == UNKNOWN) & (sector != "") & has_rail)
+    # Where the sectors are the sources, one that is not known is a slip, and is refused later.
+    is_source = table.roles.get("source") == table.roles.get("sector")
+    is_foreign &= not (is_source and stem(table.roles.get("sector", "")) == "sector")
+    other = (source == NOT_RAIL) | (is_foreign & ~by_scc & ~source.isin(SOURCES))
+    other |= (of_sector == NOT_RAIL) & ~by_scc
+    if other.any():
+        names = sorted(set(written.where(source == NOT_RAIL, sector)[other]))
+        message = f"Skipped {counted(other.sum(), 'row')} of other sectors: {listed(names, 6)}."
+        is_doubtful = any(name.startswith("228") for name in names) or not by_scc[other].all()
+        table.note("non_rail_rows", "warning" if is_doubtful else "info", message)
+        table.keep(~other)
+        if not len(table):
+            raise GeoRailError(
+                f"{table.name} has no locomotive SCC or sector, only {listed(names, 6)}. Give a "
+                "file with SCCs 2285002006 to 2285002010, or 28500201."
+            )
+    elif not has_rail and not source.isin(SOURCES).any() and (sector != "").any():
+        message = f"The sector {listed(sorted(set(sector)), 4)} was taken to be locomotives."
+        table.note("non_rail_rows", "warning", message)
+    keep_annual(table)
+
+
+def keep_annual(table: Table, *, skipping: bool = True) -> None:
+    """Skip the rows for less than a year; or refuse them, if `skipping` would lose something."""
+    period = table.text("period", parsing.code)
+    is_annual = period.str.fullmatch(r"(?i)|a|all|(cy ?)?\d{4}|.*(annual|year|yr|tpy).*")
+    if is_annual.all():
+        return
+    names = listed(sorted(set(period[~is_annual])), 6)
+    if not (skipping and is_annual.any()):
+        raise GeoRailError(
+            f"{table.name}, column {table.roles['period']}: {names} is less than a year. Give "
+            "annual amounts; or, if they are, add --column period= to pass over it."
+        )
+    message = f"Skipped {counted((~is_annual).sum(), 'row')} for less than a year: {names}."
+    table.note("other_periods", "warning", message)
+    table.keep(is_annual)
+
+
+def pollutant_columns(table: Table, *, known_only: bool = False) -> dict[str, str]:
+    """Find the columns, other than those with a role, that each hold one pollutant.
+
+    Of an annual and a daily column of one pollutant, it is the annual one.
+    """
+
+    def is_daily(column: str) -> bool:
+        return (units.of_header(column) or units.Unit()).period not in ("", units.YEAR)
+
+    found: dict[str, str] = {}
+    for column in sorted(table.cells.columns, key=is_daily):
+        code = None if column in table.roles.values() else pollutants.of_header(column)
+        if not code or (known_only and not pollutants.known_code(code)):
+            continue
+        if code not in found:
+            found[code] = column
+        elif is_daily(column) and not is_daily(found[code]):
+            table.note("column_choice", "info", f"Column {found[code]} was read, not {column}.")
+        else:
+            cause = f"holds {code}, as does column {found[code]}"
+            table.problems.add(f"column {column}", cause, "Keep one column a pollutant.")
+    return found
+
+
+def is_total(text: pd.Series) -> Array:
+    return map_distinct(text, lambda cell: bool(_TOTAL.fullmatch(cell or "")), bool).to_numpy()
+
+
+def check_total(table: Table, where: str, stated: float, parts: Array, steps: Array) -> None:
+    """Compare a printed total with its parts, allowing for the rounding of both."""
+    if abs(stated - np.nansum(parts)) > np.nansum(steps) / 2 + 1e-9 * abs(stated):
+        cause = f"the total is {stated:,.10g} but its parts add up to {np.nansum(parts):,.10g}"
+        fix = "Look for missing or repeated rows; or correct the total, or remove it."
+        table.problems.add(where, cause, fix)
+
+
+def check_total_column(table: Table, parts: list[str]) -> list[str]:
+    """Check any Total column against the columns that it sums. Give the names of such columns."""
+    names = [n for n in table.cells if stem(n) in ("total", "sum")]
+    for name in names:
+        values, steps = np.array([_quietly(table, c) for c in [name, *parts]]).transpose(1, 2, 0)
+        for row in np.flatnonzero(~np.isnan(values[:, 0])).tolist():
+            check_total(table, table.where(row, name), values[row, 0], values[row, 1:], steps[row])
+    return names
+
+
+def settle_total_rows(
+    table: Table,
+    labels: tuple[str, ...],
+    keys: Mapping[str, pd.Series],
+    columns: list[str],
+    scale: Array | float = 1.0,
+) -> None:
+    """Check each Total row against the rows it sums, and remove it.
+
+    A Total row has the word in one of the `labels` roles. It sums the other rows that agree with
+    it in each of the `keys` that it fills in.
+    """
+    flagged = {role: is_total(table.text(role)) for role in labels if role in table.roles}
+    first = table.cells.columns[0]
+    if first not in table.roles.values() and first not in columns:
+        blank = np.all([table.text(role) == "" for role in labels[:3]], axis=0)
+        flagged[first] = is_total(map_distinct(table.cells[first], parsing.text)) & blank
+    totals = np.any([*flagged.values(), np.zeros(len(table), dtype=bool)], axis=0)
+    if not totals.any():
+        return
+    texts = {role: key.to_numpy(dtype=object) for role, key in keys.items()}
+    for column in columns:
+        values, steps = (part * scale for part in _quietly(table, column))
+        for row in np.flatnonzero(totals & ~np.isnan(values)).tolist():
+            summed = ~totals
+            for role, text in texts.items():
+                label = text[row]
+                if role in flagged and flagged[role][row]:
+                    label = re.sub(r"\s+totals?:?$", "", label, flags=re.I)
+                    label = label if label in text[~totals] else ""
+                summed = summed & (text == label) if label else summed
+            margins = np.append(steps[summed], steps[row])
+            check_total(table, table.where(row, column), values[row], values[summed], margins)
+    message = f"{counted(totals.sum(), 'Total row')} checked against the sum and left out."
+    table.note("total_row", "info", message)
+    table.keep(~totals)
+
+
+def _quietly(table: Table, column: str) -> tuple[Array, Array]:
+    """Read numbers whose defects a later reading reports."""
+    problems, table.problems = table.problems, type(table.problems)(table.name)
+    try:
+        return table.numbers_with_steps(column)
+    finally:
+        table.problems = problems

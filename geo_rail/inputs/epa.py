@@ -1,0 +1,73 @@
+"""What EPA's files add to a table of totals: tribes, facilities, and the parts of a total."""
+
+import pandas as pd
+
+from geo_rail import pollutants
+from geo_rail.errors import counted, listed
+from geo_rail.files import ff10, parsing
+from geo_rail.files.roles import Judged, Roles
+from geo_rail.files.table import Table
+from geo_rail.inputs import places
+
+POINT_ROLES: Roles = {
+    "facility_id": ("eisfacilitysiteid", "eisfacilityid", "eisid", "facilitysiteid", "siteid"),
+    "name": ("yardname", "facilityname", "facilitysitename", "sitename"),
+    "latitude": Judged(
+        ("lat", "latdd", "sitelatitude", "latitudemsr"), lambda text: parsing.degrees(text, "NS")
+    ),
+    "longitude": Judged(
+        ("lon", "long", "lng", "londd", "sitelongitude", "longitudemsr"),
+        lambda text: parsing.degrees(text, "EW"),
+    ),
+}
+_PARTS = (
+    rf"{parsing.key(ff10.PART)}|(eis|agency|agy)?(emissions?)?(unit|process|relpoint|"
+    r"releasepoint)id|"
+    r"shapeid|censustractcd|emistype|emissionsoptypecode|emissionstypecode"
+)
+
+
+def has_points(table: Table) -> bool:
+    roles = table.roles.keys()
+    return {"latitude", "longitude"} <= roles and bool({"yard_id", "facility_id"} & roles)
+
+
+def yard_ids(table: Table, is_yard: pd.Series) -> pd.Series:
+    """Give each row's yard: its `yard_id`, or its facility if the table says where that is."""
+    ids = table.text("yard_id", parsing.code)
+    if "yard_id" in table.roles or not has_points(table):
+        return ids
+    return table.text("facility_id", parsing.code).where(is_yard, "")
+
+
+def parts(table: Table) -> pd.Series:
+    """Give what tells apart the rows that are parts of one total, and not repeats of it."""
+    codes = places.stated_codes(table)
+    found = codes.where(codes.isin(places.MERGED), "")
+    for role in ("facility_id", "tribe"):
+        found += "|" + table.text(role, parsing.code)
+    for name in table.cells.columns[table.cells.columns.map(parsing.key).str.fullmatch(_PARTS)]:
+        found += "|" + table.cells[name].map(parsing.code).astype("str")
+    return found.str.strip("|")
+
+
+def note_tribal(table: Table, rows: pd.DataFrame) -> None:
+    """Report amounts that belong to no county. `rows` has `tribe`, `pollutant` and `amount`."""
+    if rows.empty:
+        return
+
+    def amounts(some: pd.DataFrame) -> str:
+        sums = some.sort_values("amount").groupby("pollutant")["amount"].sum()
+        return ", ".join(
+            f"{sums[code]:,.8g} {pollutants.unit(code)} of {code}"
+            for code in pollutants.in_order(sums.index)
+        )
+
+    tribes = sorted(set(rows["tribe"]))
+    message = (
+        f"Tribal emissions belong to no county, so those of {counted(len(tribes), 'tribe')} "
+        f"({listed(tribes, 6)}) were set aside and are in no total: {amounts(rows)}."
+    )
+    table.note("tribal_rows", "warning", message)
+    for tribe, some in rows.groupby("tribe") if len(tribes) > 1 else ():
+        table.note("tribal_rows", "info", f"Set aside for {tribe}: {amounts(some)}.")

@@ -1,0 +1,240 @@
+"""Rail networks of any edition, as links with a track type, a length and the sources they serve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geo_rail import railroads
+from geo_rail.errors import counted, listed
+from geo_rail.files import features, parsing
+from geo_rail.files.roles import Roles
+from geo_rail.files.table import Table
+from geo_rail.inputs import places
+from geo_rail.inputs.density import DENSITY_ROLE, read_categories
+from geo_rail.inputs.track_types import ACTIVE, TYPE_ROLES, read_track_types, unpack_osm_tags
+from geo_rail.settings import Config
+from geo_rail.sources import LINE_HAUL
+from geo_rail.spatial import ground
+from geo_rail.spatial.ground import Array
+
+LINK_ID_ROLE = {"link_id": ("fraarcid", "fraid", "segmentid", "segid", "arcid")}
+_MARK_ROLES = {
+    "owner": (
+        "rrowner1",
+        "rrownr1",
+        "rrowner",
+        "owner1",
+        "railroad",
+        "rrname",
+        "railroadname",
+        "ownername",
+        "rr",
+    ),
+    "operator": ("rroperator", "operator1", "operatedby"),
+    **{f"owner{n}": (f"rrowner{n}", f"rrownr{n}") for n in (2, 3)},
+    **{
+        f"rights{n}": (f"trkrghts{n}", f"tr{n}", f"trackrights{n}", f"trackagerights{n}")
+        for n in range(1, 10)
+    },
+    "rights": ("trackrights", "trackagerights", "trkrghts"),
+}
+NETWORK_ROLES: Roles = {
+    **LINK_ID_ROLE,
+    **{role: places.PLACE_ROLES[role] for role in ("fips", "county_code", "state")},
+    **_MARK_ROLES,
+    **TYPE_ROLES,
+    "passenger": ("passngr", "passgrcd"),
+    "yard_name": ("yards",),
+    **DENSITY_ROLE,
+    "country": (),
+    "notice": (),
+}
+LENGTH_ROLE = {"length_field": ()}
+
+
+@dataclass
+class Network:
+    links: pd.DataFrame
+    """Usable links in the order of their ids: `link_id`, `fips`, `owner`, `net`, `yard_name`,
+    `mgt_category`, `length_mi`, `geometry`, and for each line-haul source whether it is marked."""
+    table: Table
+    crs: str
+    marks: dict[str, str]
+    """Each mark in the file, with its class."""
+    inactive_miles: dict[str, float]
+    notice: str
+
+    @property
+    def has_density(self) -> bool:
+        return "density" in self.table.roles
+
+
+def read_network(source: Any, config: Config, role: str = "rail") -> Network:
+    """Read the links that can carry tons: active US track with a shape and a length."""
+    roles = {**NETWORK_ROLES, **LENGTH_ROLE}
+    layer = features.read_layer(source, "LineString", roles, config.reading(role))
+    table, lines = layer.table, layer.geometry
+    table.problems.raise_if_any()
+    unpack_osm_tags(table)
+    drawn_mi = ground.lengths(lines) / ground.METRES_PER_MILE
+    links = pd.DataFrame(
+        {
+            "link_id": link_ids(table),
+            "fips": places.stated_codes(table),
+            "owner": table.text("owner" if "owner" in table.roles else "operator"),
+            "net": read_track_types(table),
+            "yard_name": table.text("yard_name"),
+            "mgt_category": read_categories(table, config) if "density" in table.roles else 0,
+            "length_mi": _miles(table, drawn_mi),
+            "geometry": pd.Series(lines, dtype=object),
+        }
+    )
+    marks = _mark_sources(table, links, config)
+    links = _in_id_order(table, links.assign(drawn=drawn_mi > 0))
+    table.problems.raise_if_any()
+
+    active = links["net"].isin(ACTIVE)
+    empty = active & ~(links["drawn"] & (links["length_mi"] > 0))
+    if empty.any():
+        message = (
+            f"{counted(empty.sum(), 'active link')} with no geometry or no length get no tons: "
+            f"{listed(links['link_id'][empty])}."
+        )
+        table.note("empty_links", "warning", message)
+    country = table.text("country", lambda cell: parsing.key(parsing.text(cell)))
+    foreign = country.isin(["ca", "can", "canada", "mx", "mex", "mexico"])
+    foreign = foreign.to_numpy()[links.index] & (links["fips"] == "")
+    if foreign.any():
+        table.note("foreign_links", "info", f"{counted(foreign.sum(), 'link')} are outside the US.")
+    inactive = links.loc[~active, ["net", "length_mi"]].groupby("net")["length_mi"].sum().to_dict()
+    usable = links[active & ~empty & ~foreign].drop(columns="drawn").reset_index(drop=True)
+    _note_twins(table, usable)
+    _note_unmarked(table, usable, marks)
+    notice = table.notice()
+    return Network(usable, table, layer.crs, marks, inactive, notice)
+
+
+def link_ids(table: Table) -> pd.Series:
+    column = table.cells.get(table.roles.get("link_id"))
+    if column is not None and pd.api.types.is_integer_dtype(column) and not column.hasnans:
+        return column.astype("int64[pyarrow]").astype("string[pyarrow]").astype("str")
+    return table.text("link_id", parsing.code)
+
+
+def _note_twins(table: Table, links: pd.DataFrame) -> None:
+    """Warn of one line that is in the file under two ids, and so takes a double share."""
+    alike = links[links["length_mi"].round(9).duplicated(keep=False)]
+    shapes = shapely.to_wkb(shapely.normalize(np.asarray(alike["geometry"].array)))
+    keys = alike[["net"]].assign(shape=shapes, miles=alike["length_mi"].round(9))
+    if len(twins := alike[keys.duplicated(keep=False)]):
+        message = (
+            f"{counted(len(twins), 'link')} have the same shape and type as another, and each "
+            f"takes a share of its own: {listed(twins['link_id'])}. Remove any that is a copy."
+        )
+        table.note("duplicate_shape", "warning", message)
+
+
+def _note_unmarked(table: Table, links: pd.DataFrame, marks: dict[str, str]) -> None:
+    main = links.loc[links["net"] == "M", ["owner", "length_mi", *LINE_HAUL]]
+    miles = main["length_mi"][(main["owner"] == "") & ~main[list(LINE_HAUL)].any(axis=1)].sum()
+    if marks and miles > 0.02 * main["length_mi"].sum():
+        message = (
+            f"{miles:,.1f} of {main['length_mi'].sum():,.1f} main-line miles name no railroad, and "
+            "get tons only where their county has no other main line. Fill in their owners."
+        )
+        table.note("no_marks", "warning", message)
+
+
+def _miles(table: Table, drawn_mi: Array) -> Array:
+    if "length_field" not in table.roles:
+        return drawn_mi
+    column = table.cells[table.roles["length_field"]]
+    if pd.api.types.is_float_dtype(column) and column.fillna(0).between(0, 1e9).all():
+        miles = column.fillna(0).to_numpy(dtype=float)
+    else:
+        miles = np.nan_to_num(table.numbers("length_field"))
+    both = (miles > 0) & (drawn_mi > 0)
+    ratio = np.median(miles[both] / drawn_mi[both]) if both.any() else 1
+    if not 0.75 < ratio < 1.4:
+        message = (
+            f"Column {column.name} is typically {ratio:,.3g} times a link's drawn miles. If it is "
+            "not in miles, lengths and tons per mile are wrong: leave out --length-field."
+        )
+        table.note("length_field", "warning", message)
+    return miles
+
+
+def _mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str, str]:
+    """Add a column for each line-haul source, and give the class of every mark seen."""
+    classes: dict[str, str] = {}
+
+    def bits(cell: object) -> int:
+        named = railroads.classes_in(parsing.text(cell), config["marks"])
+        classes.update(named)
+        found = named.values()
+        return sum(1 << place for place, source in enumerate(LINE_HAUL) if source in found)
+
+    served = np.zeros(len(table), dtype=int)
+    for role in _MARK_ROLES.keys() & table.roles.keys():
+        served |= table.text(role, bits, int).to_numpy()
+    if not classes:
+        message = "The network has no owner or trackage-rights marks, so it serves every source."
+        table.note("no_marks", "warning", message)
+        served[:] = -1
+    for place, source in enumerate(LINE_HAUL):
+        links[source] = served >> place & 1 == 1
+    passenger = table.text("passenger", lambda cell: parsing.text(cell).upper())
+    links["amtrak"] |= passenger.isin(["A", "B"])
+    links["commuter"] |= passenger.isin(["B", "C"])
+    return classes
+
+
+def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
+    """Sort links in a way that the file's order does not affect, numbering those with no id."""
+    ids = table.cells.get(table.roles.get("link_id"))
+    if (
+        ids is not None
+        and ids.dtype.kind == "i"
+        and not ids.hasnans
+        and ids.min() >= 0
+        and ids.is_unique
+    ):
+        return links if ids.is_monotonic_increasing else links.iloc[np.argsort(ids.to_numpy())]
+    unnamed = links["link_id"] == ""
+    tied = links[unnamed | links["link_id"].duplicated(keep=False)]
+    links["rank"] = 0
+    if len(tied):
+        lines = np.asarray(tied["geometry"].array)
+        shape = pd.DataFrame(shapely.bounds(lines).round(6), index=tied.index).assign(
+            size=shapely.length(lines).round(6), points=shapely.get_num_coordinates(lines)
+        )
+        keys = pd.concat(
+            [tied[["link_id"]], shape, tied.drop(columns=["link_id", "geometry"])], axis=1
+        )
+        ordered = keys.sort_values(list(keys.columns)).index
+        links.loc[ordered, "rank"] = np.arange(len(ordered))
+        same = keys.iloc[:, :7].duplicated(keep=False) & ~unnamed[tied.index] & tied["drawn"]
+        fix = "Remove the copy, which would double that link's share."
+        table.flag_repeats(
+            links[["link_id"]], "id and shape", fix, links.index.isin(tied.index[same])
+        )
+        if repeated := sorted(set(tied["link_id"]) - {""}):
+            message = (
+                f"{counted(len(repeated), 'link id')} stand on several features, each taken as a "
+                f"link of its own: {listed(repeated)}."
+            )
+            table.note("repeated_link_ids", "warning", message)
+    if unnamed.any():
+        numbers = links["rank"][unnamed].rank().astype(int).astype(str)
+        links.loc[unnamed, "link_id"] = "L" + numbers.str.zfill(7)
+        message = (
+            f"{counted(unnamed.sum(), 'link')} have no id and were numbered from west to east. "
+            "--column link_id=NAME uses a column of yours."
+        )
+        table.note("no_link_id", "info", message)
+    # Shorter ids first, which puts numbers in their natural order.
+    ordered = links[["link_id", "rank"]].assign(size=links["link_id"].str.len())
+    return links.drop(columns="rank").loc[ordered.sort_values(["size", "link_id", "rank"]).index]

@@ -1,1 +1,0 @@
-"""Files as users have them, turned into clean, typed tables."""

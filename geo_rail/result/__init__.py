@@ -1,0 +1,1 @@
+"""The result of an allocation: its layers, its GeoPackage, and the proof that it is whole."""

@@ -1,0 +1,160 @@
+"""Reading a result back through SQLite itself, not the GDAL that wrote it, and proving it."""
+
+import logging
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import shapely
+
+from geo_rail import pollutants
+from geo_rail.errors import Problems
+from geo_rail.files import limits
+from geo_rail.files.gdal import check_intact
+from geo_rail.files.output import PathLike
+from geo_rail.parallel import collector_paused
+from geo_rail.result import balance, digests
+from geo_rail.result.layout import LAYERS
+from geo_rail.result.model import (
+    flag_edits,
+    flag_shapeless,
+    require_layout,
+    require_result,
+    result_path,
+)
+from geo_rail.spatial import ground
+
+_ROWS_AT_ONCE = 20_000
+_ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
+
+
+@collector_paused()
+def check(path: PathLike) -> pd.DataFrame:
+    """Prove that a saved result accounts for every ton, and has not been edited.
+
+    Parameters
+    ----------
+    path : path
+        A GeoPackage that `allocate` wrote.
+
+    Returns
+    -------
+    DataFrame
+        A row a pollutant: `input`, and the sums of `segments`, `yards` and `unallocated`.
+        ``attrs["notice"]`` holds the result's notice, and ``attrs["has_digests"]`` whether the
+        file is new enough for every edit to be found.
+
+    Raises
+    ------
+    GeoRailError
+        Naming each county and segment that does not add up, and each column that was changed.
+
+    Examples
+    --------
+    >>> geo_rail.check("result.gpkg")["input"].round(1).iloc[0].item()
+    54343.9
+    """
+    file = result_path(path)
+    check_intact(file)
+    tables = _read(file)
+    layers = {
+        name: table.drop_columns(["geom"] * ("geom" in table.column_names)).to_pandas()
+        for name, table in tables.items()
+    }
+    provenance, problems = require_layout(file, layers), Problems(str(file))
+    for name in ("segments", "yards", "counties"):
+        is_blank = tables[name]["geom"].is_null().to_numpy()
+        flag_shapeless(problems, name, layers[name].iloc[is_blank, 0])
+    balance.verify(layers, problems)
+    inputs = layers["balance"].groupby("pollutant")["input_tons"].sum()
+    codes = pollutants.in_order(inputs.index)
+    found = digests.digests_of(tables, [pollutants.column_of(code) for code in codes])
+    flag_edits(problems, digests.edits(layers.get(digests.LAYER), found))
+    if digests.LAYER not in layers:
+        _check_weights(layers, tables["segments"]["geom"], provenance, problems)
+    problems.raise_if_any()
+    sums = {
+        name: [float(layers[name][pollutants.column_of(code)].sum()) for code in codes]
+        for name in ("segments", "yards", "unallocated")
+    }
+    table = pd.DataFrame({"pollutant": codes, "input": inputs[codes].to_numpy(), **sums})
+    table.attrs = {"notice": provenance.get("notice", ""), "has_digests": digests.LAYER in layers}
+    return table
+
+
+def _read(path: Path) -> dict[str, pa.Table]:
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+            names = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+            require_result(path, names)
+            shapes = dict(
+                database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns")
+            )
+            return {
+                name: _read_layer(database, name, shapes.get(name))
+                for name in [*LAYERS, digests.LAYER]
+                if name in names
+            }
+    except (sqlite3.Error, pa.ArrowException, IndexError, KeyError) as error:
+        raise limits.damaged(path, error) from None
+
+
+def _read_layer(database: sqlite3.Connection, name: str, shape: str | None) -> pa.Table:
+    """Read the columns of text and numbers, and the geometry as WKB in `geom`."""
+    logging.getLogger("geo_rail").info("Reading layer %s", name)
+    types = {"TEXT": pa.large_string(), "REAL": pa.float64(), "DOUBLE": pa.float64()}
+    types |= dict.fromkeys(["INTEGER", "MEDIUMINT", "BOOLEAN"], pa.int64())
+    kinds = {
+        column: types.get(declared.split("(")[0], pa.large_binary())
+        for _, column, declared, _, _, is_key in database.execute(f"PRAGMA table_info({name})")
+        if (declared.split("(")[0] in types and not is_key) or column == shape
+    }
+    quoted = ", ".join('"' + column.replace('"', '""') + '"' for column in kinds)
+    cursor = database.execute(f"SELECT {quoted} FROM {name}")
+    chunks: dict[str, list[pa.Array]] = {column: [] for column in kinds}
+    while rows := cursor.fetchmany(_ROWS_AT_ONCE):
+        for column, values in zip(kinds, zip(*rows, strict=True), strict=True):
+            cells = [*map(_wkb, values)] if column == shape else values
+            chunks[column].append(pa.array(cells, kinds[column]))
+    return pa.table(
+        {"geom" if c == shape else c: pa.chunked_array(chunks[c], kinds[c]) for c in kinds}
+    )
+
+
+def _wkb(blob: bytes | None) -> bytes | None:
+    """Take the GeoPackage header off a shape. Its flags give the box's size, and mark no shape."""
+    return None if not blob or blob[3] & 16 else blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
+
+
+def _check_weights(
+    layers: dict[str, pd.DataFrame],
+    shapes: pa.ChunkedArray,
+    provenance: dict[str, str],
+    problems: Problems,
+) -> None:
+    """In a file with no digests, check lengths against shapes, and shares against their method."""
+    segments, yards = layers["segments"], layers["yards"]
+    if not provenance.get("length_field"):
+        lines = shapely.from_wkb(shapes.to_numpy(), on_invalid="ignore")
+        miles = ground.lengths(lines) / ground.METRES_PER_MILE
+        for name in segments["segment_id"][~np.isclose(segments["length_mi"], miles, 0.01, 0.001)]:
+            problems.add(f"segment {name}", "length_mi is not the length of its shape", balance.FIX)
+    rows = layers["segment_sources"].merge(segments[["segment_id", "length_mi"]])
+    rows = rows[~rows["method"].isin(["mgt_category", "ton_miles"]) & layers["moves"].empty]
+    equal = yards[(yards["method"] == "yard_equal") & (yards["share"] > 0)]
+    for noun, ids, per_weight, key in (
+        (
+            "segment",
+            rows["segment_id"],
+            rows["share"] / rows["length_mi"],
+            rows["fips"] + rows["source"],
+        ),
+        ("yard", equal["yard_id"], equal["share"], equal["fips"]),
+    ):
+        for name in ids[
+            ~np.isclose(per_weight, per_weight.groupby(key).transform("median"), 1e-6, 0)
+        ]:
+            problems.add(f"{noun} {name}", "its share is not the one its method gives", balance.FIX)

@@ -1,0 +1,209 @@
+"""The result of an allocation, and its GeoPackage."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+import shapely
+
+from geo_rail import pollutants
+from geo_rail.errors import GeoRailError, Problems, listed
+from geo_rail.files import limits, output
+from geo_rail.files.gdal import datasets, read_in_batches
+from geo_rail.files.geopackage import as_arrow, write_layer
+from geo_rail.files.output import PathLike
+from geo_rail.parallel import collector_paused, in_background
+from geo_rail.result import balance, digests
+from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
+from geo_rail.result.styles import style_table
+from geo_rail.spatial.ground import LONLAT
+
+
+@dataclass(eq=False, repr=False)
+class Allocation:
+    """Tons by segment and yard. Each frame is the GeoPackage layer of the same name.
+
+    Get one from `allocate` or `open_result`.
+    """
+
+    segments: gpd.GeoDataFrame
+    segment_sources: pd.DataFrame
+    yards: gpd.GeoDataFrame
+    counties: gpd.GeoDataFrame
+    unallocated: pd.DataFrame
+    balance: pd.DataFrame
+    moves: pd.DataFrame
+    density_matches: pd.DataFrame
+    findings: pd.DataFrame
+    provenance: dict[str, str]
+
+    def __post_init__(self) -> None:
+        self._inputs: list[object] = []
+        self._file: Path | None = None
+        # Of a file that had been edited: what was changed, and the digests that show it.
+        self._edits: list[tuple[str, str, str]] = []
+        self._digests: pd.DataFrame | None = None
+
+    @property
+    def pollutants(self) -> list[str]:
+        """The EIS codes in the result, then ``fuel_gal`` if it has fuel."""
+        return pollutants.in_order(self.balance["pollutant"].unique())
+
+    @property
+    def year(self) -> int | None:
+        return int(self.provenance["year"]) if self.provenance.get("year") else None
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
+        """Write the GeoPackage. An earlier file is replaced only once the new one is whole."""
+        target = output.check_target(path, overwrite, [".gpkg"], _inputs_of(self))
+        layers = layers_of(self)
+        tables = _as_stored(layers)
+        values = [pollutants.column_of(code) for code in self.pollutants]
+        fresh = in_background(digests.digests_of, tables, values)
+        notice = self.provenance.get("notice", "")
+        with output.staged_file(target, overwrite) as scratch:
+            for name, spec in LAYERS.items():
+                about = f"{spec.about}. {notice}".strip()
+                write_layer(tables[name], scratch, name, spec.geometry, about=about)
+            write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
+            stored = fresh.result() if self._digests is None else self._digests
+            write_layer(stored, scratch, digests.LAYER, about=digests.ABOUT)
+        return target
+
+    def __repr__(self) -> str:
+        return (
+            f"<Allocation: {len(self.segments):,} segments, {len(self.yards):,} yards; "
+            f"{listed(self.pollutants)}>"
+        )
+
+
+ResultLike: TypeAlias = Allocation | PathLike
+
+
+def layers_of(result: Allocation) -> dict[str, pd.DataFrame]:
+    layers = {name: getattr(result, name) for name in LAYERS}
+    provenance = pd.DataFrame(list(result.provenance.items()), columns=["key", "value"])
+    return layers | {"provenance": provenance}
+
+
+def _as_stored(layers: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
+    return {name: as_arrow(layers[name], spec.geometry) for name, spec in LAYERS.items()}
+
+
+def _inputs_of(result: Allocation) -> list[object]:
+    entries = result.provenance
+    return result._inputs + [
+        output.Fingerprint(entries.get(key.removesuffix("sha256") + "name", ""), digest)
+        for key, digest in entries.items()
+        if key.endswith(".sha256")
+    ]
+
+
+def protected(result: Allocation) -> list[object]:
+    """List what nothing made from a result may replace: its file, and the files it came from."""
+    return [result._file, *_inputs_of(result)]
+
+
+def require_result(path: Path, layer_names: Iterable[str]) -> None:
+    if missing := [name for name in LAYERS if name not in set(layer_names)]:
+        raise GeoRailError(
+            f"{path} is not a whole geo_rail result: it has no layer {listed(missing)}. "
+            "Give the GeoPackage that `geo-rail allocate` wrote."
+        )
+
+
+def require_layout(path: Path, layers: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    """Check the format version and the columns of a result that was read. Give its provenance."""
+    problems, fix = Problems(str(path)), "Make the result again with `geo-rail allocate`."
+    stored = layers["provenance"].reindex(columns=["key", "value"]).fillna("")
+    provenance = dict(zip(stored["key"], stored["value"], strict=True))
+    if (version := provenance.get("format_version")) != str(FORMAT_VERSION):
+        raise GeoRailError(
+            f"{path} has format version {version}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade geo_rail."
+        )
+    for name, spec in LAYERS.items():
+        known = [*layers[name], *ADDED.get(name, ())]
+        if missing := [column for column in spec.columns if column not in known]:
+            problems.add(f"layer {name}", f"has no column {listed(missing)}", fix)
+    problems.raise_if_any()
+    return provenance
+
+
+def result_path(path: PathLike) -> Path:
+    if Path(path).suffix.lower() != ".gpkg":
+        raise GeoRailError(
+            f"{path} is not a result. Give the .gpkg that `geo-rail allocate` wrote."
+        )
+    return Path(path)
+
+
+@collector_paused()
+def open_result(path: PathLike) -> Allocation:
+    """Open a GeoPackage that `Allocation.save` or ``geo-rail allocate`` wrote."""
+    file = result_path(path)
+    present = [dataset.layer for dataset in datasets(file)]
+    require_result(file, present)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            layers = {
+                name: read_in_batches(output.gdal_path(file), name).reset_index(drop=True)
+                for name in [*LAYERS, digests.LAYER]
+                if name in present
+            }
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
+        raise limits.damaged(file, error) from None
+    provenance = require_layout(file, layers)
+    stored = layers.pop(digests.LAYER, None)
+    values = [c for c in layers["counties"] if c == pollutants.FUEL or c.endswith("_tons")]
+    edits = digests.edits(stored, digests.digests_of(_as_stored(layers), values))
+    for name, spec in LAYERS.items():
+        added = {c: value for c, value in ADDED.get(name, {}).items() if c not in layers[name]}
+        layers[name] = layers[name].assign(**added)
+        text = [column for column, kind in spec.columns.items() if kind == "str"]
+        layers[name][text] = layers[name][text].astype("str").fillna("")
+        if spec.geometry and layers[name].crs != LONLAT:
+            layers[name] = layers[name].to_crs(LONLAT)
+            edits = [edit for edit in edits if edit[:2] != (name, "geom")]
+    del layers["provenance"]
+    result = Allocation(**layers, provenance=provenance)
+    result._file, result._edits, result._digests = file.absolute(), edits, stored if edits else None
+    return result
+
+
+def load_result(source: ResultLike) -> tuple[Allocation, str]:
+    """Give a result whose tons still add up, and a name for it in messages."""
+    result = source if isinstance(source, Allocation) else open_result(source)
+    name = "the result" if isinstance(source, Allocation) else str(source)
+    problems = Problems(name)
+    balance.verify(layers_of(result), problems)
+    for layer in ("segments", "yards"):
+        shapes = np.asarray(getattr(result, layer).geometry.array)
+        blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+        flag_shapeless(problems, layer, getattr(result, layer).iloc[blank, 0])
+    flag_edits(problems, [edit for edit in result._edits if edit[1] not in digests.LABELS])
+    problems.raise_if_any()
+    return result, name
+
+
+def flag_edits(problems: Problems, edits: list[tuple[str, str, str]]) -> None:
+    for layer, _, words in edits:
+        problems.add(f"layer {layer}", words, balance.FIX)
+
+
+def flag_shapeless(problems: Problems, layer: str, ids: Iterable[str]) -> None:
+    for feature in ids:
+        fix = "Make the result again with `geo-rail allocate`."
+        problems.add(f"layer {layer}, {feature}", "has no geometry", fix)
+
+
+def county_names(result: Allocation) -> dict[str, str]:
+    return dict(zip(result.counties["fips"], result.counties["name"], strict=True))

@@ -1,0 +1,54 @@
+"""A result's own method and inputs in words, for map notes and reports."""
+
+import json
+from typing import Any
+
+from geo_rail.result.model import Allocation
+
+CLASS1_PHRASES = {
+    "published": "the allocation value of each link's traffic density (MGT) category",
+    "ton-miles": "ton-miles: the allocation value of each link's MGT category times its length",
+    "length": "length",
+}
+
+
+def setting(result: Allocation, section: str) -> dict[str, Any]:
+    """Give a section of the config as the run used it."""
+    return json.loads(result.provenance[f"config.{section}"])
+
+
+def period(result: Allocation) -> str:
+    """Give the year and the scenario, as in '2014, controlled'."""
+    return ", ".join(filter(None, map(result.provenance.get, ("year", "scenario"))))
+
+
+def category_ranges(result: Allocation) -> list[str]:
+    bounds = setting(result, "mgt")["lower_bounds"]
+    middle = [f"{low:g} to under {high:g}" for low, high in zip(bounds, bounds[1:], strict=False)]
+    return [f"unknown or under {bounds[0]:g}", *middle, f"{bounds[-1]:g} and up"]
+
+
+def input_files(result: Allocation) -> list[tuple[str, str, str]]:
+    """Give each input's role, name and SHA-256."""
+    entries = result.provenance
+    roles = [
+        key.split(".")[1] for key in entries if key.startswith("input.") and key.endswith(".name")
+    ]
+    return [
+        (role, entries[f"input.{role}.name"], entries.get(f"input.{role}.sha256", ""))
+        for role in roles
+    ]
+
+
+def source_note(result: Allocation) -> str:
+    census = "US Census Bureau, 2016"
+    files = {
+        role: census if name == "us_counties.zip" else name for role, name, _ in input_files(result)
+    }
+    named = "; ".join(f"{role.replace('_', ' ')}: {name}" for role, name in files.items())
+    method = (
+        "Method: county totals go to Class I track by "
+        f"{CLASS1_PHRASES[result.provenance['class1_weight']]}, to other line-haul track by "
+        "length, and to yards."
+    )
+    return f"{method} Sources: {named}."

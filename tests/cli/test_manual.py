@@ -1,0 +1,161 @@
+"""The example, the notebooks, and every command and snippet in the docs."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import geopandas as gpd
+import nbformat
+import pandas as pd
+import pytest
+from nbclient import NotebookClient
+from pypdf import PdfReader
+from support import ROOT, run
+
+import geo_rail
+from geo_rail.cli import main
+from geo_rail.imagery import tiles
+from geo_rail.remote import fetch
+from geo_rail.settings import load_config
+from geo_rail.sources import FALLBACKS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(
+        r"^```(sh|python|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M
+    )
+
+
+def run_lines(lines):
+    for line in lines:
+        program, *words = shlex.split(line)
+        outcome = run(shlex.join(words))
+        assert (program, outcome.exit_code) == ("geo-rail", 0), f"{line}\n{outcome.output}"
+
+
+@pytest.fixture(scope="module")
+def quick(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("example")
+    assert "Schematic" in run("example", "--quick", "-o", folder).output
+    return folder
+
+
+def test_the_example_shows_every_fallback(quick):
+    result = geo_rail.open_result(quick / "texas.gpkg")
+    assert set(result.segment_sources["method"]) == {"mgt_category", "length", *FALLBACKS}
+    assert (len(result.unallocated), len(result.yards)) == (4, 337)
+    assert result.counties["nox_tons"].sum() == pytest.approx(54_343.9, abs=0.05)
+
+
+def test_the_examples_commands_run_and_say_that_the_network_is_schematic(
+    quick, tmp_path, monkeypatch
+):
+    shutil.copytree(quick / "inputs", tmp_path / "inputs")
+    monkeypatch.chdir(tmp_path)
+    run_lines(re.findall(r"^  (geo-rail .*)", (quick / "README.txt").read_text(), re.M))
+    made = [
+        "texas.gpkg", "map.png", "report/appendix.html", "qa/review.html", "qa/findings.csv",
+        "qa/findings.kml", "qa/findings.gpkg",
+    ]  # fmt: skip
+    for path in [
+        *map(tmp_path.joinpath, made),
+        *tmp_path.glob("model/*"),
+        *tmp_path.glob("report/figures/*"),
+    ]:
+        assert b"Schematic rail network" in path.read_bytes(), path
+    for name in ("report/appendix.pdf", "qa/contact_sheet.pdf"):
+        assert all("Schematic" in page.extract_text() for page in PdfReader(name).pages)
+
+
+@pytest.fixture
+def users_folder(quick, tmp_path, monkeypatch, serve):
+    """The files that the docs name, made from the example, with local stand-ins for downloads."""
+    monkeypatch.chdir(tmp_path)
+    for name, source in {
+        "totals.csv": "totals.csv",
+        "published.csv": "inputs/county_totals_2014.csv",
+        "activity.csv": "inputs/activity.csv",
+        "decisions.csv": "inputs/decisions.csv",
+        "old_network.zip": "inputs/schematic_rail.zip",
+    }.items():
+        shutil.copy(quick / source, name)
+    yards = pd.read_csv(quick / "inputs/yards_2014.csv")
+    yards[yards["alt_id"].isin(["RY953", "RY1311", "RY970", "RY773"])].to_csv(
+        "yards.csv", index=False
+    )
+    rail = gpd.read_file("old_network.zip")
+    rail.to_file("rail.gpkg")
+    reply = json.loads(rail.drop(columns="MGT_CAT").to_json()) | {"count": len(rail)}
+    monkeypatch.setattr(fetch, "SERVICE", serve(lambda path: (200, json.dumps(reply).encode())))
+    monkeypatch.setattr(tiles, "USGS", serve(lambda path: (404, b"")) + "/{z}/{y}/{x}")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_the_docs_run(page, users_folder, quick):
+    if page.name != "README.md":
+        shutil.copy(quick / "texas.gpkg", "result.gpkg")
+    for language, code in blocks(page):
+        if language == "sh":
+            run_lines(code.splitlines())
+        elif language == "python":
+            exec(code, {})
+        else:
+            assert load_config(tomllib.loads(code))["format_version"] == 1
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
+)
+def test_the_notebooks_run(path, tmp_path):
+    (tmp_path / "notebooks").mkdir()
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path / "notebooks"}}).execute()
+    shown = [
+        kind
+        for cell in notebook.cells
+        for output in cell.get("outputs", [])
+        for kind in output.get("data", {})
+    ]
+    assert any(kind.startswith("image/") for kind in shown)
+
+
+def test_the_docs_name_only_real_flags_and_pages():
+    commands = [
+        c for top in main.commands.values() for c in getattr(top, "commands", {"": top}).values()
+    ]
+    flags = {flag for command in commands for option in command.params for flag in option.opts}
+    flags |= {"--help", "--exclude-editable", "--links", "--rounds", "--rivals"}
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        assert set(re.findall(r"--[a-z][a-z0-9-]+", text)) <= flags, page
+        for target in re.findall(r"\]\(([^)#]+)", text):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_every_public_name_loads_and_is_in_the_manual():
+    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    assert all(
+        getattr(geo_rail, name).__doc__ and f"`{name}`" in manual for name in geo_rail.__all__
+    )
+
+
+def test_help_loads_no_heavy_library():
+    script = (
+        "import sys, geo_rail.cli; print(*{'numpy', 'pandas', 'matplotlib', 'rich'} & "
+        "set(sys.modules))"
+    )
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, check=True
+        ).stdout.strip()
+        == b""
+    )

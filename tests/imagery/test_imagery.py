@@ -1,0 +1,220 @@
+import io
+import os
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+import rasterio
+from imagery_support import CENTRE, MARK, bright_spot, marked_raster, true_place
+from PIL import Image
+from pytest import approx
+from rasterio.windows import Window
+from support import COUNTIES, error_of, link, network, program, write, yard
+
+import geo_rail
+from geo_rail.imagery.tiles import USGS, open_imagery
+from geo_rail.qa.chips import chip_view
+from geo_rail.remote import http
+
+VIEW = chip_view(CENTRE, 1600)
+
+
+def chip(folder, imagery):
+    rail = network(link(1, -97.3, -97.2, 30.047))
+    geo_rail.qa_yards(
+        pd.DataFrame([yard("a", *CENTRE)]),
+        folder / "qa",
+        rail=rail,
+        counties=COUNTIES,
+        imagery=imagery,
+        overwrite=True,
+    )
+    row = gpd.read_file(folder / "qa" / "findings.gpkg", layer="yards").iloc[0]
+    with Image.open(folder / "qa" / row["chip"]) as image:
+        return np.asarray(image).astype(int), row["imagery"]
+
+
+def shows_track(image):
+    return (image[505:515, 100:200, 0] - image[505:515, 100:200, 2]).max() > 80
+
+
+@pytest.mark.parametrize(
+    "raster",
+    [
+        {},
+        {"size": 0.3, "pixels": 3001},
+        {"crs": "EPSG:2277", "size": 8, "pixels": 901},
+        {"crs": "EPSG:4326", "size": 2e-5, "pixels": 1301},
+        {"crs": "EPSG:3857", "size": 3, "pixels": 1001, "dtype": "uint16"},
+        {"bands": 4},
+        {"bands": 4, "photometric": "RGB", "alpha": "UNSPECIFIED"},
+        {"bands": 1, "nodata": 0},
+    ],
+)
+def test_a_marked_pixel_lands_within_half_a_pixel(tmp_path, raster):
+    picture = open_imagery(marked_raster(tmp_path / "i.tif", **raster)).read(VIEW)
+    assert bright_spot(picture.rgba, true_place()) == approx(true_place(), abs=0.5)
+
+
+def test_the_saved_chip_keeps_the_mark_in_place(tmp_path):
+    image, status = chip(tmp_path, marked_raster(tmp_path / "i.tif"))
+    assert status == "shown" and shows_track(image)
+    assert bright_spot(image, true_place()) == approx(true_place(), abs=0.5)
+
+
+@pytest.mark.parametrize("as_vrt", [False, True])
+def test_a_chip_spans_files(tmp_path, as_vrt):
+    (tmp_path / "tiles").mkdir()
+    with rasterio.open(marked_raster(tmp_path / "whole.tif", pixels=3001)) as whole:
+        for n, window in enumerate([Window(0, 0, 1400, 3001), Window(1400, 0, 1601, 3001)]):
+            profile = whole.profile | {
+                "width": window.width,
+                "transform": whole.transform @ rasterio.Affine.translation(window.col_off, 0),
+            }
+            with rasterio.open(tmp_path / "tiles" / f"{n}.TIF", "w", **profile) as part:
+                part.write(whole.read(window=window))
+    source = tmp_path / ("all.vrt" if as_vrt else "tiles")
+    if as_vrt:
+        subprocess.run(
+            [program("gdalbuildvrt"), "-q", source, *(tmp_path / "tiles").iterdir()], check=True
+        )
+    picture = open_imagery(source).read(VIEW).rgba
+    assert picture[..., 3].all() and picture[..., :3].min() >= 39
+    assert bright_spot(picture, true_place()) == approx(true_place(), abs=0.5)
+
+
+def test_only_a_window_of_a_county_sized_mosaic_is_read(tmp_path):
+    x, y = pyproj.Transformer.from_crs(4326, 26914, always_xy=True).transform(*CENTRE)
+    layout = {
+        "width": 100_000,
+        "height": 100_000,
+        "count": 3,
+        "dtype": "uint8",
+        "crs": "EPSG:26914",
+    }  # 30 GB
+    transform = rasterio.Affine(1, 0, x - 50_000, 0, -1, y + 50_000)
+    with rasterio.open(
+        tmp_path / "big.tif", "w", **layout, transform=transform, tiled=True, sparse_ok=True
+    ) as raster:
+        raster.write(np.full((3, 512, 512), 99, "uint8"), window=Window(49_800, 49_800, 512, 512))
+    assert list(open_imagery(tmp_path / "big.tif").read(VIEW).rgba[360, 360]) == [99, 99, 99, 255]
+
+
+@pytest.mark.parametrize("raster", [{"pixels": 51}, {"nodata": 40}])
+def test_no_coverage_is_not_checked_and_still_shows_the_track(tmp_path, raster):
+    image, status = chip(tmp_path, marked_raster(tmp_path / "i.tif", **raster))
+    assert status == "not checked: no coverage" and shows_track(image)
+
+
+def test_unusable_imagery_is_an_error(tmp_path):
+    assert "does not exist" in error_of(open_imagery, tmp_path / "none.tif")
+    assert "whole GeoTIFF" in error_of(open_imagery, write(tmp_path / "bad.tif", "text"))
+    assert "{z}" in error_of(open_imagery, "http://127.0.0.1/tiles")
+
+
+def test_naip_chips_have_the_files_own_colours(data):
+    for path in sorted((data / "imagery").glob("*.tif")):
+        with rasterio.open(path) as raster:
+            view = chip_view(raster.lnglat(), 1.6 * (raster.bounds.right - raster.bounds.left))
+            expected = raster.read([1, 2, 3]).mean(axis=(1, 2))
+        picture = open_imagery(path).read(view).rgba
+        assert picture[picture[..., 3] > 0][:, :3].mean(axis=0) == approx(expected, abs=1)
+        assert picture[300:420, 300:420, 3].all() and not picture[0, 0, 3]
+
+
+def tile(path):
+    """Serve /z/y/x, with a mark at MARK."""
+    z, y, x = map(int, path.strip("/").split("/"))
+    east, north = pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform(*MARK)
+    column, row = (
+        (0.5 + v / 40_075_016.686) * 256 * 2**z - 256 * t for v, t in ((east, x), (-north, y))
+    )
+    rows, columns = np.indices((256, 256)) + 0.5
+    body = io.BytesIO()
+    Image.fromarray(
+        (40 + 200 * np.exp(-((rows - row) ** 2 + (columns - column) ** 2) / 12)).astype("uint8")
+    ).save(body, "PNG")
+    return 200, body.getvalue()
+
+
+def test_tiles_are_placed_retried_and_cached(serve, tmp_path):
+    asked = []
+
+    def answer(path):
+        asked.append(path)
+        return tile(path) if asked.count(path) > 1 else (429, b"", {"Retry-After": 0})
+
+    url = serve(answer) + "/{z}/{y}/{x}"
+    image, status = chip(tmp_path, url)
+    assert status == "shown" and bright_spot(image, true_place()) == approx(true_place(), abs=0.5)
+    assert len(asked) == 2 * len(set(asked)) > 8
+    asked.clear()
+    assert chip(tmp_path, url)[1] == "shown" and not asked
+    assert USGS.endswith("/{z}/{y}/{x}")
+
+
+@pytest.mark.parametrize(
+    ("answer", "reason"),
+    [
+        (lambda path: (404, b""), "HTTP 404"),
+        (lambda path: (429, b""), "keeps failing"),
+        (lambda path: (200, b"<html>Sign in</html>"), "keeps failing"),
+        (lambda path: time.sleep(0.2) or (200, b""), "keeps failing"),
+    ],
+)
+def test_a_failed_download_is_not_checked_and_not_cached(
+    serve, tmp_path, monkeypatch, answer, reason
+):
+    monkeypatch.setattr(http, "TIMEOUT_S", 0.05 if reason != "HTTP 404" else 30)
+    asked = []
+    image, status = chip(
+        tmp_path, serve(lambda path: asked.append(path) or answer(path)) + "/{z}/{y}/{x}"
+    )
+    assert status.startswith("not checked: download failed") and reason in status
+    assert shows_track(image) and len(asked) <= 25 and not (tmp_path / "cache").exists()
+
+
+def test_imagery_behind_a_map(small, tmp_path):
+    path = marked_raster(tmp_path / "i.tif", size=30, pixels=501)
+    figure = geo_rail.draw_map(small, area="Alpha", imagery=path, imagery_credit="Invented imagery")
+    assert figure.axes[0].images[0].get_array()[..., 3].any()
+    assert "Invented imagery" in " ".join(text.get_text() for text in figure.texts)
+    assert "does not cover" in error_of(geo_rail.draw_map, small, area="Gamma", imagery=path)
+
+
+def test_a_blank_tile_is_neither_shown_nor_kept(serve, tmp_path):
+    grey = io.BytesIO()
+    Image.new("RGB", (256, 256), "grey").save(grey, "PNG")
+    url = serve(lambda path: (200, grey.getvalue(), {"blank-tile": "true"}))
+    assert not open_imagery(url + "/{z}/{x}/{y}").read(chip_view(CENTRE, 1600)).rgba.any()
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize("variable", ["PROJ_LIB", "PROJ_DATA"])
+def test_imagery_works_under_another_programs_proj_database(tmp_path, variable):
+    with closing(sqlite3.connect(tmp_path / "proj.db")) as database, database:
+        database.execute(
+            "CREATE TABLE metadata AS SELECT 'DATABASE.LAYOUT.VERSION.MAJOR' key, 0 value"
+        )
+    pd.DataFrame([yard("a", *CENTRE)]).to_csv(tmp_path / "y.csv", index=False)
+    command = [
+        "qa-yards",
+        "--yards",
+        "y.csv",
+        "--imagery",
+        marked_raster(tmp_path / "i.tif"),
+        "-o",
+        "qa",
+    ]
+    outcome = subprocess.run(
+        [sys.executable, "-m", "geo_rail", *command],
+        cwd=tmp_path, env=os.environ | {variable: str(tmp_path)}, capture_output=True, text=True,
+    )  # fmt: skip
+    assert outcome.returncode == 0 and "is not checked" not in outcome.stdout, outcome.stderr
