@@ -74,6 +74,12 @@ def marks_in(cell: str) -> tuple[str, ...]:
     return tuple(marks)
 
 
+def as_listed(names: Sequence[str]) -> list[str]:
+    """Give a user's list as marks. A name stands for itself, and for its mark if it has one."""
+    marks = [mark for name in names for mark in (name.strip().upper(), *_known(name)[:1])]
+    return list(dict.fromkeys(marks))
+
+
 def classes_in(cell: str, marks: Marks) -> dict[str, str]:
     """Give each railroad of a field with its class. The user's own spelling of one comes first."""
     listed = {mark: kind for kind, names in marks.items() for mark in names}

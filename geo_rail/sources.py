@@ -29,12 +29,14 @@ SOURCES = {
     ),
 }  # fmt: skip
 LINE_HAUL = tuple(source for source in SOURCES if source != "yard")
+PASSENGER = ("amtrak", "commuter")
 YARD_POINT_SCC = "28500201"
 SOURCE_OF_SCC = {source.scc: name for name, source in SOURCES.items()} | {YARD_POINT_SCC: "yard"}
 
 METHODS = {
     "mgt_category": "Main line, by MGT category",
     "ton_miles": "Main line, by ton-miles",
+    "inferred": "Main line, by inferred traffic",
     "length": "Main line, by length",
     "own_branch": "Fallback: own leads and sidings",
     "any_main": "Fallback: any main line",
@@ -42,12 +44,24 @@ METHODS = {
     "reported": "Yards, with their own tons",
     "yard_activity": "Yards, by activity",
     "yard_equal": "Yards, in equal shares",
+    "yard_miles": "Yards, by miles of yard track",
     "yard_track": "Fallback: yard track",
 }
 FALLBACKS = ("own_branch", "any_main", "any_active", "yard_track")
 
-CLASS1_WEIGHTS = {"published": "mgt_category", "ton-miles": "ton_miles", "length": "length"}
+CLASS1_WEIGHTS = {
+    "published": "mgt_category",
+    "ton-miles": "ton_miles",
+    "length": "length",
+    "inferred": "inferred",
+}
 """Each choice of Class I weight, with the method it records."""
+TRAFFIC_BASES = {
+    "fixed": "Fixed by a county where it is the only line",
+    "neighbours": "Inferred from its neighbors",
+    "assumed": "Mostly assumed",
+}
+YARD_WEIGHTS = ("equal", "track")
 
 MIXED, NOT_RAIL, UNKNOWN = "mixed", "not rail", "unknown"
 _MIXED_SCCS = ("2285000000", "2285002000", "2285002005")

@@ -11,9 +11,10 @@ from support import run, tons
 
 import geo_rail
 from geo_rail.inputs.network import read_network
-from geo_rail.qa.candidates import find_candidates, yard_track
+from geo_rail.qa.candidates import find_candidates
 from geo_rail.settings import load_config
 from geo_rail.spatial import ground
+from geo_rail.spatial.yard_track import yard_track
 
 MISSISSIPPI = "mississippi/ms_rails_mstm.zip"
 
@@ -90,7 +91,7 @@ def test_removed_yards_come_back_as_candidates(data):
         ("without NET = Y or names", unmarked, 0.7),
     ):
         found = find_candidates(
-            yard_track(rail, True, config["qa"]), points[~on_yard_track], config["qa"]
+            yard_track(rail, True, config.qa), points[~on_yard_track], config.qa
         )
         back = (
             ground.nearest(
@@ -108,8 +109,8 @@ def test_removed_yards_come_back_as_candidates(data):
 def test_yards_are_found_on_a_network_with_no_yard_code(data):
     config = load_config()
     links = read_network(data / MISSISSIPPI, config).links
-    track = yard_track(links.assign(yard_name=""), True, config["qa"])
-    found = find_candidates(track, np.array([], dtype=object), config["qa"])
+    track = yard_track(links.assign(yard_name=""), True, config.qa)
+    found = find_candidates(track, np.array([], dtype=object), config.qa)
     meridian = links["geometry"][links["yard_name"] == "MERIDIAN"].to_numpy()
     assert (
         ground.nearest(shapely.points(found[["longitude", "latitude"]][:5]), meridian)[1].min()

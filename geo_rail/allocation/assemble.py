@@ -1,29 +1,111 @@
-"""From shares to the layers of a result."""
+"""The fourth step: sharing the totals out by their weights, into the layers of a result."""
 
-from collections.abc import Sequence
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geo_rail import pollutants
+from geo_rail.allocation import advice, reference
 from geo_rail.allocation.shares import place_on_track
+from geo_rail.allocation.track import Track
+from geo_rail.allocation.weights import Weights
+from geo_rail.allocation.yard_points import shapes_of
+from geo_rail.allocation.yards import share_yard_totals
+from geo_rail.errors import listed
+from geo_rail.findings import Finding
+from geo_rail.inputs.counties import Counties
+from geo_rail.inputs.totals import Totals
+from geo_rail.result.balance import balance_table
 from geo_rail.result.layout import LAYERS, conform
+from geo_rail.settings import Config
 from geo_rail.spatial.ground import LONLAT
 
+_NO_TRACK = "no active track in the county"
 
-def tons_on_track(
-    totals: pd.DataFrame,
-    segments: pd.DataFrame,
-    class1_weight: str,
-    allocation_values: Sequence[float],
-) -> pd.DataFrame:
-    """Give a row for each segment and source. `totals` is indexed by county and source."""
+BySource: TypeAlias = pd.DataFrame
+"""Tons indexed by `fips` and `source`, with the pollutant columns."""
+Placed: TypeAlias = pd.DataFrame
+"""A row a segment and source: `segment` (a position), `fips`, `source`, `method`, `share` and the
+pollutant columns."""
+
+
+def share_out(
+    totals: Totals, track: Track, weights: Weights, counties: Counties, config: Config
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
+    """Give every layer that carries tons."""
+    rows, is_yard = totals.rows, totals.rows["source"] == "yard"
+    codes = pollutants.in_order([*rows["pollutant"].unique(), *weights.yard_list.own["pollutant"]])
+    values = [pollutants.column_of(code) for code in codes]
+
+    def as_yard(frame: pd.DataFrame) -> BySource:
+        return frame.set_axis(values, axis=1).assign(source="yard").set_index("source", append=True)
+
+    at_yards = share_yard_totals(
+        rows[is_yard], weights.yard_list, codes, totals.states, weights.unlisted_miles
+    )
+    line_haul = rows[~is_yard].pivot(index=["fips", "source"], columns="pollutant", values="amount")
+    line_haul = line_haul.reindex(columns=codes).fillna(0.0).set_axis(values, axis=1)
+    inputs = pd.concat([line_haul, as_yard(at_yards.input)]).sort_index()
+    for_track = pd.concat([line_haul, as_yard(at_yards.for_track)])
+
+    segments, moves = weights.segments, None
+    placed = _tons_on_track(for_track, weights, config.track.sliver_miles)
+    placed = _beside_yards(placed, at_yards.yards)
+    had_track = _pairs_in(placed)
+    findings = at_yards.findings + advice.intense_segments(placed, segments, codes[0], counties)
+    findings += advice.partly_electric(placed, segments)
+    if track.routes:
+        placed, moves, segments = reference.apply_moves(placed, segments, track.routes, values)
+        findings += reference.moves_finding(moves)
+    left = _unallocated(for_track, placed, had_track, as_yard(at_yards.unlisted))
+    is_barred = left["fips"].isin(weights.segments["fips"].unique()) & (left["reason"] == _NO_TRACK)
+    left.loc[is_barred, "reason"] = "the county's track is all rapid transit or electric"
+
+    has_tons = counties["fips"].isin(inputs.index.get_level_values("fips"))
+    if len(added := counties["fips"][has_tons & ~counties["given"]]):
+        message = f"--counties lacks {listed(added)}, so the packaged boundaries were used there."
+        findings.append(Finding("packaged_counties", "warning", "counties", message))
+    shown = counties[has_tons | (counties["given"] & counties["fips"].str[:2].isin(totals.states))]
+    shown = shown.join(inputs.groupby("fips").sum(), on="fips").fillna(dict.fromkeys(values, 0.0))
+    yards = at_yards.yards.rename(columns=dict(zip(codes, values, strict=True)))
+    yards = yards[yards["fips"].isin(shown["fips"])]
+    layers = {
+        **_segment_layers(placed, segments, values),
+        "yards": _spatial_layer("yards", yards, shapes_of(yards), values),
+        "counties": _spatial_layer("counties", shown, shown.geometry, values),
+        "unallocated": conform("unallocated", left, values),
+        "moves": conform("moves", moves, values),
+        "density_matches": conform("density_matches", track.matches, values),
+    }
+    table, key = balance_table(inputs, layers, codes), ["fips", "source", "pollutant"]
+    given = table["input_tons"].to_numpy() > 0
+    given[~given] = (
+        table[~given].set_index(key).index.isin(rows[rows["amount"] == 0].set_index(key).index)
+    )
+    return layers | {"balance": conform("balance", table.assign(given=given), values)}, findings
+
+
+def _beside_yards(placed: Placed, yards: pd.DataFrame) -> Placed:
+    """Make an unlisted yard's share a part of the county's whole total, as the listed ones' are."""
+    is_unlisted = placed["method"] == "yard_miles"
+    if is_unlisted.any():
+        rest = (1 - yards.groupby("fips")["share"].sum()).where(lambda part: part > 1e-12)
+        placed.loc[is_unlisted, "share"] *= (
+            placed["fips"][is_unlisted].map(rest).astype(float).fillna(1)
+        )
+    return placed
+
+
+def _tons_on_track(totals: BySource, weights: Weights, sliver_miles: float) -> Placed:
+    segments = weights.segments
     county, codes = pd.factorize(segments["fips"])
     rows = []
     for source in sorted({"class1", *totals.index.get_level_values("source")}):
         here = pd.MultiIndex.from_product([codes, [source]])
         county_tons = totals.reindex(here).fillna(0).to_numpy(dtype=float)
-        placed = place_on_track(segments, county, source, class1_weight, allocation_values)
+        placed = place_on_track(segments, county, source, weights.class1_method, sliver_miles)
         placed = placed[county_tons.any(axis=1)[county[placed["segment"]]]].reset_index(drop=True)
         home = county[placed["segment"]]
         tons = county_tons.T.take(home, axis=1) * placed["share"].to_numpy()  # E * w_i / sum(w)
@@ -34,19 +116,19 @@ def tons_on_track(
     return pd.concat(rows, ignore_index=True)
 
 
-def unallocated_tons(
-    totals: pd.DataFrame, placed: pd.DataFrame, had_track: pd.MultiIndex, unlisted: pd.DataFrame
+def _unallocated(
+    totals: BySource, placed: Placed, had_track: pd.MultiIndex, unlisted: BySource
 ) -> pd.DataFrame:
     """Give the county totals that no segment took, and the tons of yards that are not listed."""
     key = ["fips", "source"]
-    left = totals[totals.to_numpy().any(axis=1) & ~totals.index.isin(pairs_in(placed))]
+    left = totals[totals.to_numpy().any(axis=1) & ~totals.index.isin(_pairs_in(placed))]
     reason = np.select(
         [left.index.isin(had_track), left.index.get_level_values("source") == "yard"],
         [
             "no reference segment in the county",
             "no yard to take it and no yard track in the county",
         ],
-        "no active track in the county",
+        _NO_TRACK,
     )
     unlisted = unlisted[unlisted.to_numpy().any(axis=1)]
     rows = pd.concat(
@@ -56,12 +138,12 @@ def unallocated_tons(
     return rows.groupby(key).agg(combine).reset_index()
 
 
-def pairs_in(placed: pd.DataFrame) -> pd.MultiIndex:
+def _pairs_in(placed: Placed) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(placed[["fips", "source"]].drop_duplicates())
 
 
-def segment_layers(
-    placed: pd.DataFrame, segments: pd.DataFrame, values: list[str]
+def _segment_layers(
+    placed: Placed, segments: pd.DataFrame, values: list[str]
 ) -> dict[str, pd.DataFrame]:
     has_tons = np.bincount(placed["segment"], minlength=len(segments)) > 0
     used, row = np.flatnonzero(has_tons), (np.cumsum(has_tons) - 1)[placed["segment"]]
@@ -69,13 +151,13 @@ def segment_layers(
     features = segments[[*LAYERS["segments"].columns, "geometry"]].iloc[used].assign(**sums)
     by_source = placed.assign(segment_id=features["segment_id"].array.take(row))
     return {
-        "segments": spatial_layer("segments", features, features["geometry"], values),
+        "segments": _spatial_layer("segments", features, features["geometry"], values),
         "segment_sources": conform("segment_sources", by_source, values),
     }
 
 
-def spatial_layer(
-    name: str, frame: pd.DataFrame, geometry: Sequence[object], values: list[str]
+def _spatial_layer(
+    name: str, frame: pd.DataFrame, geometry: object, values: list[str]
 ) -> gpd.GeoDataFrame:
     shapes = gpd.array.GeometryArray(np.asarray(geometry, dtype=object), crs=LONLAT)
     return gpd.GeoDataFrame(conform(name, pd.DataFrame(frame), values), geometry=shapes)

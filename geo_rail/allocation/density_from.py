@@ -1,7 +1,5 @@
 """Bringing traffic density to a network that has none."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,10 +7,10 @@ from geo_rail.allocation.density_match import match_categories
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.files import features, spreadsheets
 from geo_rail.files.gdal import is_gis
-from geo_rail.files.table import Table
-from geo_rail.findings import Finding, joined_notices
+from geo_rail.files.table import Table, TableSource
+from geo_rail.findings import Finding
 from geo_rail.inputs.density import DENSITY_ROLE, read_categories
-from geo_rail.inputs.network import LINK_ID_ROLE, Network, link_ids, read_network
+from geo_rail.inputs.network import LINK_ID_ROLE, Links, link_ids, read_network
 from geo_rail.settings import Config
 from geo_rail.spatial.county_join import near_counties
 
@@ -24,11 +22,13 @@ TABLE_ROLES = {
 
 
 def carry_density(
-    network: Network, source: Any, config: Config
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """Give each link's category and how it was found, from an older network or a table of ids."""
-    links = network.links
-    table = None
+    links: Links, ours: Table, source: TableSource, config: Config
+) -> tuple[pd.DataFrame, list[Finding], str]:
+    """Give each link's category and how it was found, from an older network or a table of ids.
+
+    The last value is the source's notice.
+    """
+    table, notice = None, ""
     if not is_gis(source):
         table = spreadsheets.read_table(source, TABLE_ROLES, config.reading("density"))
     if table is not None and "wkt" not in table.roles:
@@ -38,16 +38,16 @@ def carry_density(
         table = old.table
         table.require("density")
         table.problems.raise_if_any()
-        both_typed = "net" in network.table.roles and "net" in table.roles
-        matches = match_categories(links, old.links, config["match"], both_typed=both_typed)
+        both_typed = "net" in ours.roles and "net" in table.roles
+        matches = match_categories(links, old.links, config.match, both_typed=both_typed)
         findings = [f for f in table.findings if f.check == "density_binned"]
-        network.notice = joined_notices(network.notice, old.notice)
+        notice = old.notice
     if not (matches["status"] == "matched").any():
         raise GeoRailError(
-            f"{table.name} matches no link of {network.table.name}. Check that it covers the same "
+            f"{table.name} matches no link of {ours.name}. Check that it covers the same "
             "area and, for a table, that its ids are those of this edition of the network."
         )
-    return pd.concat([links[["link_id", "net", "length_mi"]], matches], axis=1), findings
+    return pd.concat([links[["link_id", "net", "length_mi"]], matches], axis=1), findings, notice
 
 
 def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_rail.settings import Match
 from geo_rail.spatial import ground, steps
 from geo_rail.spatial.ground import Array
 
@@ -19,7 +20,7 @@ _LINKS_AT_ONCE = 10_000
 
 
 def match_categories(
-    links: pd.DataFrame, old: pd.DataFrame, limits: dict[str, float], *, both_typed: bool
+    links: pd.DataFrame, old: pd.DataFrame, limits: Match, *, both_typed: bool
 ) -> pd.DataFrame:
     """Give, for each link, `status` (matched, bridged or unmatched), its category and quality.
 
@@ -30,20 +31,16 @@ def match_categories(
     parts = []
     for at in range(0, len(links), _LINKS_AT_ONCE):
         some = slice(at, at + _LINKS_AT_ONCE)
-        near = np.unique(tree.query(ground.padded_boxes(lines[some], limits["distance_m"]))[1])
+        near = np.unique(tree.query(ground.padded_boxes(lines[some], limits.distance_m))[1])
         parts.append(_vote(links.iloc[some], old.iloc[near], limits, both_typed))
     found = pd.concat(parts, ignore_index=True)
     ends = _Ends(lines)
-    matched = (found["overlap"] >= limits["overlap"]).to_numpy()
-    matched = matched & ~_new_spurs(
-        ends, _Ends(old_lines), found["old_link_id"], limits["distance_m"]
-    )
+    matched = (found["overlap"] >= limits.overlap).to_numpy()
+    matched = matched & ~_new_spurs(ends, _Ends(old_lines), found["old_link_id"], limits.distance_m)
     category = np.where(matched, found["mgt_category"], 0)
     is_main = (links["net"] == "M").to_numpy()
     metres = links["length_mi"].to_numpy() * ground.METRES_PER_MILE
-    bridged = _bridges(
-        ends, is_main & matched, is_main & ~matched, category, metres, limits["gap_m"]
-    )
+    bridged = _bridges(ends, is_main & matched, is_main & ~matched, category, metres, limits.gap_m)
     return found.assign(
         status=np.select([matched, bridged >= 0], ["matched", "bridged"], "unmatched"),
         mgt_category=np.maximum(category, bridged),
@@ -51,12 +48,10 @@ def match_categories(
     )
 
 
-def _vote(
-    links: pd.DataFrame, old: pd.DataFrame, limits: dict[str, float], both_typed: bool
-) -> pd.DataFrame:
+def _vote(links: pd.DataFrame, old: pd.DataFrame, limits: Match, both_typed: bool) -> pd.DataFrame:
     samples = steps.sample(np.asarray(links["geometry"].array), _SPACING_M, _FEWEST, _MOST)
     at, other, metres, _ = steps.alongside(
-        samples, np.asarray(old["geometry"].array), limits["distance_m"], limits["angle_deg"]
+        samples, np.asarray(old["geometry"].array), limits.distance_m, limits.angle_deg
     )
     link = samples.line[at]
     is_main, was_main = (
@@ -66,7 +61,7 @@ def _vote(
     owners = pd.factorize(pd.concat([links["owner"], old["owner"]]))[0]
     cost = metres + _OTHER_OWNER_M * (owners[link] != owners[len(links) + other])
     if both_typed:
-        cost += (limits["distance_m"] + _OTHER_OWNER_M) * (is_main & ~was_main)
+        cost += (limits.distance_m + _OTHER_OWNER_M) * (is_main & ~was_main)
     allowed = np.flatnonzero(is_main | ~was_main)
     order = allowed[np.lexsort((other[allowed], cost[allowed].round(3), at[allowed]))]
     best = order[np.unique(at[order], return_index=True)[1]]

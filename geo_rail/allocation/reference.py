@@ -1,5 +1,7 @@
 """Moving tons onto a fixed set of segment ids."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -9,19 +11,26 @@ from geo_rail.spatial import ground
 from geo_rail.spatial.county_join import segment_ids
 
 
-def reference_targets(
+class Routes(NamedTuple):
+    stays: pd.Series
+    """Whether each of our segments is in the reference."""
+    added: pd.DataFrame
+    """The reference's other segments. Those that stay, and then these, are the targets."""
+    ids: pd.Series
+    """The targets' segment ids."""
+    table: pd.DataFrame
+    """For each of our segments: `target` (a position, or -1), `moved`, and `distance_m` from its
+    middle to the nearest target in its county."""
+
+
+def find_routes(
     segments: pd.DataFrame,
     reference: pd.DataFrame,
     reference_ids: pd.Series,
     closed_ids: pd.Series,
     same_link_m: float,
-) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    """Give the segments that may carry tons, and where each of `segments` sends its own.
-
-    The second frame has `target` (a position in the first, or -1), `moved` and `distance_m`: from
-    the middle of a segment to the nearest reference segment in its county. Reference links in
-    `closed_ids` are no longer active, and take nothing.
-    """
+) -> tuple[Routes, list[Finding]]:
+    """Find where each segment sends its tons. Links in `closed_ids` take nothing."""
     findings = []
     stays = segments["link_id"].isin(reference_ids)
     twins = segments[["link_id", "geometry"]].reset_index().merge(
@@ -59,22 +68,19 @@ def reference_targets(
                 ground.midpoints(lines[rows]), target_lines[choices]
             )
             target[rows] = choices[found]
-    return (
-        targets,
-        pd.DataFrame({"target": target, "moved": ~stays, "distance_m": distance}),
-        findings,
-    )
+    table = pd.DataFrame({"target": target, "moved": ~stays, "distance_m": distance})
+    return Routes(stays, targets.iloc[len(kept) :], targets["segment_id"], table), findings
 
 
 def apply_moves(
-    placed: pd.DataFrame,
-    segments: pd.DataFrame,
-    targets: pd.DataFrame,
-    routes: pd.DataFrame,
-    values: list[str],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Re-point `placed` rows at their targets, and give the record of those that moved."""
-    route = routes.iloc[placed["segment"]].reset_index(drop=True)
+    placed: pd.DataFrame, segments: pd.DataFrame, routes: Routes, values: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Re-point `placed` rows at their targets. Give them, the moves, and the targets."""
+    targets = pd.concat(
+        [segments[routes.stays], routes.added.assign(traffic_basis="")], ignore_index=True
+    )
+    targets["segment_id"] = routes.ids
+    route = routes.table.iloc[placed["segment"]].reset_index(drop=True)
     placed = pd.concat([placed, route], axis=1)[route["target"] >= 0]
     moved = placed[placed["moved"]]
     moves = moved.assign(
@@ -84,4 +90,15 @@ def apply_moves(
     merged = placed.groupby(["target", "fips", "source", "method"], as_index=False)[
         ["share", *values]
     ].sum()
-    return merged.rename(columns={"target": "segment"}), moves.reset_index(drop=True)
+    return merged.rename(columns={"target": "segment"}), moves.reset_index(drop=True), targets
+
+
+def moves_finding(moves: pd.DataFrame) -> list[Finding]:
+    if moves.empty:
+        return []
+    message = (
+        f"The tons of {counted(moves['from_segment_id'].nunique(), 'segment')} moved onto the "
+        f"reference network: by a median of {moves['distance_m'].median():,.0f} m, and at most "
+        f"{moves['distance_m'].max():,.0f} m. The moves table has each."
+    )
+    return [Finding("reference_moves", "warning", "reference", message)]

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geo_rail.sources import CLASS1_WEIGHTS
+from geo_rail.sources import PASSENGER
+from geo_rail.spatial.county_join import Segments
 from geo_rail.spatial.ground import Array
 
 
@@ -18,9 +19,7 @@ def shares(weight: Array, county: Array) -> Array:
     return np.divide(weight, total, out=np.zeros(len(weight)), where=total > 0)
 
 
-def class1_weights(
-    segments: pd.DataFrame, choice: str, allocation_values: Sequence[float]
-) -> Array:
+def class1_weights(segments: Segments, choice: str, allocation_values: Sequence[float]) -> Array:
     value = np.asarray(allocation_values, dtype=float)[segments["mgt_category"].to_numpy()]
     miles = segments["length_mi"].to_numpy()
     if choice == "published":
@@ -29,45 +28,52 @@ def class1_weights(
 
 
 def place_on_track(
-    segments: pd.DataFrame,
-    county: Array,
-    source: str,
-    class1_weight: str,
-    allocation_values: Sequence[float],
+    segments: Segments, county: Array, source: str, class1_method: str, sliver_miles: float
 ) -> pd.DataFrame:
     """Give `segment` (a position), `method` and `share` for the segments that take a source's tons.
 
-    Each county takes the first step that has any segment. All segments are active track.
+    Each county takes the first choice that has any segment. If that has under `sliver_miles`, it
+    shares with the next, by length. All segments are active track.
     """
-    net, weight = segments["net"], segments["length_mi"].to_numpy()
+    net, miles = segments["net"], segments["length_mi"].to_numpy()
     if source == "yard":
-        steps = {"yard_track": net == "Y"}
+        choices = {"yard_miles": segments["at_unlisted_yard"], "yard_track": net == "Y"}
     else:
-        first = CLASS1_WEIGHTS[class1_weight] if source == "class1" else "length"
-        steps = {
-            first: segments[source] & (net == "M"),
+        is_open = segments["takes_passenger" if source in PASSENGER else "takes_freight"]
+        choices = {
+            class1_method if source == "class1" else "length": segments[source] & (net == "M"),
             "own_branch": segments[source] & net.isin(["I", "S"]),
-            "any_main": net == "M",
-            "any_active": net != "",
+            "any_main": is_open & (net == "M"),
+            "any_active": is_open,
         }
-    step = np.select([mask.to_numpy() for mask in steps.values()], range(len(steps)), len(steps))
-    best = np.full(county.max(initial=0) + 1, len(steps) - 1)
-    np.minimum.at(best, county, step)
-    chosen = np.flatnonzero(step == best[county])
-    if source == "class1":
-        traffic = class1_weights(segments, class1_weight, allocation_values)
-        weight = np.where(step == 0, traffic, weight)
+    none = len(choices)
+    rank = np.select([mask.to_numpy() for mask in choices.values()], range(none), none)
+    best = _lowest(rank, county, none)
+    is_sliver = (np.bincount(county, miles * (rank == 0))[county] < sliver_miles) & (best == 0)
+    following = _lowest(np.where(rank > 0, rank, none), county, none)
+    is_sliver &= (following < none) & (source != "yard")
+    chosen = np.flatnonzero((rank < none) & ((rank == best) | (is_sliver & (rank == following))))
+    by_traffic = (rank == 0) & ~is_sliver & (source == "class1")
+    weight = np.where(by_traffic, segments["weight"].to_numpy(), miles)
+    methods = pd.array([*choices, "length"], dtype="str")
     return pd.DataFrame(
         {
             "segment": chosen,
-            "method": pd.array(list(steps), dtype="str").take(step[chosen]),
+            "method": methods.take(np.where(is_sliver & (rank == 0), none, rank)[chosen]),
             "share": shares(weight[chosen], county[chosen]),
         }
     )
 
 
+def _lowest(rank: Array, county: Array, none: int) -> Array:
+    """Give each segment the lowest rank in its county."""
+    lowest = np.full(county.max(initial=0) + 1, none)
+    np.minimum.at(lowest, county, rank)
+    return lowest[county]
+
+
 def compare_class1_weights(
-    segments: pd.DataFrame, county: Array, tons: Array, allocation_values: Sequence[float]
+    segments: Segments, county: Array, tons: Array, allocation_values: Sequence[float]
 ) -> dict[str, float]:
     """Measure how far `published` and `ton-miles` disagree, given each county's Class I tons.
 

@@ -1,189 +1,121 @@
-"""Sharing each county's yard total among its yards."""
+"""Sharing each county's yard total among its yards, by the table in docs/method.md.
 
-from dataclasses import dataclass
+A yard keeps its own tons. What is left of the county's total goes to the other yards, by activity
+or else equally or by track. What no yard takes goes on to the county's yard track.
+"""
+
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from geo_rail.allocation.shares import shares
+from geo_rail.allocation.yard_points import Points, YardList
 from geo_rail.errors import Problems, counted, listed
 from geo_rail.findings import Finding
-from geo_rail.inputs.places import Gazetteer
-from geo_rail.inputs.yards import Yards
-from geo_rail.spatial import ground
-from geo_rail.spatial.points import coordinate_slips, county_of_points
+from geo_rail.inputs.totals import TotalRows
+from geo_rail.inputs.yards import OwnTons
+from geo_rail.spatial.ground import Array
 
-_QA = "`geo-rail qa-yards` checks the whole list and writes a corrected one."
+ByCounty: TypeAlias = pd.DataFrame
+"""Tons indexed by county, with a column a pollutant code."""
 
 
-@dataclass
-class YardTons:
-    """Frames with a column a pollutant code. All but `yards` are indexed by county."""
-
-    yards: pd.DataFrame
-    input: pd.DataFrame
-    rest: pd.DataFrame
-    """What no yard took, for the county's yard track."""
-    unlisted: pd.DataFrame
+class YardTons(NamedTuple):
+    yards: Points
+    """With `method`, `share` and a column a pollutant code."""
+    input: ByCounty
+    for_track: ByCounty
+    unlisted: ByCounty
     """Tons of named yards that are not in the list."""
     findings: list[Finding]
 
 
-def locate_yards(
-    yards: Yards, counties: pd.DataFrame, states: set[str], limits: dict[str, float]
-) -> pd.DataFrame:
-    """Give the yards that concern `states`, each with the `fips` of the county it belongs to."""
-    rows, table, known = yards.rows, yards.table, Gazetteer(counties)
-    x, y = rows["longitude"].to_numpy(), rows["latitude"].to_numpy()
-    fips, metres = county_of_points(x, y, rows["stated"], counties, limits)
-    slips = coordinate_slips(x, y, rows["stated"], fips, counties, limits)
-    concerned = (rows["stated"].str[:2].isin({"", *states}) | fips.str[:2].isin(states)).to_numpy()
-    for at in np.flatnonzero(concerned & ~((abs(x) <= 180) & (abs(y) <= 90))).tolist():
-        if at not in slips:
-            cause = f"yard {rows['yard_id'][at]} has no usable latitude and longitude"
-            table.problems.add(table.where(at), cause, f"Fill them in, or remove the yard. {_QA}")
-    for at, slip in slips.items():
-        if concerned[at]:
-            cause = f"yard {rows['yard_id'][at]}: {slip.message}"
-            table.problems.add(table.where(at), cause, f"Correct the coordinates. {_QA}")
-    table.problems.raise_if_any()
-
-    rows = rows.assign(fips=fips, km=metres / 1000)
-    inside = rows["fips"].str[:2].isin(states)
-    for yard in rows[
-        concerned & (rows["stated"] != "") & (rows["fips"] != rows["stated"])
-    ].itertuples():
-        lies = f"in {known.label(yard.fips)}" if yard.fips else "in no county"
-        message = (
-            f"Yard {yard.yard_id} ({yard.name}) is listed in {known.label(yard.stated)} but lies "
-            f"{yard.km:,.0f} km away, {lies}. It takes no share of the listed county's tons."
-        )
-        table.findings.append(Finding("wrong_county", "warning", yard.yard_id, message))
-    if len(left := rows["yard_id"][~inside & ~rows["stated"].str[:2].isin(states)]):
-        message = (
-            f"{counted(len(left), 'yard')} outside the totals' states left out: "
-            f"{listed(sorted(left))}."
-        )
-        table.note("yards_elsewhere", "warning" if (~inside & concerned).any() else "info", message)
-    return rows[inside | concerned].sort_values("yard_id").reset_index(drop=True)
-
-
-def operators_from_track(yards: pd.DataFrame, segments: pd.DataFrame, within_m: float) -> pd.Series:
-    """Give the owner of the track nearest each yard, or '' if there is none near."""
-    owned = segments[["owner", "geometry"]][segments["owner"] != ""]
-    if yards.empty:
-        return pd.Series([], dtype="str")
-    points = shapely.points(yards["longitude"], yards["latitude"])
-    found = ground.nearest(points, np.asarray(owned["geometry"].array), within_m)[0]
-    return pd.Series(np.append(owned["owner"].to_numpy(dtype=object), "")[found], dtype="str")
-
-
 def share_yard_totals(
-    totals: pd.DataFrame,
-    yards: pd.DataFrame,
-    listed_tons: pd.DataFrame,
+    totals: TotalRows,
+    yard_list: YardList,
     codes: list[str],
     states: set[str],
-    problems: Problems,
+    unlisted_miles: pd.Series | None = None,
 ) -> YardTons:
-    """Give yards their own tons, and share the rest of each county's total among the others.
+    """Give each yard its tons.
 
-    Rows of `totals` with a `yard_id` add to the county's total. `listed_tons`, from the yard
-    list, are part of it.
+    Rows of `totals` with a `yard_id` add to their county's total, and a list's own tons are part
+    of it. With `unlisted_miles` of yard track by county, yards are weighed by their `track_miles`.
     """
     findings: list[Finding] = []
-    named = totals[totals["yard_id"] != ""]
-    is_known = named["yard_id"].isin(yards["yard_id"])
-    unlisted, named = named[~is_known], named[is_known]
-    common = totals[totals["yard_id"] == ""]
-    if len(unlisted):
-        ids = sorted(set(unlisted["yard_id"]))
+    in_totals, of_county, unlisted = _sort_rows(totals, yard_list.points, findings)
+    yards, in_list = _book_own_tons(yard_list.points, in_totals, yard_list.own, states, findings)
+    counties = pd.Index(sorted({*totals["fips"], *yards["fips"]}), dtype="str", name="fips")
+    county = counties.get_indexer(yards["fips"])
+    own = pd.concat([in_totals, in_list]).pivot(
+        index="yard_id", columns="pollutant", values="amount"
+    )
+    own = own.reindex(index=yards["yard_id"], columns=codes).to_numpy(dtype=float)
+    takes = np.isnan(own) & yards["takes_share"].to_numpy()[:, None]
+    weight, method, elsewhere = _weights(
+        yards, counties, takes.any(axis=1), unlisted_miles, findings
+    )
+    shared, for_track = _share(
+        _left_to_share(of_county, in_list, counties, codes, findings),
+        county,
+        weight[:, None] * takes,
+        elsewhere,
+    )
+    tons, is_reported = np.nan_to_num(own) + shared, ~np.isnan(own).all(axis=1)
+    stated, claimed, named, lost = (
+        _by_county(rows, counties, codes) for rows in (of_county, in_list, in_totals, unlisted)
+    )
+    whole = named + lost + np.maximum(stated, claimed)
+    # Own tons differ by pollutant, so in their counties a share is of the first pollutant.
+    first = whole.to_numpy()[county, 0]
+    share = np.where(
+        np.isin(county, county[is_reported]),
+        np.divide(tons[:, 0], first, out=np.zeros(len(yards)), where=first > 0),
+        _shares_with_track(weight, county, elsewhere)[0],
+    )
+    yards = yards.assign(method=np.where(is_reported, "reported", method), share=share)
+    has_total = counties.isin({*totals["fips"], *in_list["fips"]})
+    yards = pd.concat([yards, pd.DataFrame(tons, columns=codes)], axis=1)
+    return YardTons(yards, whole[has_total], for_track[has_total], lost[has_total], findings)
+
+
+def _by_county(
+    rows: pd.DataFrame, counties: pd.Index, codes: list[str], value: str = "amount"
+) -> ByCounty:
+    sums = rows.groupby(["fips", "pollutant"])[value].sum().unstack()
+    return sums.reindex(index=counties, columns=codes).fillna(0.0).astype(float)
+
+
+def _sort_rows(
+    totals: TotalRows, yards: Points, findings: list[Finding]
+) -> tuple[TotalRows, TotalRows, TotalRows]:
+    """Part the totals' rows into those of a listed yard, of a county, and of an unlisted yard."""
+    is_listed, is_named = totals["yard_id"].isin(yards["yard_id"]), totals["yard_id"] != ""
+    if ids := sorted(set(totals["yard_id"][is_named & ~is_listed])):
         fate = "are unallocated" if len(yards) else "were treated as county totals"
         message = (
             f"The tons of {counted(len(ids), 'yard')} that --yards does not list {fate}: "
             f"{listed(ids)}."
         )
         findings.append(Finding("unlisted_yards", "warning", "totals", message))
-        if yards.empty:
-            common, unlisted = totals, unlisted.iloc[:0]
-
-    yards, listed_tons = _book_own_tons(yards, named, listed_tons, states, problems, findings)
-    index = pd.Index(sorted({*totals["fips"], *yards["fips"]}), dtype="str", name="fips")
-
-    def wide(rows: pd.DataFrame, value: str = "amount") -> pd.DataFrame:
-        sums = rows.groupby(["fips", "pollutant"])[value].sum().unstack()
-        return sums.reindex(index=index, columns=codes).fillna(0.0).astype(float)
-
-    pool, claimed = wide(common), wide(listed_tons)
-    margin = np.minimum((wide(common, "step") + wide(listed_tons, "step")) / 2, 0.005 * pool)
-    stated = wide(common.assign(amount=1.0)) > 0
-    rest = (pool - claimed).where(abs(pool - claimed) > 1e-12 * pool, 0.0)
-    for row, column in np.argwhere((rest < 0).to_numpy()):
-        at = index[row], codes[column]
-        cause = f"its yards' own {at[1]} is {claimed.at[at]:,.6g} tons"
-        if stated.at[at] and -rest.at[at] > margin.at[at]:
-            fix = (
-                "A yard's own tons are part of its county's yard total. Correct one of the two; "
-                "or, if they come on top of it, give them as a second --totals file with a "
-                "yard_id column."
-            )
-            problems.add(
-                f"county {at[0]}", f"{cause}, but its yard total is {pool.at[at]:,.6g}", fix
-            )
-        else:
-            message = (
-                f"County {at[0]}: {cause}, so its yard total of {pool.at[at]:,.6g} was raised to "
-                "that."
-            )
-            findings.append(Finding("yard_total_raised", "warning", at[0], message))
-    problems.raise_if_any()
-    rest = rest.clip(lower=0)
-
-    own = pd.concat([named, listed_tons]).pivot(
-        index="yard_id", columns="pollutant", values="amount"
-    )
-    own = own.reindex(index=yards["yard_id"], columns=codes).to_numpy(dtype=float)
-    county = index.get_indexer(yards["fips"])
-    takes = np.isnan(own) & yards["takes_share"].to_numpy()[:, None]
-    weight, by_activity = _weights(yards, county, takes.any(axis=1), findings)
-    tons, untaken = np.nan_to_num(own), rest.to_numpy().copy()
-    for column in range(len(codes)):
-        share = shares(weight * takes[:, column], county)
-        tons[:, column] += rest.to_numpy()[county, column] * share
-        untaken[county[share > 0], column] = 0
-    county_input = wide(named) + wide(unlisted) + np.maximum(pool, claimed)
-
-    reported = ~np.isnan(own).all(axis=1)
-    lead = county_input.to_numpy()[county, 0]
-    actual = np.divide(tons[:, 0], lead, out=np.zeros(len(yards)), where=lead > 0)
-    yards = yards.assign(
-        method=np.select([reported, by_activity], ["reported", "yard_activity"], "yard_equal"),
-        share=np.where(np.isin(county, county[reported]), actual, shares(weight, county)),
-    )
-    has_total = index.isin({*totals["fips"], *listed_tons["fips"]})
-    return YardTons(
-        pd.concat([yards, pd.DataFrame(tons, columns=codes)], axis=1),
-        county_input[has_total],
-        pd.DataFrame(untaken, index=index, columns=codes)[has_total],
-        wide(unlisted)[has_total],
-        findings,
-    )
+    is_named &= not yards.empty
+    return totals[is_listed], totals[~is_named], totals[is_named & ~is_listed]
 
 
 def _book_own_tons(
-    yards: pd.DataFrame,
-    named: pd.DataFrame,
-    listed_tons: pd.DataFrame,
+    yards: Points,
+    in_totals: TotalRows,
+    in_list: OwnTons,
     states: set[str],
-    problems: Problems,
     findings: list[Finding],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> tuple[Points, OwnTons]:
     """Keep a yard that has tons of its own in the county that they are reported under."""
-    homes = named[["yard_id", "fips"]].drop_duplicates()
+    problems = Problems("The yard input")
+    homes = in_totals[["yard_id", "fips"]].drop_duplicates()
     for yard_id in sorted(set(homes["yard_id"][homes["yard_id"].duplicated()])):
         problems.add(f"yard {yard_id}", "has tons in two counties", "Give each yard its own id.")
-    both = listed_tons.merge(named, on=["yard_id", "pollutant"], suffixes=("", "_totals"))
+    both = in_list.merge(in_totals, on=["yard_id", "pollutant"], suffixes=("", "_totals"))
     for row in both[~np.isclose(both["amount"], both["amount_totals"], rtol=1e-6)].itertuples():
         cause = (
             f"has {row.amount:,.6g} tons of {row.pollutant} in the list and "
@@ -193,37 +125,103 @@ def _book_own_tons(
     problems.raise_if_any()
 
     keys = ["yard_id", "pollutant"]
-    listed_tons = listed_tons[~listed_tons.set_index(keys).index.isin(both.set_index(keys).index)]
-    has_own = yards["yard_id"].isin(listed_tons["yard_id"]) & yards["stated"].str[:2].isin(states)
-    books = yards["yard_id"].map(homes.set_index("yard_id")["fips"].to_dict())
-    books = books.astype("str").where(books.notna(), yards["stated"].where(has_own, yards["fips"]))
+    in_list = in_list[~in_list.set_index(keys).index.isin(both.set_index(keys).index)]
+    has_own = yards["yard_id"].isin(in_list["yard_id"]) & yards["stated"].str[:2].isin(states)
+    home = yards["yard_id"].map(homes.set_index("yard_id")["fips"].to_dict())
+    home = home.astype("str").where(home.notna(), yards["stated"].where(has_own, yards["fips"]))
     for yard_id, fips in zip(
-        *(c[books != yards["fips"]] for c in (yards["yard_id"], books)), strict=True
+        *(c[home != yards["fips"]] for c in (yards["yard_id"], home)), strict=True
     ):
         message = (
             f"Yard {yard_id} keeps its own tons, and they still count in county {fips}, although "
             "its point lies outside it. Correct its county or its coordinates."
         )
         findings.append(Finding("own_tons_elsewhere", "warning", yard_id, message))
-    yards = yards.assign(takes_share=books == yards["fips"], fips=books)
+    yards = yards.assign(takes_share=home == yards["fips"], fips=home)
     yards = yards[yards["fips"].str[:2].isin(states)].reset_index(drop=True)
-    return yards, listed_tons.merge(yards[["yard_id", "fips"]], on="yard_id")
+    return yards, in_list.merge(yards[["yard_id", "fips"]], on="yard_id")
+
+
+def _left_to_share(
+    of_county: TotalRows,
+    in_list: OwnTons,
+    counties: pd.Index,
+    codes: list[str],
+    findings: list[Finding],
+) -> ByCounty:
+    """Take the yards' own tons from their county's total, allowing for rounding."""
+    total, claimed = (_by_county(rows, counties, codes) for rows in (of_county, in_list))
+    rounding = _by_county(pd.concat([of_county, in_list]), counties, codes, "step") / 2
+    is_stated = _by_county(of_county.assign(amount=1.0), counties, codes) > 0
+    left = (total - claimed).where(abs(total - claimed) > 1e-12 * total, 0.0)
+    problems = Problems("The yard input")
+    for row, column in np.argwhere((left < 0).to_numpy()):
+        at = counties[row], codes[column]
+        cause = f"its yards' own {at[1]} is {claimed.at[at]:,.6g} tons"
+        if is_stated.at[at] and -left.at[at] > min(rounding.at[at], 0.005 * total.at[at]):
+            fix = (
+                "A yard's own tons are part of its county's yard total. Correct one of the two; "
+                "or, if they come on top of it, give them as a second --totals file with a "
+                "yard_id column."
+            )
+            problems.add(
+                f"county {at[0]}", f"{cause}, but its yard total is {total.at[at]:,.6g}", fix
+            )
+        else:
+            message = (
+                f"County {at[0]}: {cause}, so its yard total of {total.at[at]:,.6g} was raised to "
+                "that."
+            )
+            findings.append(Finding("yard_total_raised", "warning", at[0], message))
+    problems.raise_if_any()
+    return left.clip(lower=0)
 
 
 def _weights(
-    yards: pd.DataFrame, county: ground.Array, sharing: ground.Array, findings: list[Finding]
-) -> tuple[ground.Array, ground.Array]:
-    """Weigh yards by activity where every sharing yard of the county has some figure."""
-    activity = yards["activity"].to_numpy(dtype=float)
-    blank = np.isnan(activity) & sharing
+    yards: Points,
+    counties: pd.Index,
+    sharing: Array,
+    unlisted_miles: pd.Series | None,
+    findings: list[Finding],
+) -> tuple[Array, Array, Array]:
+    """Give each yard's weight and method, and each county's weight of track at no listed yard.
+
+    Activity counts where every sharing yard of the county has a figure. An idle yard gets nothing.
+    """
+    county, activity = counties.get_indexer(yards["fips"]), yards["activity"].to_numpy(dtype=float)
+    is_blank = np.isnan(activity) & sharing
     has_some = np.bincount(county, np.nan_to_num(activity) * sharing)[county] > 0
-    by_activity = has_some & ~np.isin(county, county[blank])
-    for fips, ids in yards[blank & has_some].groupby("fips")["yard_id"]:
+    by_activity = has_some & ~np.isin(county, county[is_blank])
+    for fips, ids in yards[is_blank & has_some].groupby("fips")["yard_id"]:
         message = (
-            f"The yards of county {fips} got equal shares, because these have no activity: "
+            f"The yards of county {fips} were not weighed by activity, because these have none: "
             f"{listed(ids)}. Fill it in, with 0 for an idle yard."
         )
         findings.append(Finding("partial_activity", "warning", fips, message))
-    return np.where(by_activity, np.nan_to_num(activity), activity != 0), by_activity | (
-        activity == 0
-    )
+    weight, method, elsewhere = np.ones(len(yards)), "yard_equal", np.zeros(len(counties))
+    if unlisted_miles is not None:
+        weight, method = yards["track_miles"].to_numpy(), "yard_miles"
+        elsewhere = unlisted_miles.reindex(counties, fill_value=0.0).to_numpy(copy=True)
+        elsewhere[county[by_activity]] = 0
+    by_activity |= activity == 0
+    weight = np.where(by_activity, np.nan_to_num(activity), weight)
+    return weight, np.where(by_activity, "yard_activity", method), elsewhere
+
+
+def _shares_with_track(weight: Array, county: Array, elsewhere: Array) -> tuple[Array, Array]:
+    """Give each yard's share, and each county's share that no yard takes."""
+    share = shares(np.r_[weight, elsewhere], np.r_[county, np.arange(len(elsewhere))])
+    has_takers = np.bincount(county, weight, len(elsewhere)) > 0
+    return share[: len(weight)], np.where(has_takers, share[len(weight) :], 1.0)
+
+
+def _share(
+    left: ByCounty, county: Array, weights: Array, elsewhere: Array
+) -> tuple[Array, ByCounty]:
+    """Share pollutant by pollutant, since a yard may report some and take a share of others."""
+    tons, for_track = np.zeros(weights.shape), left.copy()
+    for column, code in enumerate(left):
+        share, untaken = _shares_with_track(weights[:, column], county, elsewhere)
+        tons[:, column] = left[code].to_numpy()[county] * share
+        for_track[code] *= untaken
+    return tons, for_track

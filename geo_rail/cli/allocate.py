@@ -7,7 +7,7 @@ import click
 
 from geo_rail.cli import console, options
 from geo_rail.parallel import collector_paused
-from geo_rail.sources import CLASS1_WEIGHTS, SOURCES
+from geo_rail.sources import CLASS1_WEIGHTS, SOURCES, YARD_WEIGHTS
 
 if TYPE_CHECKING:
     from geo_rail.result.model import Allocation
@@ -32,7 +32,14 @@ if TYPE_CHECKING:
     type=click.Choice(list(CLASS1_WEIGHTS)),
     default="published",
     show_default=True,
-    help="The MGT category's value, that times length, or length.",
+    help="The MGT category's value, that times length, length, or inferred traffic.",
+)
+@click.option(
+    "--yard-weight",
+    type=click.Choice(YARD_WEIGHTS),
+    default="equal",
+    show_default=True,
+    help="Yards with no activity or tons of their own share equally, or by miles of yard track.",
 )
 @click.option(
     "--county-join",
@@ -101,4 +108,6 @@ def show_summary(result: "Allocation") -> None:
     )
     if notice := result.provenance["notice"]:
         console.say(notice, "bold")
-    console.show_findings(result.findings, "the findings layer", always=["class23_by_default"])
+    console.show_findings(
+        result.findings, "the findings layer", always=["class23_by_default", "inferred"]
+    )

@@ -7,7 +7,7 @@ from geo_rail.cli import console, options
 
 KINDS = (
     "tons-per-mile", "tons", "yards", "counties", "mgt", "yard-class", "yard-operator", "method",
-    "difference", "grid",
+    "traffic-basis", "difference", "grid",
 )  # fmt: skip
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from geo_rail.reading import from_flags
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -83,7 +85,10 @@ def settings_options(*reading: str, notice: bool = False) -> Decorator:
         def command(config: str | None, **kwargs: Any) -> Any:
             from geo_rail.settings import load_config
 
-            changes: dict[str, Any] = {"read": _read_settings({k: kwargs.pop(k) for k in reading})}
+            try:
+                changes: dict[str, Any] = {"read": from_flags({k: kwargs.pop(k) for k in reading})}
+            except ValueError as error:
+                raise click.BadParameter(str(error), param_hint="--column") from None
             if text := kwargs.pop("notice", None):
                 changes["notice"] = text
             return function(config=load_config(config).updated(changes), **kwargs)
@@ -103,27 +108,6 @@ def settings_options(*reading: str, notice: bool = False) -> Decorator:
 
 ALL_READING = tuple(_READING)
 TABLE_READING = tuple(key for key in _READING if key != "density_kind")
-
-
-def _read_settings(given: dict[str, tuple[str, ...]]) -> dict[str, Any]:
-    """Turn `--layer rail=lines` and the like into the config's [read] section."""
-    from geo_rail.settings import INPUTS
-
-    read: dict[str, Any] = {}
-    for key, values in given.items():
-        for value in values:
-            left, equals, right = value.partition("=")
-            if key == "column":
-                if not equals:
-                    raise click.BadParameter(f"write {value!r} as ROLE=NAME", param_hint="--column")
-                scope, _, role = left.rpartition(".")
-                section = read.setdefault(scope, {}) if scope else read
-                section.setdefault("columns", {})[role] = right
-            elif equals and left in INPUTS:
-                read.setdefault(left, {})[key] = right
-            else:
-                read[key] = value
-    return read
 
 
 sources_option = click.option(

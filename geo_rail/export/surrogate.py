@@ -43,7 +43,7 @@ def export_surrogate(
     The grid is chosen as for `export_grid`. Surrogate codes are the config's ``[surrogates]``.
     """
     folder = outputs.check_folder(output, overwrite, [DESCRIPTION, CROSS_REFERENCE])
-    codes = {source: int(code) for source, code in load_config(config)["surrogates"].items()}
+    codes = {source: int(code) for source, code in load_config(config).surrogates.items()}
     allocation, name = load_result(result)
     model = grid_for(allocation, grid, griddesc, cell_size)
     on_track = line_overlap(np.asarray(allocation.segments.geometry.array), model)

@@ -30,6 +30,7 @@ _SHORT = {
     "mgt_category": ("MGT_CAT", "Traffic density category, 0 to 7"),
     "owner": ("OWNER", "Reporting mark of the first owner"),
     "net": ("NET", "Track type"),
+    "traffic_basis": ("TRAFFIC", "How well inferred traffic is pinned down"),
     "yard_id": ("YARD_ID", "The id in the yard list"),
     "name": ("NAME", "Yard name"),
     "method": ("METHOD", "How the yard got its tons"),
@@ -59,7 +60,7 @@ def export_table(
     allocation, name = load_result(result)
     codes = selection.pick_pollutants(allocation, pollutants, name)
     is_daily = period != "annual"
-    scale = load_config(config)["inventory"]["summer_weekday_factor"] / 365 if is_daily else 1.0
+    scale = load_config(config).inventory.summer_weekday_factor / 365 if is_daily else 1.0
     left = allocation.unallocated[column_of(codes[0])].sum()
     message = (
         f"{display.amount(left)} {unit(codes[0])} a year of {codes[0]} are unallocated, and "

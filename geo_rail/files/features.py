@@ -15,8 +15,8 @@ from geo_rail.errors import GeoRailError, counted
 from geo_rail.files import limits, spreadsheets
 from geo_rail.files.gdal import choose_layers, gdal_errors, read_features
 from geo_rail.files.roles import Roles, candidates
-from geo_rail.files.table import Table
-from geo_rail.settings import ReadOptions
+from geo_rail.files.table import Table, TableSource
+from geo_rail.reading import ReadOptions
 from geo_rail.spatial.ground import LONLAT, Array
 
 WKT_ROLE = {"wkt": ("geometry", "geom", "thegeom", "wktgeom", "shape")}
@@ -33,7 +33,7 @@ class Layer:
 
 
 def read_layer(
-    source: Any, kind: str, roles: Roles, options: ReadOptions, *, all_columns: bool = False
+    source: TableSource, kind: str, roles: Roles, options: ReadOptions, *, all_columns: bool = False
 ) -> Layer:
     """Read the layer of `kind` geometry. Unless told otherwise, only the roles' columns."""
     crs = None
@@ -132,7 +132,10 @@ def _of_kind(geometry: Array, kind: str, table: Table) -> Array:
     if kind == "Point":
         if (drawn := present & (shapely.get_type_id(geometry) != 0)).any():
             geometry[drawn] = shapely.point_on_surface(geometry[drawn])
-            message = f"{counted(drawn.sum(), 'shape')} stand for a point on them."
+            message = (
+                f"{counted(drawn.sum(), 'shape')} that are not points were each taken "
+                "at a point inside."
+            )
             table.note("shape_as_point", "info", message)
         return geometry
     other = present & (shapely.get_dimensions(geometry) != wanted)

@@ -10,7 +10,7 @@ import pandas as pd
 from geo_rail.errors import GeoRailError
 from geo_rail.files import limits
 from geo_rail.files.table import Table
-from geo_rail.settings import ReadOptions
+from geo_rail.reading import ReadOptions
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TAIL = [*(f"{m}_value" for m in _MONTHS), *(f"{m}_pctred" for m in _MONTHS), "comment"]

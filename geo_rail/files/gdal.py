@@ -17,8 +17,8 @@ import shapely
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.files import limits, parsing
 from geo_rail.files.output import gdal_path
-from geo_rail.files.table import map_distinct
-from geo_rail.settings import ReadOptions
+from geo_rail.files.table import TableSource, map_distinct
+from geo_rail.reading import ReadOptions
 
 GIS_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".gdb", ".kml", ".kmz", ".fgb", ".zip")
 _BATCH = 8192
@@ -38,7 +38,7 @@ class Dataset(NamedTuple):
     geometry_type: str
 
 
-def is_gis(source: Any) -> bool:
+def is_gis(source: TableSource) -> bool:
     if isinstance(source, pd.DataFrame):
         return isinstance(source, gpd.GeoDataFrame)
     path = Path(source)

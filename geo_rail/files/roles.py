@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from geo_rail.files import parsing
-from geo_rail.settings import ReadOptions
+from geo_rail.reading import ReadOptions
 from geo_rail.units import split_header
 
 REPEAT = " #"
@@ -50,15 +50,11 @@ def candidates(headers: Iterable[str], roles: Roles, options: ReadOptions) -> di
     names = list(headers)
     by_key: dict[str, list[str]] = {}
     for reduce in (parsing.key, stem):
-        for name in names:
-            by_key.setdefault(reduce(name), []).append(name)
+        for header in names:
+            by_key.setdefault(reduce(header), []).append(header)
     asked = {role: name for role in roles if (name := options.column(role)) is not None}
-    chosen = {
-        role: [column]
-        for role, name in asked.items()
-        if (column := name and named_column(names, name))
-    }
-    chosen |= {role: [] for role, name in asked.items() if not name}
+    columns = {role: named_column(names, name) if name else "" for role, name in asked.items()}
+    chosen = {role: [name] if name else [] for role, name in columns.items() if name is not None}
     taken = {name for found in chosen.values() for name in found}
     by_name = {
         role: [n for alias in _aliases(role, aliases) for n in by_key.get(alias, ())]

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,8 @@ from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.files import ff10, limits, parsing
 from geo_rail.files.excel import Rows, mark_uncomputed, sheet_rows
 from geo_rail.files.roles import REPEAT, Roles, candidates
-from geo_rail.files.table import Table
-from geo_rail.settings import ReadOptions
-
-TableSource: TypeAlias = Any
-"""A path or a DataFrame."""
+from geo_rail.files.table import Table, TableSource
+from geo_rail.reading import ReadOptions
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 EXCEL_SUFFIXES = (".xlsx", ".xlsm")

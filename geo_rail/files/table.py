@@ -1,9 +1,10 @@
 """A table of raw cells, whose columns are found by role and read as text or numbers."""
 
+import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,9 +21,11 @@ from geo_rail.files.roles import (
     stem,
 )
 from geo_rail.findings import Finding
-from geo_rail.settings import ReadOptions
+from geo_rail.reading import ReadOptions
 from geo_rail.spatial.ground import Array
 
+TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+"""An input: a file, or a frame or GeoDataFrame."""
 _JUDGED_ON = 300
 """How many of a column's distinct values are looked at to tell its role."""
 _DASHES = ("-", "–", "—", "--")
@@ -68,7 +71,7 @@ class Table:
                 self.roles[role] = column
         for role, name in self.options.shared.get("columns", {}).items():
             if role in roles and (not name or named_column(headers, name)):
-                self.options.used_roles.add(role)
+                self.options.used.add(("role", role))
         for role, name in self.options.own.get("columns", {}).items():
             if role not in roles:
                 fix = f"Use one of these roles: {', '.join(roles)}."

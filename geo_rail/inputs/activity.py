@@ -1,7 +1,6 @@
 """Railroad activity: fuel, and the other measures that fuel is worked out from."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from geo_rail import pollutants, railroads, units
 from geo_rail.errors import listed
 from geo_rail.files import parsing, spreadsheets
 from geo_rail.files.roles import Roles
-from geo_rail.files.table import Table, map_distinct
+from geo_rail.files.table import Table, TableSource, map_distinct
 from geo_rail.inputs import amounts, measures, places
 from geo_rail.settings import Config
 from geo_rail.sources import SOURCES, source_of
@@ -54,7 +53,7 @@ class Activity:
 
 
 def read_activity(
-    source: Any, known: places.Gazetteer, config: Config, scenario: str = ""
+    source: TableSource, known: places.Gazetteer, config: Config, scenario: str = ""
 ) -> Activity:
     def is_value_column(name: str) -> bool:
         return bool(pollutants.of_header(name)) or source_of(name) in SOURCES

@@ -1,7 +1,7 @@
 """County boundaries: the packaged ones, or the user's."""
 
 from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -12,11 +12,15 @@ import shapely
 from geo_rail.errors import counted, listed
 from geo_rail.files import features
 from geo_rail.files.roles import Roles
+from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding
 from geo_rail.inputs import places
 from geo_rail.resources import layer_path
 from geo_rail.settings import Config
 from geo_rail.spatial.ground import LONLAT
+
+Counties: TypeAlias = gpd.GeoDataFrame
+"""A row a county, in the order of their codes: `fips`, `name`, `given` and geometry."""
 
 PACKAGED = layer_path("us_counties.zip")
 COUNTY_ROLES: Roles = {
@@ -32,8 +36,8 @@ def _packaged() -> gpd.GeoDataFrame:
     return frame.set_crs(LONLAT, allow_override=True).assign(given=True)
 
 
-def read_counties(source: Any, config: Config) -> tuple[gpd.GeoDataFrame, list[Finding]]:
-    """Give `fips`, `name` and geometry: one row a county, in the order of their codes.
+def read_counties(source: TableSource | None, config: Config) -> tuple[Counties, list[Finding]]:
+    """Read the user's counties, or the packaged ones.
 
     The user's counties are `given`. The packaged ones fill in around them, so that a file of the
     study area alone changes nothing.

@@ -46,7 +46,7 @@ def read_categories(table: Table, config: Config) -> Array:
     if kind == "mgt":
         fix = "Give millions of gross tons a year; divide gross tons by 1,000,000."
         table.flag(values > _MOST_MGT, column, "{} is more than any line carries", fix)
-        return np.searchsorted(config["mgt"]["lower_bounds"], values, side="right")
+        return np.searchsorted(config.mgt.lower_bounds, values, side="right")
     fix = "Use 0 to 7; or add --density-kind mgt if the column holds million gross tons."
     table.flag((values > 7) | (values % 1 != 0), column, "{} is not an MGT category", fix)
     return np.clip(values, 0, 7).astype(int)

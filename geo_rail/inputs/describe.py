@@ -156,13 +156,13 @@ def _miles(name: str, miles: Any) -> pd.DataFrame:
 
 
 def _rail(path: Path, known: Gazetteer, config: Config) -> Sections:
-    network = read_network(path, config)
+    network = read_network(path, config, for_traffic=True)
     links, table = network.links, network.table
     main = links[links["net"] == "M"]
     by_type = links.groupby("net")["length_mi"].sum().to_dict() | network.inactive_miles
     owned = Counter[str]()
     for owner, miles in links.groupby("owner")["length_mi"].sum().items():
-        owned.update(dict.fromkeys(railroads.classes_in(owner, config["marks"]), miles))
+        owned.update(dict.fromkeys(railroads.classes_in(owner, config.marks), miles))
     marks = [
         (mark, _CLASS_LABELS[kind], float(owned[mark])) for mark, kind in network.marks.items()
     ]

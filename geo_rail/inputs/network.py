@@ -1,7 +1,7 @@
 """Rail networks of any edition, as links with a track type, a length and the sources they serve."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,12 @@ from geo_rail import railroads
 from geo_rail.errors import counted, listed
 from geo_rail.files import features, parsing
 from geo_rail.files.roles import Roles
-from geo_rail.files.table import Table
+from geo_rail.files.table import Table, TableSource
 from geo_rail.inputs import places
 from geo_rail.inputs.density import DENSITY_ROLE, read_categories
 from geo_rail.inputs.track_types import ACTIVE, TYPE_ROLES, read_track_types, unpack_osm_tags
 from geo_rail.settings import Config
-from geo_rail.sources import LINE_HAUL
+from geo_rail.sources import LINE_HAUL, PASSENGER
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
 
@@ -47,6 +47,11 @@ NETWORK_ROLES: Roles = {
     **_MARK_ROLES,
     **TYPE_ROLES,
     "passenger": ("passngr", "passgrcd"),
+    "electric": ("electrified", "electrification", "iselectric"),
+    "tracks": ("numtracks", "notracks", "trackcount", "numberoftracks", "numtrack"),
+    "stracnet": (),
+    "from_node": ("frfranode", "fnode", "fromnodeid"),
+    "to_node": ("tofranode", "tnode", "tonodeid"),
     "yard_name": ("yards",),
     **DENSITY_ROLE,
     "country": (),
@@ -55,11 +60,22 @@ NETWORK_ROLES: Roles = {
 LENGTH_ROLE = {"length_field": ()}
 
 
+_TRAFFIC_ROLES = ("tracks", "stracnet", "from_node", "to_node")
+_IS_ELECTRIC = (
+    r"(?i)y|yes|1|t|true|e|electri\w+|contact.?line|catenary|overhead|(third|3rd|4th)?.?rail"
+)
+
+Links: TypeAlias = pd.DataFrame
+"""Usable links in the order of their ids: `link_id`, `fips`, `owner`, `net`, `yard_name`,
+`mgt_category`, `length_mi` and `geometry`; for each line-haul source, whether the link is its own;
+whether it `takes_passenger` and `takes_freight` tons by a fallback; `amtrak_partly` and
+`commuter_partly` for a partly electric operator; whether Class I has `rights_only`; and those of
+`tracks`, `stracnet`, `from_node` and `to_node` that were asked for and are in the file."""
+
+
 @dataclass
 class Network:
-    links: pd.DataFrame
-    """Usable links in the order of their ids: `link_id`, `fips`, `owner`, `net`, `yard_name`,
-    `mgt_category`, `length_mi`, `geometry`, and for each line-haul source whether it is marked."""
+    links: Links
     table: Table
     crs: str
     marks: dict[str, str]
@@ -72,10 +88,20 @@ class Network:
         return "density" in self.table.roles
 
 
-def read_network(source: Any, config: Config, role: str = "rail") -> Network:
-    """Read the links that can carry tons: active US track with a shape and a length."""
-    roles = {**NETWORK_ROLES, **LENGTH_ROLE}
-    layer = features.read_layer(source, "LineString", roles, config.reading(role))
+def read_network(
+    source: TableSource, config: Config, role: str = "rail", *, for_traffic: bool = False
+) -> Network:
+    """Read the links that can carry tons: active US track with a shape and a length.
+
+    Columns that only hint at traffic are read `for_traffic`, or if the user has named them.
+    """
+    options = config.reading(role)
+    roles = {
+        name: aliases
+        for name, aliases in {**NETWORK_ROLES, **LENGTH_ROLE}.items()
+        if for_traffic or name not in _TRAFFIC_ROLES or options.column(name) is not None
+    }
+    layer = features.read_layer(source, "LineString", roles, options)
     table, lines = layer.table, layer.geometry
     table.problems.raise_if_any()
     unpack_osm_tags(table)
@@ -93,6 +119,7 @@ def read_network(source: Any, config: Config, role: str = "rail") -> Network:
         }
     )
     marks = _mark_sources(table, links, config)
+    _add_traffic_hints(table, links)
     links = _in_id_order(table, links.assign(drawn=drawn_mi > 0))
     table.problems.raise_if_any()
 
@@ -167,28 +194,60 @@ def _miles(table: Table, drawn_mi: Array) -> Array:
     return miles
 
 
+def _add_traffic_hints(table: Table, links: pd.DataFrame) -> None:
+    for role in table.roles.keys() & _TRAFFIC_ROLES:
+        column = table.cells[table.roles[role]]
+        if role == "tracks":
+            links[role] = pd.to_numeric(column, errors="coerce").fillna(0).to_numpy(dtype=float)
+        elif role == "stracnet":
+            links[role] = table.text(role).str.upper().isin(["S", "Y", "YES", "1"])
+        else:
+            links[role] = column if column.dtype.kind in "iuf" else table.text(role, parsing.code)
+
+
 def _mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str, str]:
-    """Add a column for each line-haul source, and give the class of every mark seen."""
+    """Add the columns that say whose tons a link can take, and give the class of every mark."""
     classes: dict[str, str] = {}
+    electric, partly = map(
+        railroads.as_listed, (config.track.electric, config.track.partly_electric)
+    )
+    traits = [*railroads.KINDS, "electric", "amtrak_partly", "commuter_partly"]
 
     def bits(cell: object) -> int:
-        named = railroads.classes_in(parsing.text(cell), config["marks"])
+        named = railroads.classes_in(parsing.text(cell), config.marks)
         classes.update(named)
-        found = named.values()
-        return sum(1 << place for place, source in enumerate(LINE_HAUL) if source in found)
+        found = {"electric" if m in electric and k in PASSENGER else k for m, k in named.items()}
+        found |= {f"{kind}_partly" for mark, kind in named.items() if mark in partly}
+        return sum(1 << place for place, trait in enumerate(traits) if trait in found)
 
-    served = np.zeros(len(table), dtype=int)
+    marked = np.zeros(len(table), dtype=int)
     for role in _MARK_ROLES.keys() & table.roles.keys():
-        served |= table.text(role, bits, int).to_numpy()
+        marked |= table.text(role, bits, int).to_numpy()
+    has = {trait: marked >> place & 1 == 1 for place, trait in enumerate(traits)}
+    owned = table.text("owner", bits, int).to_numpy() if "owner" in table.roles else marked
+    links["rights_only"] = has["class1"] & (owned >> traits.index("class1") & 1 == 0)
+    service = table.text("passenger", lambda cell: parsing.text(cell).upper())
+    has_freight = has["class1"] | has["class23"]
+    has_diesel = has["amtrak"] | has["commuter"]
+    is_transit = (service == "R").to_numpy() | (
+        has["transit"] & ~has_diesel & ~service.isin(list("ABC")).to_numpy()
+    )
+    is_wired = table.text("electric", parsing.code).str.fullmatch(_IS_ELECTRIC) | links[
+        "link_id"
+    ].isin(config.track.electric)
+    is_closed = is_transit | is_wired.to_numpy()
     if not classes:
         message = "The network has no owner or trackage-rights marks, so it serves every source."
         table.note("no_marks", "warning", message)
-        served[:] = -1
-    for place, source in enumerate(LINE_HAUL):
-        links[source] = served >> place & 1 == 1
-    passenger = table.text("passenger", lambda cell: parsing.text(cell).upper())
-    links["amtrak"] |= passenger.isin(["A", "B"])
-    links["commuter"] |= passenger.isin(["B", "C"])
+    links["takes_freight"] = ~is_transit | has_freight
+    links["takes_passenger"] = ~is_closed & (~has["electric"] | has_diesel)
+    for source in ("class1", "class23"):
+        links[source] = has[source] | (~is_transit & (not classes))
+    links["amtrak"] = ~is_closed & (has["amtrak"] | service.isin(["A", "B"]) | (not classes))
+    is_coded = service.isin(["B", "C"]) & ~has["electric"]
+    links["commuter"] = ~is_closed & (has["commuter"] | is_coded | (not classes))
+    for source in PASSENGER:
+        links[f"{source}_partly"] = has[f"{source}_partly"] & ("electric" not in table.roles)
     return classes
 
 
@@ -223,8 +282,8 @@ def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
         )
         if repeated := sorted(set(tied["link_id"]) - {""}):
             message = (
-                f"{counted(len(repeated), 'link id')} stand on several features, each taken as a "
-                f"link of its own: {listed(repeated)}."
+                f"{counted(len(repeated), 'link id')} are each used by several features, and every "
+                f"feature takes a share: {listed(repeated)}."
             )
             table.note("repeated_link_ids", "warning", message)
     if unnamed.any():

@@ -8,11 +8,12 @@ import pandas as pd
 
 from geo_rail import pollutants, railroads, units
 from geo_rail.files import parsing, spreadsheets
-from geo_rail.files.table import Table
+from geo_rail.files.table import Table, TableSource
 from geo_rail.findings import Finding
 from geo_rail.inputs import amounts, places
 from geo_rail.inputs.activity import read_sources
-from geo_rail.settings import Config, ReadOptions
+from geo_rail.reading import ReadOptions
+from geo_rail.settings import Config
 from geo_rail.sources import SOURCES, source_of
 
 SCENARIOS = ("controlled", "uncontrolled")
@@ -49,7 +50,7 @@ def _required_numbers(table: Table, role: str) -> np.ndarray:
     return table.numbers(role)
 
 
-def read_factors(source: Any, options: ReadOptions, config: Config) -> Rates:
+def read_factors(source: TableSource, options: ReadOptions, config: Config) -> Rates:
     """Give `scenario` ('' for both), `source`, `pollutant`, a span of years, and `g_per_gal`."""
     table = spreadsheets.read_table(source, _FACTOR_ROLES, options)
     table.require("source", "pollutant", "factor")
@@ -66,7 +67,7 @@ def read_factors(source: Any, options: ReadOptions, config: Config) -> Rates:
     table.flag(~rows["scenario"].isin(["", *SCENARIOS]), "scenario", "{} is not a scenario", fix)
     table.flag(rows["pollutant"] == "", "pollutant", "is blank", "Name the pollutant.")
     in_header = units.split_header(table.roles["factor"])[1]
-    work = rows["source"].map(config["inventory"]["bhp_hr_per_gal"]).fillna(1)
+    work = rows["source"].map(config.inventory.bhp_hr_per_gal).fillna(1)
     scale, by_header = (
         np.array([*map(units.grams_per_gallon, written, work)], dtype=float)
         for written in (table.text("unit").replace("", in_header), [in_header] * len(table))
@@ -90,7 +91,7 @@ def read_factors(source: Any, options: ReadOptions, config: Config) -> Rates:
     return Rates(rows, table.findings)
 
 
-def read_growth(source: Any, known: places.Gazetteer, options: ReadOptions) -> Rates:
+def read_growth(source: TableSource, known: places.Gazetteer, options: ReadOptions) -> Rates:
     """Give `fips`, `railroad` and `source` ('' for all), `year` and `factor`."""
     roles = {**places.PLACE_ROLES, **amounts.YEAR_ROLE, **amounts.SOURCE_ROLE}
     roles |= {"railroad": ("operator",), "factor": ("growth", "growthfactor", "index")}
@@ -120,7 +121,7 @@ def read_growth(source: Any, known: places.Gazetteer, options: ReadOptions) -> R
     return Rates(rows, table.findings)
 
 
-def read_cuts(source: Any, known: places.Gazetteer, config: Config) -> Rates:
+def read_cuts(source: TableSource, known: places.Gazetteer, config: Config) -> Rates:
     """Give `fips`, `source` and `pollutant` ('' for all), a span of years, `percent`, `where`."""
     roles = {**places.PLACE_ROLES, **amounts.SOURCE_ROLE, **amounts.POLLUTANT_ROLE, **_YEARS}
     roles |= {"percent": ("cut", "reduction", "percentreduction", "percentcut", "annpctred")}
@@ -154,7 +155,7 @@ def read_cuts(source: Any, known: places.Gazetteer, config: Config) -> Rates:
     return Rates(rows.assign(where=where), table.findings)
 
 
-def read_shares(source: Any, known: places.Gazetteer, config: Config) -> Rates:
+def read_shares(source: TableSource, known: places.Gazetteer, config: Config) -> Rates:
     """Give each source's part of the fuel, indexed by county or state; '' is everywhere else."""
     table = spreadsheets.read_table(
         source,

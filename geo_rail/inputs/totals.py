@@ -1,8 +1,10 @@
 """County totals, long or wide, from any table or FF10 file."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from geo_rail import pollutants, units
 from geo_rail.errors import GeoRailError, Problems, as_list, counted, listed
 from geo_rail.files import parsing, spreadsheets
 from geo_rail.files.roles import Roles, stem
-from geo_rail.files.table import Table, map_distinct
+from geo_rail.files.table import Table, TableSource, map_distinct
 from geo_rail.findings import Finding
 from geo_rail.inputs import amounts, epa, measures, places
 from geo_rail.pollutants import FUEL
@@ -40,18 +42,30 @@ TOTALS_ROLES: Roles = {
 KEY = ["fips", "source", "yard_id", "pollutant"]
 
 
+TotalRows: TypeAlias = pd.DataFrame
+"""`fips`, `source`, `yard_id`, `pollutant`, `amount`, and `step`, its last printed digit."""
+
+
 @dataclass
 class Totals:
-    rows: pd.DataFrame
-    """`fips`, `source`, `yard_id`, `pollutant`, `amount`, and `step`, its last printed digit."""
+    rows: TotalRows
     year: int | None
     findings: list[Finding]
     tables: list[Table]
     scenario: str
 
+    @cached_property
+    def states(self) -> set[str]:
+        return {fips[:2] for fips in self.rows["fips"].unique()}
+
 
 def read_totals(
-    sources: Any, known: places.Gazetteer, config: Config, year: int | None, *, mixed: bool = False
+    sources: TableSource | Sequence[TableSource],
+    known: places.Gazetteer,
+    config: Config,
+    year: int | None,
+    *,
+    mixed: bool = False,
 ) -> Totals:
     """Read one or more tables of totals for one year. With `mixed`, sources are not apart."""
     tables = [open_totals(source, config) for source in as_list(sources)]
@@ -111,7 +125,7 @@ def _require_distinct_columns(name: str, codes: set[str]) -> None:
             )
 
 
-def open_totals(source: Any, config: Config) -> Table:
+def open_totals(source: TableSource, config: Config) -> Table:
     def is_value_column(name: str) -> bool:
         return bool(pollutants.of_header(name)) or source_of(name) in SOURCES
 

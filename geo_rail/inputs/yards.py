@@ -1,7 +1,7 @@
 """Yard lists: tables with coordinates, GIS points, or FF10 point files."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from geo_rail.errors import GeoRailError, listed
 from geo_rail.files import features, parsing, spreadsheets
 from geo_rail.files.gdal import is_gis
 from geo_rail.files.roles import Roles, stem
-from geo_rail.files.table import Table, map_distinct
+from geo_rail.files.table import Table, TableSource, map_distinct
 from geo_rail.inputs import amounts, epa, measures, places
 from geo_rail.inputs.totals import TOTALS_ROLES
 from geo_rail.pollutants import FUEL, code_of
@@ -47,19 +47,22 @@ _LONG_ROLES: Roles = {
 _CLOSED = r"(?i)(ps|ts|.*(closed|inactive|idle|shut ?down|abandon\w*|out of service|removed).*)"
 
 
+OwnTons: TypeAlias = pd.DataFrame
+"""Tons that a yard list gives: `yard_id`, `pollutant`, `amount`, and `step`, its last digit."""
+
+
 @dataclass
 class Yards:
     rows: pd.DataFrame
     """In the table's order: `yard_id`, `name`, `operator`, `stated` (county code), `longitude`,
     `latitude`, `step` (the coordinates' last digit, in degrees), `typed` (whether they are the
     table's own columns, not a geometry or a projection's) and `activity`."""
-    own: pd.DataFrame
-    """Tons that the list gives: `yard_id`, `pollutant`, `amount`, `step`."""
+    own: OwnTons
     table: Table
 
 
 def read_yards(
-    source: Any,
+    source: TableSource,
     known: places.Gazetteer,
     config: Config,
     *,

@@ -9,8 +9,9 @@ from geo_rail import pollutants
 from geo_rail.errors import GeoRailError, as_list, listed
 from geo_rail.findings import Finding
 from geo_rail.inputs.rates import read_factors
+from geo_rail.reading import ReadOptions
 from geo_rail.resources import DATA
-from geo_rail.settings import Config, ReadOptions
+from geo_rail.settings import Config
 
 SETS = ("2014", "2011", "1995")
 DERIVED = {"VOC": ("HC", 1.053), "PM25-PRI": ("PM10-PRI", 0.97)}

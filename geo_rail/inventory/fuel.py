@@ -1,7 +1,5 @@
 """Gallons of fuel from each kind of activity."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
@@ -10,6 +8,7 @@ from geo_rail.inputs import measures
 from geo_rail.inputs.activity import Activity
 from geo_rail.inventory.controls import txled_multiplier
 from geo_rail.inventory.factors import DERIVED, Factors
+from geo_rail.settings import Rates
 from geo_rail.units import GRAMS_PER_TON
 
 DAYS = 365
@@ -18,9 +17,7 @@ _FUEL_FROM = ("CO2", "NOX", "CO", "PM10-PRI", "PM25-PRI", "VOC")
 _ROUTE = ["source", "railroad", "route", "year"]
 
 
-def fuel_of(
-    activity: Activity, factors: Factors, rates: Mapping[str, float], txled: str
-) -> pd.DataFrame:
+def fuel_of(activity: Activity, factors: Factors, rates: Rates, txled: str) -> pd.DataFrame:
     """Give the activity's rows with `fuel_gal` filled in, and reported tons beside it."""
     rows, table = activity.rows, activity.table
     days = rows["days"].fillna(DAYS)
@@ -28,7 +25,7 @@ def fuel_of(
     kinds = {
         "route_miles": (
             rows["source"] == "class23",
-            rows["route_miles"] * rates["gal_per_route_mile"],
+            rows["route_miles"] * rates.gal_per_route_mile,
         ),
         "trains_per_day": (
             rows["source"] != "yard",
@@ -40,15 +37,15 @@ def fuel_of(
         ),
         "yard_jobs": (
             rows["source"] == "yard",
-            rows["yard_jobs"] * rates["gal_per_yard_job_day"] * days,
+            rows["yard_jobs"] * rates.gal_per_yard_job_day * days,
         ),
         "engines": (
             rows["source"] == "yard",
             rows["engines"]
             * rows["hours_per_day"]
             * days
-            * rates["gal_per_engine_hour"]
-            * rates["switching_share"],
+            * rates.gal_per_engine_hour
+            * rates.switching_share,
         ),
     }
     needs = {
@@ -83,9 +80,7 @@ def fuel_of(
         factor = factors.table(rows.loc[[at]], "controlled").iloc[0]
         if "NOX" in factor and reported.loc[at].notna().get("NOX"):
             # Reported tons already have TxLED in them, and other years will get it from the fuel.
-            cut = txled_multiplier(
-                rows["fips"][[at]], rows["year"][at], txled, rates["txled_percent"]
-            )
+            cut = txled_multiplier(rows["fips"][[at]], rows["year"][at], txled, rates.txled_percent)
             factor["NOX"] *= cut[0]
         usable = [
             c

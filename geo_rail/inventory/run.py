@@ -9,6 +9,7 @@ import pandas as pd
 
 from geo_rail.errors import GeoRailError, as_list, counted, require_choice
 from geo_rail.files.output import with_notice
+from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
 from geo_rail.inputs.activity import SERIES, read_activity
 from geo_rail.inputs.counties import read_counties
@@ -29,7 +30,7 @@ log = logging.getLogger("geo_rail")
 
 
 def build_inventory(
-    activity: Any = None,
+    activity: TableSource | None = None,
     *,
     years: int | str | Iterable[int] | None = None,
     scenario: str = "controlled",
@@ -37,17 +38,17 @@ def build_inventory(
     pollutants: str | Sequence[str] = (),
     haps: str | None = None,
     so2: float | None = None,
-    growth: Any = None,
+    growth: TableSource | None = None,
     growth_rate: float | None = None,
     txled: str = "listed",
     terp: str = "auto",
-    controls: Any = None,
+    controls: TableSource | None = None,
     remove_yards: str | Sequence[str] = (),
     remove_yards_in: str | Sequence[str] = (),
-    rail: Any = None,
+    rail: TableSource | None = None,
     rail_year: int | None = None,
     length_field: str | None = None,
-    counties: Any = None,
+    counties: TableSource | None = None,
     config: ConfigLike = None,
 ) -> totals.Inventory:
     """Build county totals from railroad activity.
@@ -101,11 +102,11 @@ def build_inventory(
     rows, reported = pd.DataFrame(columns=[*SERIES, "year", FUEL]), list[str]()
     if activity is not None:
         given = read_activity(activity, known, settings, scenario)
-        rows = fuel_of(given, rates, settings["inventory"], txled)
+        rows = fuel_of(given, rates, settings.inventory, txled)
         reported = [column for column in rows if column not in given.rows]
         rows = rows[[*SERIES, "year", FUEL, *reported]]
         findings += given.table.findings
-    notice = settings["notice"]
+    notice = settings.notice
     if rail is not None:
         miles, about_rail = _route_miles(
             rail, rail_year, length_field, rows, polygons, settings, findings
@@ -125,7 +126,7 @@ def build_inventory(
         rates, chosen, reported, hap_profile(str(haps)) if haps else None, so2, txled, terp,
         cuts.rows if cuts else None,
         rules.removed_yards(rows, as_list(remove_yards), as_list(remove_yards_in), known),
-        settings["inventory"]["txled_percent"],
+        settings.inventory.txled_percent,
     )  # fmt: skip
     findings += settings.unused_options()
     in_texas = rows["fips"].str.startswith(rules.TEXAS).any()
@@ -153,7 +154,7 @@ def build_inventory(
     findings += noted + _scope_findings(rows, as_list(factors), series)
     return totals.Inventory(
         with_notice(
-            totals.long_form(wide, codes, scenario, settings["inventory"]["summer_weekday_factor"]),
+            totals.long_form(wide, codes, scenario, settings.inventory.summer_weekday_factor),
             notice,
         ),
         with_notice(totals.statewide(wides, codes), notice),
@@ -177,7 +178,7 @@ def parse_years(years: int | str | Iterable[int]) -> list[int]:
 
 
 def _route_miles(
-    rail: Any, year: int | None, length_field: str | None, given: pd.DataFrame,
+    rail: TableSource, year: int | None, length_field: str | None, given: pd.DataFrame,
     polygons: pd.DataFrame, config: Config, findings: list[Finding],
 ) -> tuple[pd.DataFrame, str]:  # fmt: skip
     """Give Class II/III fuel from main-line miles, where the activity has none; and any notice."""
@@ -197,7 +198,7 @@ def _route_miles(
         {require_state(state).fips} if state else set(polygons["fips"][polygons["given"]].str[:2])
     )
     segments, noted = join_links(
-        links.reset_index(drop=True), polygons, states, "auto", config["join"]
+        links.reset_index(drop=True), polygons, states, "auto", config.join
     )
     segments = segments[segments["fips"].isin(polygons["fips"][polygons["given"]])]
     has_fuel = set(given["fips"][given["source"] == "class23"])
@@ -219,7 +220,7 @@ def _route_miles(
         *noted,
         Finding("route_miles", "info", "rail", message),
     ]
-    fuel = (miles * config["inventory"]["gal_per_route_mile"]).rename(FUEL).reset_index()
+    fuel = (miles * config.inventory.gal_per_route_mile).rename(FUEL).reset_index()
     rows = fuel.assign(
         source="class23", railroad="", yard_id="", route="", year=year or given["year"].iloc[0]
     )

@@ -14,6 +14,7 @@ import pandas as pd
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError, counted, listed, require_choice
 from geo_rail.files.output import with_notice
+from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.places import Gazetteer
@@ -46,14 +47,14 @@ class Fit(NamedTuple):
 
 
 def split_totals(
-    totals: Any,
+    totals: TableSource,
     *,
     year: int | None = None,
     scenario: str = "controlled",
     factors: Any = "2014",
     txled: str = "listed",
-    shares: Any = None,
-    counties: Any = None,
+    shares: TableSource | None = None,
+    counties: TableSource | None = None,
     config: ConfigLike = None,
 ) -> forms.Inventory:
     """Separate mixed county totals into Class I, Class II/III and yard.
@@ -83,7 +84,7 @@ def split_totals(
     codes = [code for code in pollutants.in_order(table.columns) if code != FUEL]
     if not codes:
         raise GeoRailError(f"{name} has fuel but no emissions, so there is nothing to split.")
-    percent = settings["inventory"]["txled_percent"]
+    percent = settings.inventory.txled_percent
 
     if shares is None:
         sources = CLASSES
@@ -122,11 +123,11 @@ def split_totals(
     record = record.rename_axis(columns=None).reset_index().assign(residual_percent=100 * residual)
     wide = wide[weight.ravel() > 0].assign(year=given.year, yard_id="")
     label = scenario if given.scenario.lower() in ("", scenario) else given.scenario
-    notice = joined_notices(settings["notice"], *(each.notice() for each in given.tables))
+    notice = joined_notices(settings.notice, *(each.notice() for each in given.tables))
     return forms.Inventory(
         with_notice(
             _as_published(
-                forms.long_form(wide, codes, label, settings["inventory"]["summer_weekday_factor"]),
+                forms.long_form(wide, codes, label, settings.inventory.summer_weekday_factor),
                 rows.index,
             ),
             notice,

@@ -38,6 +38,7 @@ THEMES = {
     "yard-class": lambda subject: themes.yard_locations(subject, by_class=True),
     "yard-operator": lambda subject: themes.yard_locations(subject, by_class=False),
     "method": themes.methods,
+    "traffic-basis": themes.traffic_basis,
 }
 KINDS = (*THEMES, "difference", "grid")
 _MOST_BREAKS = 9
@@ -71,8 +72,8 @@ def draw_map(
         A .png, .pdf or .svg to save it as.
     kind : str, optional
         tons-per-mile, tons, yards, counties, mgt, yard-class, yard-operator, method,
-        difference or grid. By default difference with `compare`, grid with a grid, yards for
-        the yard source alone, and otherwise tons-per-mile.
+        traffic-basis, difference or grid. By default difference with `compare`, grid with a grid,
+        yards for the yard source alone, and otherwise tons-per-mile.
     pollutant : str, optional
         By default the result's first, which is NOx if it has any.
     sources : str or list, optional
@@ -108,7 +109,7 @@ def draw_map(
         selection.pick_sources(allocation, sources, name),
         _checked(breaks),
     )
-    notices = [allocation.provenance.get("notice", ""), settings["notice"]]
+    notices = [allocation.provenance.get("notice", ""), settings.notice]
     period = wording.period(allocation)
     if compare is not None:
         other, other_name = load_result(compare)
@@ -134,7 +135,7 @@ def draw_map(
         theme = THEMES[kind](subject)
     theme.title = title or theme.title
     findings = settings.unused_options()
-    is_classed = kind not in ("mgt", "method", "yard-class", "yard-operator")
+    is_classed = kind not in ("mgt", "method", "traffic-basis", "yard-class", "yard-operator")
     findings += selection.gaps(allocation, [subject.code], subject.sources) if is_classed else []
     for option, is_idle, reason in (
         ("--imagery-credit", imagery_credit and not imagery, "it goes with --imagery"),

@@ -55,6 +55,10 @@ class Subject:
         self.yards = self.area.yards(selection.yards_of(self.result, self.sources))
         self.unallocated = self.area.rows(selection.unallocated_of(self.result, self.sources))
 
+    @property
+    def is_by_category(self) -> bool:
+        return "class1" in self.sources and self.result.provenance["class1_weight"] == "published"
+
     def county_tons(self) -> pd.Series:
         rows = self.result.balance
         rows = rows[(rows["pollutant"] == self.code) & rows["source"].isin(self.sources)]

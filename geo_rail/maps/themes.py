@@ -15,7 +15,8 @@ from geo_rail.grids.tons import Gridded
 from geo_rail.maps.marks import Mark, Subject, Theme, shapes_of
 from geo_rail.result.summary import UNALLOCATED, county_methods
 from geo_rail.result.wording import category_ranges
-from geo_rail.sources import METHODS, SOURCES
+from geo_rail.sources import METHODS, SOURCES, TRAFFIC_BASES
+from geo_rail.spatial.graph import like_runs
 from geo_rail.spatial.ground import Array
 
 _NOTHING = np.array([], dtype=object)
@@ -97,6 +98,13 @@ def _yard_dots(subject: Subject, named: pd.DataFrame) -> dict[str, list[Mark]]:
 def segments(subject: Subject, per_mile: bool) -> Theme:
     track = subject.segments
     tons = (track[subject.value] / (track["length_mi"] if per_mile else 1)).to_numpy()
+    note = subject.accounting()
+    if per_mile and len(track) and subject.is_by_category:
+        tons = _along_runs(track, subject.value)
+        note += (
+            " The published weight gives short and long links the same tons, so tons per mile are "
+            "averaged along each run of like track within a county."
+        )
     breaks = subject.breaks or display.round_breaks(tons, track["length_mi"])
     looks = zip(display.ramp(len(breaks) + 1), line_widths(subject, len(breaks) + 1), strict=True)
     marks = _classed(
@@ -107,9 +115,40 @@ def segments(subject: Subject, per_mile: bool) -> Theme:
     return Theme(
         f"Locomotive {subject.noun} by rail segment",
         ({legend: marks} if (tons > 0).any() else {}) | _yard_dots(subject, named),
-        subject.accounting(),
+        note,
         named,
         empty=_empty(subject, tons, "on track"),
+    )
+
+
+def _along_runs(track: pd.DataFrame, value: str) -> Array:
+    """Give each segment the tons per mile of the connected track of its county, kind and owner."""
+    label = track.groupby(["fips", "mgt_category", "owner", "net"]).ngroup().to_numpy()
+    run = like_runs(shapes_of(track), label)
+    return np.bincount(run, track[value])[run] / np.bincount(run, track["length_mi"])[run]
+
+
+def traffic_basis(subject: Subject) -> Theme:
+    if subject.result.provenance["class1_weight"] != "inferred":
+        raise GeoRailError(
+            "This result's traffic was not inferred. Run `geo-rail allocate` with --class1-weight "
+            "inferred; if it then falls back to length, its findings say why."
+        )
+    track, looks = subject.segments, (("#10345c", 2.4), ("#3f97d3", 1.5), ("#e69f00", 0.9))
+    marks = [
+        Mark(
+            "line",
+            shapes_of(some := track[track["traffic_basis"] == basis]),
+            f"{label} ({some['length_mi'].sum():,.0f} mi)",
+            {"color": colour, "width": width * (0.4 if subject.area.is_crowded else 1)},
+        )
+        for (basis, label), (colour, width) in zip(TRAFFIC_BASES.items(), looks, strict=True)
+    ]
+    return Theme(
+        "How well Class I traffic is known",
+        {"Traffic on Class I main line": marks},
+        "Inferred traffic is an estimate. It is firmest where a line is its county's only one.",
+        empty="" if (track["traffic_basis"] != "").any() else "No Class I main line in this area",
     )
 
 

@@ -1,75 +1,29 @@
 """Finding yards that the list lacks: clusters of yard track with no listed yard nearby."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail.spatial import ground, steps
+from geo_rail.settings import Qa
+from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
+from geo_rail.spatial.yard_track import clusters
 
-_LINKS_AT_ONCE = 10_000
-_NAMED_REACH = 5
-"""Track of one name holds together over this many times `cluster_m`."""
 _AT_HAND = 1 / 3
 """A yard accounts for its nearest cluster, and any other within this part of `yard_track_m`."""
 
 
-def yard_track(links: pd.DataFrame, has_types: bool, limits: Mapping[str, float]) -> pd.DataFrame:
-    """Give links that look like a yard's: NET = Y, named for a yard, or one of several abreast."""
-    off_main = links[links["net"] != "M"] if has_types else links
-    lines = np.asarray(off_main["geometry"].array)
-    # Without track types the main line is among the tracks counted, so one more is needed.
-    others = limits["parallel_tracks"] - has_types
-    is_parallel, tree = np.zeros(len(lines), dtype=bool), shapely.STRtree(lines)
-    for at in range(0, len(lines), _LINKS_AT_ONCE):
-        some = lines[at : at + _LINKS_AT_ONCE]
-        near = np.unique(tree.query(ground.padded_boxes(some, limits["parallel_m"]))[1])
-        samples = steps.sample(some, 100, 3, 20)
-        point, other, _, abreast = steps.alongside(samples, lines[near], limits["parallel_m"], 20)
-        beside = abreast & (near[other] != samples.line[point] + at)
-        pairs = np.unique(point[beside] * len(lines) + other[beside])
-        is_crowded = np.bincount(pairs // len(lines), minlength=len(samples.line)) >= others
-        is_parallel[at : at + len(some)] = np.bincount(
-            samples.line, is_crowded
-        ) >= 0.3 * np.bincount(samples.line)
-    is_marked = (off_main["net"] == "Y") | ((off_main["yard_name"] != "") & has_types)
-    return off_main.assign(marked=is_marked)[is_marked | is_parallel].reset_index(drop=True)
-
-
-def _clusters(track: pd.DataFrame, reach_m: float) -> Array:
-    """Group track that lies together, keeping yards of different names apart."""
-    lines, name = (
-        np.asarray(track["geometry"].array),
-        pd.factorize(track["yard_name"].str.upper())[0],
-    )
-    is_named = (track["yard_name"] != "").to_numpy()
-    a, b, metres, _ = ground.pairs_within(
-        lines, lines, np.where(is_named, _NAMED_REACH * reach_m, reach_m)
-    )
-    alike = name[a] == name[b]
-    cluster = steps.components(len(lines), a[alike], b[alike])
-    # Unnamed track goes with the nearest named yard that it touches.
-    touches = np.flatnonzero(~is_named[a] & is_named[b])
-    touches = touches[np.lexsort((b[touches], metres[touches]))]
-    unnamed, first = np.unique(cluster[a[touches]], return_index=True)
-    merged = np.arange(len(lines))
-    merged[unnamed] = cluster[b[touches[first]]]
-    return merged[cluster]
-
-
-def find_candidates(track: pd.DataFrame, yards: Array, limits: Mapping[str, float]) -> pd.DataFrame:
+def find_candidates(track: pd.DataFrame, yards: Array, limits: Qa) -> pd.DataFrame:
     """Rank the clusters that no listed yard accounts for, each with a point on its track."""
     lines = np.asarray(track["geometry"].array)
-    track = track.assign(cluster=_clusters(track, limits["cluster_m"]))
-    nearest = ground.nearest(yards, lines, limits["yard_track_m"])[0]
-    at_hand = ground.pairs_within(yards, lines, _AT_HAND * limits["yard_track_m"])[1]
+    track = track.assign(cluster=clusters(track, limits.cluster_m))
+    nearest = ground.nearest(yards, lines, limits.yard_track_m)[0]
+    at_hand = ground.pairs_within(yards, lines, _AT_HAND * limits.yard_track_m)[1]
     listed = track["cluster"].to_numpy()[np.r_[nearest[nearest >= 0], at_hand]]
     miles = track.groupby("cluster")["length_mi"].transform("sum")
     rows = []
     for _, links in track[
-        ~track["cluster"].isin(listed) & (miles >= limits["candidate_miles"])
+        ~track["cluster"].isin(listed) & (miles >= limits.candidate_miles)
     ].groupby("cluster"):
         middles = shapely.get_coordinates(ground.midpoints(np.asarray(links["geometry"].array)))
         centre = np.average(middles, axis=0, weights=links["length_mi"])

@@ -51,7 +51,7 @@ class Checker:
 
     def __init__(self, yards: Yards, counties: pd.DataFrame, config: Config) -> None:
         self.table, self.counties, self.known = yards.table, counties, places.Gazetteer(counties)
-        self.limits, self.join = config["qa"], config["join"]
+        self.limits, self.join = config.qa, config.join
         self.yards = yards.rows.assign(row=yards.table.rows)
         self._found: list[dict[str, object]] = []
         self._check_rows()
@@ -133,9 +133,7 @@ class Checker:
                 if stated
                 else "."
             )
-            severity = (
-                "warning" if metres[at] < _SURELY_ELSEWHERE * self.join["county_m"] else "error"
-            )
+            severity = "warning" if metres[at] < _SURELY_ELSEWHERE * self.join.county_m else "error"
             self._add(
                 at,
                 "wrong_county",
@@ -169,7 +167,7 @@ class Checker:
 
     def _check_precision(self) -> None:
         step = self.yards["step"].to_numpy()
-        for at in self._placed[step[self._placed] > 1.001 * 10.0 ** -self.limits["min_decimals"]]:
+        for at in self._placed[step[self._placed] > 1.001 * 10.0**-self.limits.min_decimals]:
             metres = min(step[at], 10) * 111_000
             message = f"Its coordinates are rounded to about {_distance(metres)}."
             self._add(at, "low_precision", "warning", message, distance_m=metres)
@@ -178,7 +176,7 @@ class Checker:
         home = pd.Index(self.counties["fips"]).get_indexer(self.yards["fips"])[self._placed]
         centres = shapely.centroid(np.asarray(self.counties["geometry"].array)[home])
         metres = ground.point_distances(*map(shapely.get_coordinates, (self._points, centres)))
-        for n in np.flatnonzero((home >= 0) & (metres <= self.limits["centroid_m"])):
+        for n in np.flatnonzero((home >= 0) & (metres <= self.limits.centroid_m)):
             message = (
                 f"It is {_distance(metres[n])} from its county's centroid, where yards of unknown "
                 "place were often put."
@@ -193,14 +191,12 @@ class Checker:
                     self.table.where(other) for other in positions[:6] if other != at
                 )
                 self._add(at, "duplicate", "error", f"Its id is also on {others}.")
-        a, b, metres, _ = ground.pairs_within(
-            self._points, self._points, self.limits["duplicate_m"]
-        )
+        a, b, metres, _ = ground.pairs_within(self._points, self._points, self.limits.duplicate_m)
         for at, other, gap in zip(self._placed[a], self._placed[b], metres, strict=True):
             if yards["yard_id"][at] == yards["yard_id"][other]:
                 continue
             alike = name_similarity(yards["name"][at], yards["name"][other], gap < _SIBLINGS_M)
-            if gap < _SAME_SPOT_M or alike >= self.limits["name_similarity"]:
+            if gap < _SAME_SPOT_M or alike >= self.limits.name_similarity:
                 message = (
                     f"It is likely the same yard as {yards['yard_id'][other]} "
                     f"({yards['name'][other]}), {_distance(gap)} away."
@@ -210,9 +206,9 @@ class Checker:
     def check_track(self, track: Array, yard_track: Array) -> None:
         """Check each yard against active track, and those on it against yard track."""
         _, metres, nearest = ground.nearest(self._points, track)
-        is_far = metres > self.limits["far_from_track_m"]
+        is_far = metres > self.limits.far_from_track_m
         for n in np.flatnonzero(is_far & np.isfinite(metres)):
-            severity = "error" if metres[n] > self.limits["lost_from_track_m"] else "warning"
+            severity = "error" if metres[n] > self.limits.lost_from_track_m else "warning"
             self._add(
                 self._placed[n],
                 "far_from_track",
@@ -224,7 +220,7 @@ class Checker:
             )
         metres = ground.nearest(self._points, yard_track)[1]
         for n in np.flatnonzero(
-            ~is_far & np.isfinite(metres) & (metres > self.limits["yard_track_m"])
+            ~is_far & np.isfinite(metres) & (metres > self.limits.yard_track_m)
         ):
             message = (
                 "It is by track, but the nearest yard track in the network is "

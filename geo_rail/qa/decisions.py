@@ -10,7 +10,7 @@ from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.files import output as outputs
 from geo_rail.files import parsing, spreadsheets
 from geo_rail.files.output import PathLike, Written
-from geo_rail.files.table import Table
+from geo_rail.files.table import Table, TableSource
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.inputs import amounts, measures, places
 from geo_rail.inputs.counties import read_counties
@@ -29,11 +29,11 @@ _LOG = ["yard_id", "action", "column", "old", "new", "distance_m", "note"]
 
 
 def apply_decisions(
-    yards: Any,
-    decisions: Any,
+    yards: TableSource,
+    decisions: TableSource,
     output: PathLike,
     *,
-    counties: Any = None,
+    counties: TableSource | None = None,
     config: ConfigLike = None,
     overwrite: bool = False,
 ) -> Written:
@@ -79,7 +79,7 @@ def apply_decisions(
 
 
 def _read_decisions(
-    source: Any, yards: Yards, counties: pd.DataFrame, config: Config
+    source: TableSource, yards: Yards, counties: pd.DataFrame, config: Config
 ) -> pd.DataFrame:
     """Give the decisions, each with `at`: its yard's position in the list, or -1."""
     table = spreadsheets.read_table(source, dict.fromkeys(COLUMNS, ()), config.reading("decisions"))
@@ -114,7 +114,7 @@ def _read_decisions(
         "Give the county's code.",
     )
     x, y = rows["longitude"].to_numpy(), rows["latitude"].to_numpy()
-    lies_in, _ = county_of_points(x, y, rows["fips"], counties, config["join"])
+    lies_in, _ = county_of_points(x, y, rows["fips"], counties, config.join)
     is_lost = rows["action"].isin(["move", "add"]) & (lies_in == "")
     fix = "Give the new latitude and longitude in degrees, with a minus for west."
     table.flag(is_lost, "", "the new place is missing, or in no county", fix)

@@ -4,7 +4,6 @@ import logging
 import warnings
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from geo_rail.errors import counted
 from geo_rail.files import output as outputs
 from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
+from geo_rail.files.table import TableSource
 from geo_rail.findings import SEVERITIES, Finding, findings_frame, joined_notices, no_effect
 from geo_rail.imagery.tiles import open_imagery
 from geo_rail.inputs.counties import read_counties
@@ -22,13 +22,14 @@ from geo_rail.inputs.places import Gazetteer
 from geo_rail.inputs.yards import read_yards
 from geo_rail.parallel import in_threads
 from geo_rail.qa import review
-from geo_rail.qa.candidates import find_candidates, yard_track
+from geo_rail.qa.candidates import find_candidates
 from geo_rail.qa.checks import Checker
 from geo_rail.qa.chips import NOT_CHECKED, ChipMaker
 from geo_rail.qa.kml import write_kml
 from geo_rail.qa.review import Card
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial.points import county_of_points
+from geo_rail.spatial.yard_track import yard_track
 
 FILES = (
     "review.html",
@@ -43,11 +44,11 @@ log = logging.getLogger("geo_rail")
 
 
 def qa_yards(
-    yards: Any,
+    yards: TableSource,
     output: PathLike,
     *,
-    rail: Any = None,
-    counties: Any = None,
+    rail: TableSource | None = None,
+    counties: TableSource | None = None,
     imagery: PathLike | None = None,
     imagery_credit: str | None = None,
     config: ConfigLike = None,
@@ -65,7 +66,7 @@ def qa_yards(
     polygons, notes = read_counties(counties, settings)
     known = Gazetteer(polygons)
     checker = Checker(read_yards(yards, known, settings, lenient=True), polygons, settings)
-    links, notice, track = None, settings["notice"], pd.DataFrame()
+    links, notice, track = None, settings.notice, pd.DataFrame()
     if rail is None:
         notes.append(
             Finding(
@@ -81,7 +82,7 @@ def qa_yards(
             rail, settings.updated({"read": {"rail": {"columns": {"density": ""}}}})
         )
         links, notice = network.links, joined_notices(notice, network.notice)
-        track = yard_track(links, "net" in network.table.roles, settings["qa"])
+        track = yard_track(links, "net" in network.table.roles, settings.qa)
         checker.check_track(
             np.asarray(links["geometry"].array), np.asarray(track["geometry"].array)
         )
@@ -99,7 +100,7 @@ def qa_yards(
             stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
         )
         stage = stack.enter_context(outputs.staged_folder(folder, overwrite, inputs, "qa-yards"))
-        _make_chips(cards, ChipMaker(links, source, settings["qa"]["chip_m"], notice), stage)
+        _make_chips(cards, ChipMaker(links, source, settings.qa.chip_m, notice), stage)
         log.info("Writing the review")
         for name, table in (("findings.csv", findings), ("candidates.csv", candidates)):
             outputs.write_csv(outputs.with_notice(table, notice), stage / name)
@@ -134,7 +135,7 @@ def _candidates(
     ]
     placed = yards[["x", "y"]].dropna().to_numpy()
     found = (
-        find_candidates(track, np.asarray(shapely.points(placed)), config["qa"])
+        find_candidates(track, np.asarray(shapely.points(placed)), config.qa)
         if len(track)
         else track
     )
@@ -144,9 +145,9 @@ def _candidates(
         )
         return pd.DataFrame(columns=columns).astype(kinds)
     x, y = found["longitude"].to_numpy(), found["latitude"].to_numpy()
-    found["fips"] = county_of_points(
-        x, y, pd.Series("", index=found.index), counties, config["join"]
-    )[0]
+    found["fips"] = county_of_points(x, y, pd.Series("", index=found.index), counties, config.join)[
+        0
+    ]
     states = set(yards["stated"].where(yards["stated"] != "", yards["fips"]).str[:2]) - {""}
     is_wanted = found["fips"].str[:2].isin(states) | (not states)
     found = found[is_wanted & found["fips"].isin(counties["fips"][counties["given"]])]

@@ -8,28 +8,17 @@ from geo_rail.display import amount
 from geo_rail.errors import counted
 from geo_rail.maps import draw
 from geo_rail.maps.marks import Subject
-from geo_rail.pollutants import END, SUB
 from geo_rail.report import tables
-from geo_rail.report.document import FIGURE_INCHES, Document, Equation, Figure, printable
+from geo_rail.report.document import FIGURE_INCHES, Document, Figure, printable
+from geo_rail.report.method import describe_method
 from geo_rail.result import wording
 from geo_rail.result.area import Area
 from geo_rail.result.balance import TOLERANCE
 from geo_rail.result.model import Allocation
 from geo_rail.sources import SOURCES
 
-_I = f"{SUB}i{END}"
 _PER_TABLE = 7
 _MOST_FINDINGS = 30
-_CLASS1_EQUATIONS = {
-    "published": f"w{_I} = A{_I} × f{_I}",
-    "ton-miles": f"w{_I} = A{_I} × L{_I}",
-    "length": f"w{_I} = L{_I}",
-}
-_FALLBACKS = {
-    "own_branch": "the source's own industrial leads and sidings",
-    "any_main": "any main line",
-    "any_active": "any active track",
-}
 
 
 class Author:
@@ -43,9 +32,9 @@ class Author:
         self._summary(mapped[0])
         for area in areas:
             self._area_totals(area, tabled)
-        self._method()
+        describe_method(self.doc, self.result, self.sources)
         self.doc.heading("Maps")
-        self._maps(self.whole, mapped, ["counties", "yards", "mgt", "method"])
+        self._maps(self.whole, mapped, ["counties", "yards", "mgt", "traffic-basis", "method"])
         for area in areas:
             self._maps(area, mapped, ["yards"])
         self._details(tabled, mapped[0])
@@ -75,100 +64,13 @@ class Author:
         )
         doc.add(tables.by_source(result))
 
-    def _method(self) -> None:
-        doc, result, entries = self.doc, self.result, self.result.provenance
-        used = set(result.segment_sources["method"]) | set(result.yards["method"])
-        doc.heading("Method")
-        doc.say(
-            "A county's total E for one source and pollutant is shared among that county's "
-            "segments or yards, i, by a weight w:"
-        )
-        doc.blocks.append(Equation(f"E{_I} = E × w{_I} / Σw"))
-        join = wording.setting(result, "join")
-        cutting = (
-            "cut at county boundaries. Track along a boundary counts once, and a piece under "
-            f"{join['sliver_m']:g} m stays with the rest of its link."
-        )
-        doc.say(
-            "The same shares apply to every pollutant. Abandoned, removed, out-of-service, "
-            "ferry, trail and tourist track receives nothing.",
-            f"Every link was {cutting}"
-            if entries["county_join"] == "geometry"
-            else "A link with a valid county code stays whole in that county. Any other is "
-            f"{cutting}",
-            f"Lengths are the miles in the network's {entries['length_field']} column."
-            if entries["length_field"]
-            else "Lengths are measured on the ground, from the network's geometry.",
-        )
-        if "class1" in self.sources:
-            self._class1()
-        if others := [SOURCES[s].label for s in self.sources if s not in ("class1", "yard")]:
-            doc.heading("Other line haul", 2)
-            doc.say(
-                f"{' and '.join(others)} emissions go to the main line that the source owns or "
-                "has rights on, by length.",
-                "Passenger sources also take main line that is coded for their service."
-                if set(self.sources) & {"amtrak", "commuter"}
-                else "",
-            )
-        if "yard" in self.sources:
-            doc.heading("Yards", 2)
-            doc.say(
-                "A yard with reported emissions keeps them, and only the rest of the county "
-                "total is shared."
-                if "reported" in used
-                else "",
-                "Yard emissions go to the county's yard points in proportion to their activity, "
-                "or equally where activity is not known."
-                if "yard_activity" in used
-                else "Yard emissions are shared equally among the county's yard points.",
-                "Where there is no yard point, they go to the county's yard track by length.",
-                "A yard belongs to the county it lies in, but keeps its listed county within "
-                f"{join['county_m']:,g} m of it.",
-            )
-        doc.heading("Fallbacks", 2)
-        doc.say(
-            "An inventory and a network seldom describe the same year. Where a county has "
-            "line-haul emissions but no main line for their source, the emissions go by length "
-            f"to the first of these that the county has: {'; '.join(_FALLBACKS.values())}.",
-            "If it has none, they are listed as unallocated and remain in the county's total.",
-            "Emissions on links outside the reference network were then moved to the nearest "
-            "reference segment in the same county."
-            if "input.reference.name" in entries
-            else "",
-        )
-
-    def _class1(self) -> None:
-        doc, entries = self.doc, self.result.provenance
-        weight, marks = entries["class1_weight"], wording.setting(self.result, "marks")["class1"]
-        doc.heading("Class I line haul", 2)
-        doc.say(
-            "Class I emissions go to main line that a Class I railroad owns or has rights on "
-            f"(marks {', '.join(marks)}).",
-            "The network has no traffic density." if entries["has_density"] != "True" else "",
-            f"The weight is {wording.CLASS1_PHRASES[weight]}:",
-        )
-        doc.blocks.append(Equation(_CLASS1_EQUATIONS[weight]))
-        if weight == "length":
-            doc.say("L is the segment's length in miles.")
-            return
-        doc.say(
-            f"A is the allocation value in {doc.next_table()}.",
-            "f is the segment's fraction of its link, which is 1 unless a county boundary cuts "
-            "the link."
-            if weight == "published"
-            else "L is the segment's length in miles.",
-            f"Categories were carried over from {entries['input.density_from.name']}."
-            if "input.density_from.name" in entries
-            else "",
-        )
-        doc.add(tables.allocation_values(self.result))
-
     def _figure(self, area: Area, code: str, kind: str) -> None:
         doc, subject = self.doc, Subject(self.result, area, code, self.sources, None)
         if (kind == "yards" and subject.yards.empty) or (
             kind == "mgt" and self.result.provenance["has_density"] != "True"
         ):
+            return
+        if kind == "traffic-basis" and self.result.provenance["class1_weight"] != "inferred":
             return
         number, theme = len(doc.figures) + 1, draw.THEMES[kind](subject)
         logging.getLogger("geo_rail").info("Drawing figure %d", number)
@@ -256,7 +158,7 @@ class Author:
                 doc.say(otherwise)
         doc.heading("Choice of Class I weight", 2)
         doc.say(self._weight_difference())
-        covered = ["fallback", "unallocated", "class1_weight", "no_density"]
+        covered = ["fallback", "unallocated", "class1_weight", "no_density", "inferred"]
         if len(others := result.findings[~result.findings["check"].isin(covered)]):
             doc.heading("Other findings", 2)
             if len(others) > _MOST_FINDINGS:

@@ -54,15 +54,15 @@ def write_report(
     whole = resolve_area(None, allocation, settings)
     chosen = [resolve_area(area, allocation, settings) for area in as_list(areas)]
     front, findings = (
-        settings["report"],
+        settings.report,
         settings.unused_options() + selection.gaps(allocation, tabled),
     )
     document = Document(
-        title=printable(title or front["title"]),
+        title=printable(title or front.title),
         subtitle=", ".join(filter(None, [whole.name, wording.period(allocation)])),
-        agency=printable(agency or front["agency"]),
-        letter=printable(appendix or front["appendix"]),
-        notice=printable(joined_notices(allocation.provenance.get("notice"), settings["notice"])),
+        agency=printable(agency or front.agency),
+        letter=printable(appendix or front.appendix),
+        notice=printable(joined_notices(allocation.provenance.get("notice"), settings.notice)),
     )
     with outputs.staged_folder(
         folder, overwrite, [protected(allocation), areas, settings.path], "report"

@@ -10,10 +10,15 @@ from geo_rail.inputs.places import find_state
 from geo_rail.report.document import Column, Table
 from geo_rail.result import summary, wording
 from geo_rail.result.model import Allocation, county_names
-from geo_rail.sources import FALLBACKS, METHODS, SOURCES
+from geo_rail.sources import FALLBACKS, METHODS, SOURCES, TRAFFIC_BASES
 
 TOP = 20
-_SHORT_METHODS = {"reported": "Reported", "yard_activity": "Activity", "yard_equal": "Equal"}
+_SHORT_METHODS = {
+    "reported": "Reported",
+    "yard_activity": "Activity",
+    "yard_equal": "Equal",
+    "yard_miles": "Track",
+}
 
 
 def _name(code: str) -> str:
@@ -68,6 +73,15 @@ def allocation_values(result: Allocation) -> Table:
     return Table(
         "Allocation values", "Allocation values by traffic density category", columns, rows
     )
+
+
+def traffic_bases(result: Allocation, code: str) -> Table:
+    rows = result.segment_sources.query("method == 'inferred'")
+    rows = rows.merge(result.segments[["segment_id", "length_mi", "traffic_basis"]])
+    sums = rows.groupby("traffic_basis")[["length_mi", pollutants.column_of(code)]].sum()
+    frame = sums.reindex(list(TRAFFIC_BASES), fill_value=0.0).rename(TRAFFIC_BASES).reset_index()
+    columns = [Column("Traffic", 3), Column("Miles", 1, 0), Column(_per_year(code), 1.4, 1)]
+    return _totalled("Traffic basis", "How well Class I traffic is known", columns, frame, 2)
 
 
 def by_source(result: Allocation) -> Table:
@@ -260,6 +274,7 @@ def provenance(result: Allocation) -> Table:
         "year": "Year",
         "scenario": "Scenario",
         "class1_weight": "Class I weight",
+        "yard_weight": "Yard weight",
         "county_join": "County join",
         "length_field": "Length column",
         "density_field": "Density column",

@@ -13,6 +13,7 @@ import shapely
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.files import features, parsing
 from geo_rail.files.gdal import GIS_SUFFIXES
+from geo_rail.files.table import TableSource
 from geo_rail.inputs import places
 from geo_rail.result.model import Allocation
 from geo_rail.settings import Config
@@ -88,12 +89,12 @@ def resolve_area(spec: Any, result: Allocation, config: Config) -> Area:
     items, name = list(spec) if isinstance(spec, list | tuple) else str(spec).split(","), ""
     items = [str(item).strip() for item in items if str(item).strip()]
     named: dict[str, str] = {}
-    for title in config["areas"]:
+    for title in config.areas:
         initials = "".join(word[0] for word in title.replace("-", " ").split())
         named |= {parsing.key(initials): title} if len(initials) > 2 else {}
-    named |= {parsing.key(title): title for title in config["areas"]}
+    named |= {parsing.key(title): title for title in config.areas}
     if title := named.get(parsing.key("".join(items)), ""):
-        items, name = list(config["areas"][title]), title
+        items, name = list(config.areas[title]), title
     elif [parsing.key(item) for item in items] == ["conus"]:
         inside = counties[~counties["fips"].str[:2].isin(_OVERSEAS)]
         items, name = sorted(set(inside["fips"].str[:2])), "Contiguous United States"
@@ -139,13 +140,13 @@ def _county_codes(items: list[str], counties: pd.DataFrame, config: Config, titl
                 f"--area{' ' + title if title else ''}: {item!r} is not in this result, which "
                 f"covers {state_names(counties['fips'])}{known.hint(item) or '.'} Give a state, "
                 "counties by name or FIPS, a polygon file, or one of: "
-                f"{', '.join(config['areas'])}."
+                f"{', '.join(config.areas)}."
             )
         codes.update(found)
     return codes
 
 
-def _polygon_area(source: Any, counties: gpd.GeoDataFrame, config: Config) -> Area:
+def _polygon_area(source: TableSource, counties: gpd.GeoDataFrame, config: Config) -> Area:
     layer = features.read_layer(source, "Polygon", {"name": ("areaname",)}, config.reading("area"))
     layer.table.problems.raise_if_any()
     polygon = shapely.union_all(layer.geometry)

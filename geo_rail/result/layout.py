@@ -24,7 +24,9 @@ def _columns(spec: str) -> dict[str, str]:
 LAYERS = {
     "segments": LayerSpec(
         "MultiLineString",
-        _columns("segment_id link_id fips length_mi:float mgt_category:int32 owner net"),
+        _columns(
+            "segment_id link_id fips length_mi:float mgt_category:int32 owner net traffic_basis"
+        ),
         True,
         "Rail links, or their pieces in one county, with short tons a year",
         ("segment_id",),
@@ -93,7 +95,10 @@ LAYERS = {
 }
 
 
-ADDED = {"balance": {"given": True}}
+ADDED: dict[str, dict[str, object]] = {
+    "balance": {"given": True},
+    "segments": {"traffic_basis": ""},
+}
 """Columns that the first files of this format lack, with the value that stands for them there."""
 
 

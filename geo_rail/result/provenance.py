@@ -1,6 +1,5 @@
 """The record of what made a result."""
 
-import json
 import platform
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas
+import msgspec
 import pandas as pd
 import pyogrio
 import pyproj
@@ -36,8 +36,8 @@ def record(settings: Mapping[str, Any], config: Config) -> dict[str, str]:
         "has_digests": True,
         **settings,
     }
-    for section in ("marks", "mgt", "join", "match", "read"):
-        entries[f"config.{section}"] = json.dumps(config[section], ensure_ascii=False, default=dict)
+    for section in ("marks", "mgt", "track", "join", "match", "qa", "read"):
+        entries[f"config.{section}"] = msgspec.json.encode(getattr(config, section)).decode()
     return {key: "" if value is None else str(value) for key, value in entries.items()}
 
 

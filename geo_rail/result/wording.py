@@ -9,6 +9,7 @@ CLASS1_PHRASES = {
     "published": "the allocation value of each link's traffic density (MGT) category",
     "ton-miles": "ton-miles: the allocation value of each link's MGT category times its length",
     "length": "length",
+    "inferred": "length times an estimate of traffic, inferred from the county totals",
 }
 
 
@@ -46,9 +47,10 @@ def source_note(result: Allocation) -> str:
         role: census if name == "us_counties.zip" else name for role, name, _ in input_files(result)
     }
     named = "; ".join(f"{role.replace('_', ' ')}: {name}" for role, name in files.items())
+    by_track = result.provenance.get("yard_weight") == "track"
     method = (
         "Method: county totals go to Class I track by "
         f"{CLASS1_PHRASES[result.provenance['class1_weight']]}, to other line-haul track by "
-        "length, and to yards."
+        f"length, and to yards{' by miles of yard track' * by_track}."
     )
     return f"{method} Sources: {named}."

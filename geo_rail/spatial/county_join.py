@@ -1,15 +1,22 @@
 """Putting rail links in counties."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 import shapely
 
 from geo_rail.errors import counted, listed
 from geo_rail.findings import Finding
+from geo_rail.settings import Join
 from geo_rail.spatial import ground
 from geo_rail.spatial.cutting import NOWHERE, cut_lines
 
 COUNTY_JOINS = ("auto", "geometry")
+
+Segments: TypeAlias = pd.DataFrame
+"""A row a link, or its piece in one county. It has its link's columns, with its own `fips`,
+`length_mi` and `geometry`, and `segment_id` and its `fraction` of the link."""
 
 
 def join_links(
@@ -17,11 +24,10 @@ def join_links(
     counties: pd.DataFrame,
     states: set[str],
     how: str,
-    limits: dict[str, float],
-) -> tuple[pd.DataFrame, list[Finding]]:
+    limits: Join,
+) -> tuple[Segments, list[Finding]]:
     """Give the segments of `states`: each link, or its piece in one county.
 
-    Segments keep their link's columns and gain `segment_id`, and `fraction` of the link.
     `counties` must be sorted by FIPS code, since the lower code takes track on a border.
     """
     lines, shapes = np.asarray(links["geometry"].array), np.asarray(counties["geometry"].array)
@@ -36,7 +42,7 @@ def join_links(
     if how == "auto":
         coded = np.flatnonzero((stated != NOWHERE) & wanted[stated])
         to_cut = stated == NOWHERE
-        findings += _far_from_county(links.iloc[coded], shapes[stated[coded]], limits["county_m"])
+        findings += _far_from_county(links.iloc[coded], shapes[stated[coded]], limits.county_m)
         if unknown := sorted(set(links["fips"][to_cut & has_code & ~elsewhere])):
             message = (
                 f"Links with county codes that are not in the county file ({listed(unknown)}) "
@@ -45,12 +51,12 @@ def join_links(
             findings.append(Finding("unknown_link_county", "info", "rail", message))
 
     cut = np.flatnonzero(to_cut)
-    cut = cut[near_counties(lines[cut], counties[wanted], limits["coast_m"])]
+    cut = cut[near_counties(lines[cut], counties[wanted], limits.coast_m)]
     pieces = cut_lines(
         lines[cut],
         shapes,
-        sliver_m=limits["sliver_m"],
-        coast_m=limits["coast_m"],
+        sliver_m=limits.sliver_m,
+        coast_m=limits.coast_m,
         may_snap=~elsewhere[cut],
     )
     link = np.r_[coded, cut[pieces.line]]

@@ -108,6 +108,7 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
         tips = shapely.points(_points_at(xy, np.r_[start[off], end[off]]))
         county[np.r_[off, off][ground.nearest(tips, counties, coast_m)[0] == NOWHERE]] = NOWHERE
 
+    # One integer stands for a line and a county, so that numpy can group by both. NOWHERE is -1.
     base = len(counties) + 1
     keys, piece = np.unique(line * base + county + 1, return_inverse=True)
     piece_m = np.bincount(piece, end_m - start_m)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_rail.settings import Join
 from geo_rail.spatial import ground
 from geo_rail.spatial.cutting import NOWHERE, locate
 from geo_rail.spatial.ground import Array
@@ -19,7 +20,7 @@ class Slip(NamedTuple):
 
 
 def county_of_points(
-    x: Array, y: Array, stated: pd.Series, counties: pd.DataFrame, limits: dict[str, float]
+    x: Array, y: Array, stated: pd.Series, counties: pd.DataFrame, limits: Join
 ) -> tuple[pd.Series, Array]:
     """Give each point's county ('' for none), and its metres from the stated county.
 
@@ -30,14 +31,14 @@ def county_of_points(
     points = np.asarray(shapely.points(x[valid], y[valid]))
     found = locate(points, shapes)
     off = found == NOWHERE
-    found[off] = ground.nearest(points[off], shapes, limits["coast_m"])[0]
+    found[off] = ground.nearest(points[off], shapes, limits.coast_m)[0]
     home = pd.Index(counties["fips"]).get_indexer(stated)[valid]
     metres = np.full(len(x), np.nan)
     metres[valid[home != NOWHERE]] = 0
     differs = (home != NOWHERE) & ((found != home) | off)
     metres[valid[differs]] = ground.gaps(points[differs], shapes[home[differs]])[0]
     county = np.full(len(x), NOWHERE)
-    county[valid] = np.where(metres[valid] <= limits["county_m"], home, found)
+    county[valid] = np.where(metres[valid] <= limits.county_m, home, found)
     return pd.Series(
         np.append(counties["fips"].to_numpy(dtype=object), "")[county], dtype="str"
     ), metres
@@ -49,7 +50,7 @@ def coordinate_slips(
     stated: pd.Series,
     fips: pd.Series,
     counties: pd.DataFrame,
-    limits: dict[str, float],
+    limits: Join,
 ) -> dict[int, Slip]:
     """For points in no county, find the swap or change of sign that puts them in one."""
     lost = np.flatnonzero((fips == "").to_numpy() & ~np.isnan(x + y))

@@ -94,12 +94,8 @@ def alongside(
 
 
 def components(count: int, a: Array, b: Array) -> Array:
-    """Label `count` items by the lowest item that the pairs (a, b) connect them to."""
-    label = np.arange(count)
-    while (label[a] != label[b]).any():
-        low = np.minimum(label[a], label[b])
-        roots = np.r_[label[a], label[b]]
-        np.minimum.at(label, roots, np.r_[low, low])
-        while (label[label] != label).any():
-            label = label[label]
-    return label
+    """Number the groups that the pairs (a, b) make of `count` items, in order of appearance."""
+    from scipy.sparse import coo_array, csgraph
+
+    pairs = coo_array((np.ones(len(a), dtype=bool), (a, b)), shape=(count, count))
+    return csgraph.connected_components(pairs, directed=False)[1].astype(np.int64)

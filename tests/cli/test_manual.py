@@ -109,7 +109,7 @@ def test_the_docs_run(page, users_folder, quick):
         elif language == "python":
             exec(code, {})
         else:
-            assert load_config(tomllib.loads(code))["format_version"] == 1
+            assert load_config(tomllib.loads(code)).format_version == 1
 
 
 @pytest.mark.parametrize(

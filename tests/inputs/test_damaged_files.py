@@ -141,7 +141,7 @@ def as_network(path):
         ),
         (
             (DATA / "defaults.toml").read_text(),
-            lambda path: load_config(path)["format_version"] == 1,
+            lambda path: load_config(path).format_version == 1,
         ),
     ],
     ids=["yards", "yard checks", "activity", "FF10 point", "decisions", "network", "config"],
