@@ -4,10 +4,13 @@ Points along each link look for old track that runs close by in the same directi
 enough such points takes the category that most of them found.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import shapely
 
+from geo_rail.parallel import in_threads
 from geo_rail.settings import Match
 from geo_rail.spatial import ground, steps
 from geo_rail.spatial.ground import Array
@@ -19,6 +22,19 @@ _CONTINUES_DEG = 45
 _LINKS_AT_ONCE = 10_000
 
 
+_SIMPLER_DEG = 3e-5
+"""Old track is simplified by about 3 m, which leaves far fewer steps to compare."""
+
+
+class _Side(NamedTuple):
+    lines: Array
+    is_main: Array
+    owner: Array
+
+    def take(self, rows: Array) -> "_Side":
+        return _Side(*(column[rows] for column in self))
+
+
 def match_categories(
     links: pd.DataFrame, old: pd.DataFrame, limits: Match, *, both_typed: bool
 ) -> pd.DataFrame:
@@ -28,15 +44,33 @@ def match_categories(
     """
     lines, old_lines = np.asarray(links["geometry"].array), np.asarray(old["geometry"].array)
     tree = shapely.STRtree(old_lines)
-    parts = []
-    for at in range(0, len(links), _LINKS_AT_ONCE):
-        some = slice(at, at + _LINKS_AT_ONCE)
+    owners = pd.factorize(pd.concat([links["owner"], old["owner"]]))[0]
+    simple = in_threads(
+        lambda some: shapely.simplify(some, _SIMPLER_DEG, preserve_topology=False),
+        np.array_split(old_lines, 1 + len(old) // _LINKS_AT_ONCE),
+    )
+    ours = _Side(lines, (links["net"] == "M").to_numpy(), owners[: len(links)])
+    theirs = _Side(np.concatenate(simple), (old["net"] == "M").to_numpy(), owners[len(links) :])
+    old_category = old["mgt_category"].to_numpy()
+
+    def vote(some: Array) -> pd.DataFrame:
+        """Look at a few points of each link, and at all of them only if those few disagree."""
         near = np.unique(tree.query(ground.padded_boxes(lines[some], limits.distance_m))[1])
-        parts.append(_vote(links.iloc[some], old.iloc[near], limits, both_typed))
-    found = pd.concat(parts, ignore_index=True)
+        nearby, categories = theirs.take(near), old_category[near]
+        found = _vote(ours.take(some), nearby, categories, _FEWEST, limits, both_typed)
+        unsure = np.flatnonzero((found["overlap"] < 1) | (found["agreement"] < 1))
+        if len(unsure):
+            again = _vote(ours.take(some[unsure]), nearby, categories, _MOST, limits, both_typed)
+            found.iloc[unsure] = again
+        return found.assign(old=np.append(near, -1)[found["old"]]).set_axis(some)
+
+    west_to_east = np.argsort(shapely.bounds(lines)[:, 0], kind="stable")
+    parts = in_threads(vote, np.array_split(west_to_east, 1 + len(lines) // _LINKS_AT_ONCE))
+    found = pd.concat(parts).sort_index()
+    found["old_link_id"] = old["link_id"].reindex(found["old"], fill_value="").array
     ends = _Ends(lines)
     matched = (found["overlap"] >= limits.overlap).to_numpy()
-    matched = matched & ~_new_spurs(ends, _Ends(old_lines), found["old_link_id"], limits.distance_m)
+    matched = matched & ~_new_spurs(ends, _Ends(theirs.lines), found.pop("old"), limits.distance_m)
     category = np.where(matched, found["mgt_category"], 0)
     is_main = (links["net"] == "M").to_numpy()
     metres = links["length_mi"].to_numpy() * ground.METRES_PER_MILE
@@ -48,41 +82,40 @@ def match_categories(
     )
 
 
-def _vote(links: pd.DataFrame, old: pd.DataFrame, limits: Match, both_typed: bool) -> pd.DataFrame:
-    samples = steps.sample(np.asarray(links["geometry"].array), _SPACING_M, _FEWEST, _MOST)
-    at, other, metres, _ = steps.alongside(
-        samples, np.asarray(old["geometry"].array), limits.distance_m, limits.angle_deg
-    )
+def _vote(
+    ours: _Side, old: _Side, categories: Array, most: int, limits: Match, both_typed: bool
+) -> pd.DataFrame:
+    """Give each link the category that most of its points find, and the `old` line behind it."""
+    samples, count = steps.sample(ours.lines, _SPACING_M, _FEWEST, most), len(ours.lines)
+    at, other, metres, _ = steps.alongside(samples, old.lines, limits.distance_m, limits.angle_deg)
     link = samples.line[at]
-    is_main, was_main = (
-        (links["net"] == "M").to_numpy()[link],
-        (old["net"] == "M").to_numpy()[other],
-    )
-    owners = pd.factorize(pd.concat([links["owner"], old["owner"]]))[0]
-    cost = metres + _OTHER_OWNER_M * (owners[link] != owners[len(links) + other])
+    is_main, was_main = ours.is_main[link], old.is_main[other]
+    cost = metres + _OTHER_OWNER_M * (ours.owner[link] != old.owner[other])
     if both_typed:
         cost += (limits.distance_m + _OTHER_OWNER_M) * (is_main & ~was_main)
-    allowed = np.flatnonzero(is_main | ~was_main)
-    order = allowed[np.lexsort((other[allowed], cost[allowed].round(3), at[allowed]))]
-    best = order[np.unique(at[order], return_index=True)[1]]
+    # Each point takes its cheapest line, and of two equal to the millimetre the first.
+    rank = np.where(is_main | ~was_main, cost.round(3) * 1000 * len(old.lines) + other, np.inf)
+    least = np.full(len(samples.line), np.inf)
+    np.minimum.at(least, at, rank)
+    best = np.flatnonzero((rank == least[at]) & np.isfinite(rank))
+    best = best[np.diff(at[best], prepend=-1) > 0]
     link, other, metres = link[best], other[best], metres[best]
-
-    category = old["mgt_category"].to_numpy()[other]
-    votes = np.bincount(link * 8 + category, minlength=8 * len(links)).reshape(-1, 8)
+    category = categories[other]
+    votes = np.bincount(link * 8 + category, minlength=8 * count).reshape(-1, 8)
     winner, voters = 7 - votes[:, ::-1].argmax(axis=1), votes.sum(axis=1)
-    backers = pd.DataFrame({"link": link, "old": other})[category == winner[link]]
-    counts = backers.groupby(["link", "old"]).size().sort_values(ascending=False, kind="stable")
-    main_backer = counts.reset_index().drop_duplicates("link")
-    old_id = np.full(len(links), "", dtype=object)
-    old_id[main_backer["link"]] = old["link_id"].to_numpy(dtype=object)[main_backer["old"]]
+    backs = category == winner[link]
+    pairs, backers = np.unique(link[backs] * len(old.lines) + other[backs], return_counts=True)
+    pairs = pairs[np.argsort(-backers, kind="stable")][::-1]
+    main_backer = np.full(count, -1)
+    main_backer[pairs // max(len(old.lines), 1)] = pairs % max(len(old.lines), 1)
     with np.errstate(invalid="ignore"):
         return pd.DataFrame(
             {
                 "mgt_category": winner,
-                "old_link_id": pd.array(old_id, dtype="str"),
+                "old": main_backer,
                 "overlap": voters / np.bincount(samples.line),
                 "agreement": votes.max(axis=1) / voters,
-                "distance_m": np.bincount(link, metres, len(links)) / voters,
+                "distance_m": np.bincount(link, metres, count) / voters,
             }
         )
 
@@ -91,14 +124,14 @@ class _Ends:
     """The two ends of each line: first all starts, then all finishes."""
 
     def __init__(self, lines: Array) -> None:
-        start, end, owner = ground.vertices(lines).steps()
-        real = (start != end).any(axis=1)
-        start, end, owner = start[real], end[real], owner[real]
-        first = np.searchsorted(owner, np.arange(len(lines)))
-        last = np.searchsorted(owner, np.arange(len(lines)), side="right") - 1
-        self.line = np.tile(np.arange(len(lines)), 2)
-        self.xy = np.r_[start[first], end[last]]
-        self.inward = steps.unit_vectors(self.xy, np.r_[end[first], start[last]])
+        xy, counts = shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
+        tips = np.r_[np.cumsum(counts) - counts, np.cumsum(counts) - 1]
+        self.line, self.xy = np.tile(np.arange(len(lines)), 2), xy[tips]
+        way = np.repeat([1, -1], len(lines))
+        inner, far = tips + way, np.roll(tips, len(lines))
+        while (repeats := (xy[inner] == self.xy).all(axis=1) & (inner != far)).any():
+            inner += way * repeats
+        self.inward = steps.unit_vectors(self.xy, xy[inner])
         metre = np.round(self.xy * 1e5).astype(np.int64)
         self.node = pd.factorize(metre[:, 0] * 10**8 + metre[:, 1])[0]
         self.degree = np.bincount(self.node)[self.node]
@@ -116,7 +149,7 @@ def _new_spurs(ends: _Ends, old_ends: _Ends, old_id: pd.Series, within_m: float)
     count = len(old_id)
     root = (ends.degree >= 3) & (np.roll(ends.degree, count) == 1)
     a, b = ends.meetings(root, np.ones(2 * count, dtype=bool))
-    ids = old_id.to_numpy(dtype=object)
+    ids = old_id.to_numpy()
     roots = np.unique(a[ids[ends.line[a]] == ids[ends.line[b]]])
     tips = np.asarray(shapely.points(ends.xy[(roots + count) % (2 * count)]))
     old_tips = np.asarray(shapely.points(old_ends.xy[old_ends.degree == 1]))

@@ -27,13 +27,11 @@ from geo_rail.spatial.ground import Array
 from geo_rail.spatial.steps import components
 
 # For each kind of rule, the misfit in log traffic that is expected, and where it gives way.
-_COUNTY, _ONWARD, _JUNCTION, _STRAIGHT, _CEILING = (
-    (0.1, 0.2),
-    (0.1, 0.1),
-    (0.15, 0.15),
-    (0.5, 0.3),
-    (0.15, 1.0),
-)
+_COUNTY = 0.05, 0.05
+_ONWARD = 0.1, 0.1
+_JUNCTION = 0.15, 0.15
+_STRAIGHT = 0.5, 0.3
+_CEILING = 0.15, 1.0
 _SPREAD, _SPREAD_MILES = 0.8, 15
 """How far a long run's log traffic may lie from the regression; a shorter one is held less."""
 # Each attribute's likely effect on log traffic, and the doubt about it.
@@ -93,7 +91,10 @@ def infer_traffic(
         return outcome("the track does not join up across county lines")
 
     within = counties[counties["fips"].isin(tons.index)]
-    prior, rules = _prior(main, track, miles, within, values), _track_rules(track, legs, len(miles))
+    prior, rules = (
+        _prior(main, track, miles, county, within, values),
+        _track_rules(track, legs, len(miles)),
+    )
     in_county = _matrix(
         county[county >= 0],
         np.flatnonzero(county >= 0),
@@ -113,7 +114,7 @@ def infer_traffic(
     folds = range(min(_FOLDS, len(tons), -(-_ENOUGH_TESTED * _FOLDS // len(tons))))
     traffic, *trials = in_threads(fitted, [fold >= 0, *(fold != n for n in folds)])
     record |= _held_out_errors(in_county, scaled, fold, trials)
-    if record["error_percent"] > 0.97 * record["length_error_percent"] - 0.1:
+    if record["error_percent"] > 0.97 * record["length_error_percent"] - 1:
         return outcome("it predicts held-out counties no better than length does")
     weight[chosen] *= np.bincount(track.line, traffic[track.run] * track.fraction, len(main))
     pinned = _pinned(track, legs, county, miles)
@@ -197,7 +198,12 @@ def _track_rules(track: graph.Graph, pairs: pd.DataFrame, count: int) -> Rules:
 
 
 def _prior(
-    main: Segments, track: graph.Graph, miles: Array, within: Counties, values: Sequence[float]
+    main: Segments,
+    track: graph.Graph,
+    miles: Array,
+    county: Array,
+    within: Counties,
+    values: Sequence[float],
 ) -> Prior:
     category = main["mgt_category"].to_numpy()
     known = np.log(np.asarray(values))[category]
@@ -217,20 +223,27 @@ def _prior(
         for name, value in of_segments.items()
     }
     chain = components(len(miles), *track.pairs.T)
-    of_runs["dead_end"] = np.isin(chain, chain[track.loose["run"][~_at_edge(track.loose, within)]])
+    of_runs["dead_end"] = np.isin(
+        chain, chain[track.loose["run"][~_at_edge(track.loose, county[track.loose["run"]], within)]]
+    )
     expected, doubt = np.array([(0.0, 100.0), *_EFFECTS.values()]).T
     features = np.column_stack([np.ones(len(miles)), *(of_runs[name] for name in _EFFECTS)])
     pull = (miles + 0.1) / (miles + _SPREAD_MILES) / _SPREAD**2
     return Prior(features, expected, 1 / doubt**2, pull)
 
 
-def _at_edge(ends: pd.DataFrame, within: Counties) -> Array:
+def _at_edge(ends: pd.DataFrame, county: Array, within: Counties) -> Array:
     """Tell the ends where a line leaves the counties that have totals, and so is no dead end."""
     xy = ends[["longitude", "latitude"]].to_numpy()
     reach = _EDGE_M / np.column_stack(ground.metres_per_degree(xy[:, 1]))
     around = np.concatenate([xy + reach * way for way in ([1, 0], [-1, 0], [0, 1], [0, -1])])
-    found = locate(np.asarray(shapely.points(around)), np.asarray(within.geometry.array))
-    return (found == NOWHERE).reshape(4, -1).any(axis=0)
+    shapes = np.asarray(within.geometry.array)
+    shapely.prepare(shapes)
+    is_out = ~shapely.contains_xy(
+        np.array([*shapes, None], dtype=object)[np.tile(county, 4)], *around.T
+    )
+    is_out[is_out] = locate(np.asarray(shapely.points(around[is_out])), shapes) == NOWHERE
+    return is_out.reshape(4, -1).any(axis=0)
 
 
 def _held_out_errors(

@@ -9,7 +9,7 @@ import pandas as pd
 from geo_rail import railroads
 from geo_rail.allocation import density_from, reference
 from geo_rail.errors import GeoRailError, listed
-from geo_rail.files.table import TableSource
+from geo_rail.files.table import TableSource, is_among
 from geo_rail.findings import Finding, joined_notices
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.network import Network, link_ids, read_network
@@ -78,7 +78,7 @@ def join_track(
     segments, noted = join_links(links, counties, states, request.county_join, config.join)
     findings += noted + _short_line_finding(segments, config)
     if matches is not None:
-        matches = matches[matches["link_id"].isin(segments["link_id"])]
+        matches = matches[is_among(matches["link_id"], segments["link_id"])]
         findings.append(density_from.match_finding(matches))
     routes = None
     if request.reference is not None:
@@ -91,7 +91,7 @@ def join_track(
         theirs = join_links(fixed.links, counties, states, request.county_join, config.join)[0]
         require_track(theirs, fixed.table.name)
         ours = link_ids(network.table)
-        closed = ours[~ours.isin(links["link_id"])]
+        closed = ours[~is_among(ours, links["link_id"])]
         routes, noted = reference.find_routes(
             segments, theirs, link_ids(fixed.table), closed, config.join.county_m
         )

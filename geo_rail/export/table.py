@@ -179,6 +179,8 @@ def _write_shapefiles(
     ):
         frame = getattr(result, layer)[[*LAYERS[layer].columns, *values, "geometry"]].copy()
         frame[values] *= scale
+        if result.provenance["class1_weight"] != "inferred":
+            frame = frame.drop(columns="traffic_basis", errors="ignore")
         for code, value in zip(codes, values, strict=True):
             frame.loc[~_has_figure(result, layer, code), value] = np.nan
         frame = outputs.with_notice(frame, notice)

@@ -15,7 +15,6 @@ from geo_rail.files.output import gdal_path
 from geo_rail.parallel import in_threads
 
 _ROWS_AT_ONCE = 16_384
-_NO_GEOMETRY = np.array(None)
 
 
 def as_arrow(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Table:
@@ -46,7 +45,7 @@ def write_layer(
         spatial = {"geometry_name": "geom", "geometry_type": geometry_type, "crs": crs}
     # The file is a scratch copy until it is whole, so it needs no journal. Large pages are
     # faster, but would bloat a small file.
-    tuning = {"OGR_SQLITE_JOURNAL": "OFF"}
+    tuning = {"OGR_SQLITE_JOURNAL": "OFF", "OGR_SQLITE_SYNCHRONOUS": "OFF"}
     if len(table) > 50_000:
         tuning["OGR_SQLITE_PRAGMA"] = "page_size=65536"
     before = {name: pyogrio.get_gdal_config_option(name) for name in tuning}
@@ -82,38 +81,14 @@ def _arrow(column: pd.Series) -> pa.Array:
 def _wkb(geometry: np.ndarray, geometry_type: str) -> pa.Array:
     """Encode geometry, wrapping single parts where the layer is of a multi type."""
     code = {"MultiLineString": 5, "MultiPolygon": 6}.get(geometry_type)
+    encoded = pa.array(
+        shapely.to_wkb(geometry, output_dimension=2, byte_order=1), pa.large_binary()
+    )
+    if code is None:
+        return encoded
     # A multi of one part is that part behind a nine-byte header.
-    header = struct.pack("<BII", 1, code or 0, 1)
-    kinds = shapely.get_type_id(geometry)
-    is_line = (kinds == 1) & (code == 5)
-    others = shapely.to_wkb(np.where(is_line, _NO_GEOMETRY, geometry), output_dimension=2)
-    for at in np.flatnonzero((kinds >= 0) & (kinds != code) & ~is_line) if code else ():
-        others[at] = header + others[at]
-    encoded = pa.array(others, type=pa.large_binary())
-    return (
-        pc.if_else(is_line, _lines_wkb(geometry, is_line, header), encoded)
-        if is_line.any()
-        else encoded
+    header, nothing = (
+        pa.scalar(b, pa.large_binary()) for b in (struct.pack("<BII", 1, code, 1), b"")
     )
-
-
-def _lines_wkb(geometry: np.ndarray, is_line: np.ndarray, header: bytes) -> pa.Array:
-    """Encode plain lines straight from their coordinates, several times as fast as GEOS does."""
-
-    def cut_up(values: np.ndarray, sizes: np.ndarray) -> pa.Array:
-        buffers = [
-            None,
-            pa.py_buffer(np.r_[0, np.cumsum(sizes, dtype=np.int64)]),
-            pa.py_buffer(values),
-        ]
-        return pa.Array.from_buffers(pa.large_binary(), len(sizes), buffers)
-
-    lines = np.where(is_line, geometry, _NO_GEOMETRY)
-    counts = shapely.get_num_coordinates(lines).astype("<u4")
-    joined = pc.binary_join_element_wise(
-        pa.scalar(header + struct.pack("<BI", 1, 2), pa.large_binary()),
-        cut_up(counts, np.full(len(counts), 4)),
-        cut_up(shapely.get_coordinates(lines).astype("<f8", copy=False), counts * 16),
-        pa.scalar(b"", pa.large_binary()),
-    )
-    return joined
+    is_single = pa.array(shapely.get_type_id(geometry) != code)
+    return pc.binary_join_element_wise(pc.if_else(is_single, header, nothing), encoded, nothing)

@@ -198,6 +198,9 @@ def _replace(new: Path, target: Path) -> str:
     log = target.with_name(target.name + "-wal")
     if not (log.exists() and log.stat().st_size):
         try:
+            if target.exists():  # or a power cut could lose both the old file and the new
+                with new.open("r+b") as file:
+                    os.fsync(file.fileno())
             new.replace(target)
         except PermissionError:
             pass

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import functools
 import io
 import re
 from collections.abc import Callable, Iterable
@@ -44,6 +45,7 @@ def read_table(
 
     def score(row: list[Any]) -> int:
         names = [parsing.text(cell)[:200] for cell in row[:500]]
+
         named = len(candidates(filter(None, names), roles, options))
         return named and named + sum(bool(is_value_column(name)) for name in names if name)
 
@@ -228,7 +230,8 @@ def _is_unit(text: str) -> bool:
 
 
 def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[Any]], int]) -> Table:
-    used = [n for n, row in enumerate(rows) if any(map(parsing.text, row))]
+    is_filled = functools.lru_cache(2**12)(parsing.text)
+    used = [n for n, row in enumerate(rows) if any(map(is_filled, row))]
     if not used:
         raise GeoRailError(f"{name} is empty. Export or download it again.")
     top = max(used[:_HEADER_WITHIN], key=lambda n: (score(rows[n]), -n))

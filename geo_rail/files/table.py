@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from geo_rail.errors import GeoRailError, Problems, listed
 from geo_rail.files import parsing
@@ -34,6 +36,18 @@ _DASHES = ("-", "–", "—", "--")
 def map_distinct(column: pd.Series, convert: Callable[[Any], Any], dtype: Any = "str") -> pd.Series:
     """Convert a column by converting each distinct value once."""
     codes, distinct = pd.factorize(column)
+    return _spread(codes, distinct, convert, dtype)
+
+
+def is_among(text: pd.Series, others: pd.Series) -> Array:
+    """As `Series.isin` for text, which pandas does one value at a time when there are many."""
+    a, b = (pa.array(side, pa.large_string()) for side in (text, others))
+    return pc.is_in(a, b).to_numpy(zero_copy_only=False)
+
+
+def _spread(
+    codes: Array, distinct: pd.Index, convert: Callable[[Any], Any], dtype: Any
+) -> pd.Series:
     converted = [convert(value) for value in [*distinct.tolist(), None]]
     return pd.Series(pd.array(converted, dtype=dtype).take(codes), dtype=dtype)
 
@@ -57,6 +71,7 @@ class Table:
         self.problems = Problems(self.name)
         self._mark: str | None = None
         self._rivals: set[str] = set()
+        self._factorized: tuple[object, dict[str, tuple[Array, pd.Index]]] = None, {}
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -194,13 +209,25 @@ class Table:
     ) -> pd.Series:
         """Read a role's column, with the user's translation of values; blank if it is absent."""
         if role not in self.roles:
-            return pd.Series("", index=range(len(self)), dtype="str")
-        column = self.cells[self.roles[role]]
+            return pd.Series(pa.repeat(pa.scalar("", pa.large_string()), len(self)), dtype="str")
+        column = self.distinct(self.roles[role])
         if values := self.options.values(role):
-            return map_distinct(
-                column, lambda c: convert(values.get(parsing.code(c).upper(), c)), dtype
+            return _spread(
+                *column, lambda c: convert(values.get(parsing.code(c).upper(), c)), dtype
             )
-        return map_distinct(column, convert, dtype)
+        return _spread(*column, convert, dtype)
+
+    def distinct(self, name: str) -> tuple[Array, pd.Index]:
+        """Give each row's place among a column's distinct values, and those values."""
+        if self._factorized[0] is not self.cells:
+            self._factorized = self.cells, {}
+        if name not in self._factorized[1]:
+            self._factorized[1][name] = pd.factorize(self.cells[name])
+        return self._factorized[1][name]
+
+    def is_filled(self, name: str) -> Array:
+        codes, distinct = self.distinct(name)
+        return np.array([bool(parsing.text(cell)) for cell in distinct.tolist()] + [False])[codes]
 
     def numbers(self, column: str, *, signed: bool = False) -> Array:
         return self.numbers_with_steps(column, signed=signed)[0]
@@ -211,7 +238,7 @@ class Table:
         if name not in self.cells:
             return np.full(len(self), np.nan), np.full(len(self), np.nan)
         translation = self.options.values(column)
-        codes, distinct = pd.factorize(self.cells[name])
+        codes, distinct = self.distinct(name)
         written = [*distinct.tolist(), None]
         if translation:
             written = [translation.get(parsing.code(cell).upper(), cell) for cell in written]
@@ -276,7 +303,7 @@ class Table:
         for name in self.cells:
             if name == "geometry" or name in map(self.roles.get, ("latitude", "longitude", "fips")):
                 continue
-            for cell in self.cells[name].unique()[:2000]:
+            for cell in self.distinct(name)[1][:2000]:
                 if isinstance(cell, str) and ("." in cell or "," in cell):
                     fits = [mark for mark in votes if parsing.number(parsing.text(cell), mark)]
                     if len(fits) == 1:

@@ -69,26 +69,7 @@ class Grid:
                 lonlat[:, 0] + 360 <= self.xorig + self.xcell * self.ncols
             )
             return lonlat + np.outer(wrapped, [360, 0])
-        if self.kind == LAMBERT and min(self.alpha, self.beta) > 0:
-            return self._lambert(lonlat) - self._lambert(np.array([[self.xcent, self.ycent]]))
         return self._convert(lonlat, inverse=False)
-
-    def _lambert(self, lonlat: Array) -> Array:
-        """Project from the cone's apex. On a sphere this is short, and much faster than PROJ."""
-        first, second = np.radians([self.alpha, self.beta])
-        stretch = np.log(np.tan(np.pi / 4 + np.array([first, second]) / 2))
-        cone = (
-            np.sin(first)
-            if first == second
-            else np.log(np.cos(first) / np.cos(second)) / (stretch[1] - stretch[0])
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            isometric = np.log(np.tan(np.pi / 4 + lonlat[:, 1] * (np.pi / 360)))
-        radius = _RADIUS_M * np.cos(first) / cone * np.exp(cone * (stretch[0] - isometric))
-        east = lonlat[:, 0] - self.gamma
-        half = np.tan((east - 360 * np.rint(east / 360)) * (cone * np.pi / 360))
-        radius /= 1 + half * half  # with the tangent of the half angle, sine and cosine are ratios
-        return np.stack([2 * half * radius, (half * half - 1) * radius]).T
 
     def unproject(self, xy: Array) -> Array:
         return xy if self.kind == LONLAT else self._convert(xy, inverse=True)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyproj
+from PIL import Image
 from pyproj.exceptions import ProjError
 
 from geo_rail.errors import GeoRailError
@@ -102,6 +103,8 @@ def warp_into(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) 
     from rasterio.transform import from_bounds
     from rasterio.warp import Resampling, reproject
 
+    if rgba[3].all() and not canvas[..., 3].any() and _fill(canvas, view, rgba, transform, crs):
+        return
     warped = np.zeros((4, view.height, view.width), dtype=np.uint8)
     target = from_bounds(*view.bounds, view.width, view.height)
     # Alpha goes as a plain band, which GDAL warps several times as fast. Colour is zeroed where
@@ -115,6 +118,33 @@ def warp_into(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) 
     warped[:, fringe] = np.minimum(warped[:, fringe] * 255.0 / warped[3, fringe], 255).round()
     for band in range(4):
         np.copyto(canvas[..., band], warped[band], where=is_new)
+
+
+def _fill(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) -> bool:
+    """Fill a small view that the bands cover, by an affine map.
+
+    This saves more than a twentieth of `qa-yards` over GDAL's warp; see benchmarks/by_hand.py.
+    """
+    west, south, east, north = view.bounds
+    across, down = np.array([[0, 1, 0, 1, 0.5], [0, 0, 1, 1, 0.5]])
+    to_source = _transformer(view.crs, crs if isinstance(crs, str) else crs.to_wkt())
+    x, y = to_source.transform(west + across * (east - west), north + down * (south - north))
+    t = ~transform
+    source = np.c_[t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f]
+    if not ((source >= 1) & (source <= np.array(rgba.shape[:0:-1]) - 1)).all():
+        return False
+    pixels = np.c_[across * view.width, down * view.height, np.ones(5)]
+    affine = np.linalg.lstsq(pixels, source)[0]
+    if abs(pixels @ affine - source).max() > 0.1:
+        return False
+    image = Image.merge("RGB", [Image.fromarray(band) for band in rgba[:3]]).transform(
+        (view.width, view.height),
+        Image.Transform.AFFINE,
+        affine.T.ravel().tolist(),
+        Image.Resampling.BILINEAR,
+    )
+    canvas[:] = np.asarray(image.convert("RGBA"))
+    return True
 
 
 def bounds_in(view: View, crs: str) -> tuple[float, float, float, float]:
@@ -224,7 +254,7 @@ def _paint(canvas: Array, view: View, raster: Any) -> None:
     pixels = raster.read(
         bands, window=window, out_shape=(len(bands), *shape), resampling=resampling
     )
-    valid = np.isfinite(pixels).all(axis=0)
+    valid = np.isfinite(pixels).all(axis=0) if pixels.dtype.kind == "f" else np.ones(shape, bool)
     if raster.count == 4 and raster.colorinterp[3].name == "alpha":
         # NAIP's infrared is often labelled alpha, so only a zero is taken to mean no data.
         valid &= raster.read(4, window=window, out_shape=shape) > 0

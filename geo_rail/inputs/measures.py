@@ -33,10 +33,10 @@ def factors(table: Table, column: str, quantity: str, among: Array | bool = True
     """
     found = np.ones(len(table))
     name = table.roles.get(column, column)
-    if name not in table.cells:
+    if name not in table.cells or not np.any(among):
         return found
-    has_amount = (table.cells[name].map(parsing.text) != "").to_numpy() & among
-    written = table.text("unit") if quantity != LENGTH else pd.Series([""] * len(table))
+    has_amount = table.is_filled(name) & among
+    written = table.text("unit") if quantity != LENGTH else table.text("")
     fix = (
         f"Give annual amounts, and name one unit, in the header or with --units "
         f"{table.options.input}=UNIT: {_EXAMPLES[quantity]}."
@@ -70,7 +70,7 @@ def _factor(table: Table, column: str, quantity: str, cell: str) -> float:
     if in_header is None:
         bracket = units.split_header(header)[1]
         if not option or units.parse(bracket.partition("/")[0]):
-            raise units.UnitError(f"the unit {bracket!r} is not clear")
+            raise units.UnitError(f"the unit {bracket!r} is not known")
         in_header = Unit()
     stated = [Statement(f"the unit {cell!r}", in_cell)]
     # `tons` and `fuel_gal` are the names that we ask for, whatever a unit column then says.

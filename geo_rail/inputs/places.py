@@ -93,6 +93,12 @@ TRIBE_ROLE = {"tribe": ("tribalname", "tribename", "tribalcode")}
 
 def tribes(table: Table) -> pd.Series:
     """Name the tribe of each row that is a tribe's and no county's; blank for the others."""
+    if "tribe" not in table.roles and not any(
+        parsing.code(cell).lstrip("0").startswith(_TRIBAL)
+        for role in table.roles.keys() & {"fips", "state"}
+        for cell in table.distinct(table.roles[role])[1]
+    ):
+        return table.text("tribe")
     codes, name = stated_codes(table), table.text("tribe", parsing.code)
     codes = codes.where(table.text("state", parsing.code) != _TRIBAL, _TRIBAL)
     has_county = (codes != "") & ~codes.str.endswith("000")
@@ -127,6 +133,7 @@ def stated_codes(table: Table) -> pd.Series:
     return codes
 
 
+@cache
 def _name_key(name: str) -> str:
     return parsing.key(re.sub(r"\bsaint", "st", _SUFFIX.sub("", name), flags=re.I))
 
@@ -212,10 +219,9 @@ def read_fips(
         }
     )
     rows = rows if among is None else rows[among]
-    groups = rows.groupby(list(rows.columns), sort=False).groups
-    implied = _only_state(table, places, rows)
-    result = [""] * len(table)
-    for (code, raw, name, state), positions in groups.items():
+    group = rows.groupby(list(rows.columns), sort=False).ngroup().to_numpy()
+    implied, found = _only_state(table, places, rows), []
+    for n, (code, raw, name, state) in enumerate(rows.drop_duplicates().to_numpy(dtype=object)):
         fips, cause, fix = _resolve(places, code, raw, name, state or implied)
         if statewide and code.endswith("000") and find_state(code[:2]):
             fips, cause = code, ""
@@ -239,11 +245,12 @@ def read_fips(
                 f"{home.name} stands beside the code of {places.label(fips)}; the code was used."
             )
             table.note("county_name", "warning", message)
-        for position in positions:
-            result[position] = fips
-            if cause and not lenient and (required or raw or name):
+        found.append(fips)
+        if cause and not lenient and (required or raw or name):
+            for position in rows.index[group == n]:
                 table.problems.add(table.where(position), cause, fix)
-    return pd.Series(result, dtype="str")
+    result = pd.Series(pd.array(found, dtype="str").take(group), rows.index)
+    return result.reindex(range(len(table)), fill_value="")
 
 
 def read_scope(table: Table, places: Gazetteer) -> pd.Series:

@@ -136,9 +136,8 @@ def read_cuts(source: TableSource, known: places.Gazetteer, config: Config) -> R
             fix = f"Name it as one of {', '.join(roles)} or note; or map it with --column."
             table.problems.add(f"column {name}", "is not known", fix)
     column = table.roles["percent"]
-    table.cells[column] = [
-        c.strip().rstrip("%") if isinstance(c, str) else c for c in table.cells[column]
-    ]
+    bare = [c.strip().rstrip("%") if isinstance(c, str) else c for c in table.cells[column]]
+    table.cells = table.cells.assign(**{column: pd.Series(bare, dtype=object)})
     rows = pd.DataFrame(
         {
             "fips": places.read_scope(table, known),

@@ -33,7 +33,11 @@ class Inventory:
         from geo_rail.inventory.trend import draw_trend
 
         target = output.check_target(path, overwrite, [".csv"], self._inputs)
-        tables = {"": self.totals, "_statewide": self.statewide, "_fit": self.fit}
+        tables = {
+            "": self.totals,
+            "_statewide": _rounded(self.statewide),
+            "_fit": _rounded(self.fit),
+        }
         with output.staged_folder(target.parent, overwrite, self._inputs) as stage:
             for suffix, table in tables.items():
                 if table is not None:
@@ -42,6 +46,16 @@ class Inventory:
                 draw_trend(self.statewide).savefig(stage / f"{target.stem}_chart.png", dpi=200)
             names = sorted(file.name for file in stage.iterdir())
         return [target.parent / name for name in names]
+
+
+def _rounded(table: pd.DataFrame | None) -> pd.DataFrame | None:
+    """Keep nine digits in a table for people. The totals, which `allocate` reads, keep all."""
+    if table is None:
+        return None
+    numbers = table.select_dtypes(float)
+    return table.assign(
+        **{name: numbers[name].map("{:.9g}".format).astype(float) for name in numbers}
+    )
 
 
 def companions(path: PathLike) -> list[Path]:

@@ -4,13 +4,18 @@ import logging
 import math
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError, as_list, require_choice
@@ -23,6 +28,7 @@ from geo_rail.imagery.tiles import open_imagery
 from geo_rail.maps import page, themes
 from geo_rail.maps.difference import difference
 from geo_rail.maps.marks import Subject, Theme
+from geo_rail.parallel import in_background
 from geo_rail.result import selection, wording
 from geo_rail.result.area import resolve_area
 from geo_rail.result.model import Allocation, ResultLike, load_result
@@ -185,6 +191,17 @@ def render(
 def save_figure(figure: Figure, path: Path) -> None:
     with _house_style():
         figure.savefig(path, dpi=page.DPI, metadata={"Title": figure.get_label()})
+
+
+def save_later(figure: Figure, path: Path) -> Future[None]:
+    """Draw a figure now, and compress it to PNG on another core while the next is being drawn."""
+    with _house_style():
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    about = PngInfo()
+    about.add_text("Title", str(figure.get_label()))
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    return in_background(lambda: image.save(path, pnginfo=about, dpi=(page.DPI, page.DPI)))
 
 
 def _checked(breaks: Sequence[float] | None) -> list[float] | None:

@@ -89,7 +89,8 @@ class ChipMaker:
         )
         if self._imagery:
             picture = self._imagery.read(view)
-            base.alpha_composite(Image.fromarray(picture.rgba))
+            image = Image.fromarray(picture.rgba)
+            base = image if picture.rgba[..., 3].all() else Image.alpha_composite(base, image)
             problem = picture.problem or (
                 "" if picture.rgba[PIXELS // 2, PIXELS // 2, 3] else "no coverage"
             )
@@ -115,12 +116,15 @@ class ChipMaker:
                 ha="right",
                 va="bottom",
             )
-            self._canvas.draw()
-            overlay = np.array(self._canvas.buffer_rgba())
-            for artist in [*self._axes.lines, *self._axes.collections, *self._axes.texts]:
+            renderer = self._canvas.get_renderer()
+            renderer.clear()
+            for artist in [*self._axes.collections, *self._axes.lines, *self._axes.texts]:
+                artist.draw(renderer)
                 artist.remove()
-        base.alpha_composite(Image.fromarray(overlay))
-        base.convert("RGB").save(path, quality=88, subsampling=0)
+            overlay = np.array(renderer.buffer_rgba())
+        Image.alpha_composite(base, Image.fromarray(overlay)).convert("RGB").save(
+            path, quality=88, subsampling=0
+        )
         return view, status
 
     def _write(self, x: float, y: float, text: str, columns: int, **look: Any) -> None:

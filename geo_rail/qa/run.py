@@ -91,6 +91,7 @@ def qa_yards(
     if imagery_credit and not imagery:
         notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
     findings, candidates = checker.findings(), _candidates(track, checker.yards, polygons, settings)
+    findings = findings.round({"distance_m": 0, "suggested_latitude": 6, "suggested_longitude": 6})
     cards = _yard_cards(checker.yards, findings, known) + _candidate_cards(candidates, known)
     title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
 
@@ -154,7 +155,12 @@ def _candidates(
     found = found.reset_index(drop=True)
     unnamed = "Unnamed " + (found["operator"] + " yard").str.strip()
     return found.assign(
-        rank=found.index + 1, name=found["name"].where(found["name"] != "", unnamed)
+        track_miles=found["track_miles"].round(2),
+        nearest_yard_m=found["nearest_yard_m"].round(),
+        latitude=found["latitude"].round(6),
+        longitude=found["longitude"].round(6),
+        rank=found.index + 1,
+        name=found["name"].where(found["name"] != "", unnamed),
     )[columns]
 
 

@@ -1,6 +1,7 @@
 """What the appendix says, in order."""
 
 import logging
+from concurrent.futures import Future
 from pathlib import Path
 
 from geo_rail import pollutants
@@ -26,6 +27,7 @@ class Author:
 
     def __init__(self, result: Allocation, document: Document, whole: Area, folder: Path) -> None:
         self.result, self.doc, self.whole, self.folder = result, document, whole, folder
+        self._saving: list[Future[None]] = []
         self.sources = [source for source in SOURCES if source in set(result.balance["source"])]
 
     def write(self, tabled: list[str], mapped: list[str], areas: list[Area]) -> None:
@@ -39,6 +41,8 @@ class Author:
             self._maps(area, mapped, ["yards"])
         self._details(tabled, mapped[0])
         self._quality(mapped[0])
+        for saving in self._saving:
+            saving.result()
 
     def _tons(self, value: float, code: str) -> str:
         return f"{amount(value)} {pollutants.unit(code)}"
@@ -78,7 +82,7 @@ class Author:
             subject, theme, wording.period(self.result), doc.notice, size=FIGURE_INCHES
         )
         path = self.folder / f"figure_{number:02}_{kind}.png"
-        draw.save_figure(figure, path)
+        self._saving.append(draw.save_later(figure, path))
         doc.blocks.append(
             Figure(
                 number,

@@ -8,6 +8,7 @@ from geo_rail.errors import as_list
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices
+from geo_rail.parallel import in_threads
 from geo_rail.report.content import Author
 from geo_rail.report.document import Document, printable
 from geo_rail.report.excel import write_excel
@@ -71,9 +72,8 @@ def write_report(
         Author(allocation, document, whole, stage / "figures").write(
             tabled, codes if pollutants else codes[:1], chosen
         )
-        for file, write in WRITERS.items():
-            logging.getLogger("geo_rail").info("Writing %s", file)
-            write(document, stage / file)
+        logging.getLogger("geo_rail").info("Writing the appendix")
+        in_threads(lambda file: WRITERS[file](document, stage / file), WRITERS)
     return Written(
         [*(folder / file for file in WRITERS), folder / "figures"], findings_frame(findings)
     )

@@ -6,12 +6,14 @@ They are to catch accidents and forgotten edits. They are no signature: anyone c
 import hashlib
 import zlib
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geo_rail.parallel import in_threads
 from geo_rail.result.layout import LAYERS
 
 LAYER = "digests"
@@ -21,7 +23,12 @@ LABELS = ("name", "operator", "owner")
 
 
 def _checksums(shapes: pa.ChunkedArray) -> pa.Array:
-    sums = [zlib.crc32(wkb or b"") for chunk in shapes.chunks for wkb in chunk.to_pylist()]
+    sums = []
+    for chunk in shapes.chunks:
+        _, offsets, data = chunk.buffers()
+        ends = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset).tolist()
+        view = memoryview(data or b"")
+        sums += [zlib.crc32(view[start:end]) for start, end in pairwise(ends)]
     return pa.array(sums, pa.int64())
 
 
@@ -39,26 +46,23 @@ def _digest(column: pa.ChunkedArray) -> str:
 
 def digests_of(tables: Mapping[str, pa.Table], values: list[str]) -> pd.DataFrame:
     """Give `layer`, `field` and `digest`. The order of a layer's rows does not matter."""
-    rows = []
-    for name, spec in LAYERS.items():
-        table = tables[name]
-        if name == "provenance":
-            entries = zip(table["key"].to_pylist(), table["value"].to_pylist(), strict=True)
-            rows += [(name, k, _digest(pa.chunked_array([[str(v or "")]]))) for k, v in entries]
-            continue
-        if "geom" in table.column_names:
-            table = table.drop_columns("geom").append_column("geom", _checksums(table["geom"]))
-        fields = [*spec.columns, *(values if spec.has_pollutants else ()), "geom"]
-        order = (
-            pc.sort_indices(table, [(key, "ascending") for key in spec.key]) if len(table) else []
-        )
-        rows.append((name, "", str(len(table))))
-        rows += [
-            (name, field, _digest(table[field].take(order)) if len(table) else "")
-            for field in fields
-            if field in table.column_names
-        ]
+    layers = in_threads(lambda name: _of_layer(name, tables[name], values), LAYERS)
+    rows = [(name, *row) for name, found in zip(LAYERS, layers, strict=True) for row in found]
     return pd.DataFrame(rows, columns=["layer", "field", "digest"], dtype="str")
+
+
+def _of_layer(name: str, table: pa.Table, values: list[str]) -> list[tuple[str, str]]:
+    if name == "provenance":
+        entries = zip(table["key"].to_pylist(), table["value"].to_pylist(), strict=True)
+        return [(key, _digest(pa.chunked_array([[str(text or "")]]))) for key, text in entries]
+    spec, count = LAYERS[name], [("", str(len(table)))]
+    if not len(table):
+        return count
+    if "geom" in table.column_names:
+        table = table.drop_columns("geom").append_column("geom", _checksums(table["geom"]))
+    fields = [*spec.columns, *(values if spec.has_pollutants else ()), "geom"]
+    order = pc.sort_indices(table, [(key, "ascending") for key in spec.key])
+    return count + [(f, _digest(table[f].take(order))) for f in fields if f in table.column_names]
 
 
 def edits(stored: pd.DataFrame | None, found: pd.DataFrame) -> list[tuple[str, str, str]]:

@@ -19,7 +19,7 @@ from geo_rail.files import limits, output
 from geo_rail.files.gdal import datasets, read_in_batches
 from geo_rail.files.geopackage import as_arrow, write_layer
 from geo_rail.files.output import PathLike
-from geo_rail.parallel import collector_paused, in_background
+from geo_rail.parallel import collector_paused
 from geo_rail.result import balance, digests
 from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
 from geo_rail.result.styles import style_table
@@ -66,14 +66,16 @@ class Allocation:
         layers = layers_of(self)
         tables = _as_stored(layers)
         values = [pollutants.column_of(code) for code in self.pollutants]
-        fresh = in_background(digests.digests_of, tables, values)
+        stored = digests.digests_of(tables, values) if self._digests is None else self._digests
         notice = self.provenance.get("notice", "")
         with output.staged_file(target, overwrite) as scratch:
-            for name, spec in LAYERS.items():
-                about = f"{spec.about}. {notice}".strip()
-                write_layer(tables[name], scratch, name, spec.geometry, about=about)
+            specs = {
+                name: (spec.geometry, f"{spec.about}. {notice}".strip())
+                for name, spec in LAYERS.items()
+            }
+            for name, (geometry, about) in specs.items():
+                write_layer(tables[name], scratch, name, geometry, about=about)
             write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
-            stored = fresh.result() if self._digests is None else self._digests
             write_layer(stored, scratch, digests.LAYER, about=digests.ABOUT)
         return target
 
@@ -99,7 +101,7 @@ def _as_stored(layers: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
 
 def _inputs_of(result: Allocation) -> list[object]:
     entries = result.provenance
-    return result._inputs + [
+    return result._inputs or [
         output.Fingerprint(entries.get(key.removesuffix("sha256") + "name", ""), digest)
         for key, digest in entries.items()
         if key.endswith(".sha256")

@@ -41,10 +41,7 @@ class _Ruler:
 
     def __init__(self, lines: Array) -> None:
         self.xy, line, joined = ground.vertices(lines)
-        following = np.where(joined[:-1, None], self.xy[1:], self.xy[:-1])
-        self.metres = np.r_[
-            0, np.cumsum(ground.step_lengths(self.xy[:-1], following) + ~joined[:-1])
-        ]
+        self.metres = np.r_[0, np.cumsum(ground.onward_lengths(self.xy, joined) + ~joined[:-1])]
         self.last = np.flatnonzero(~joined)
         self.first = np.r_[0, self.last[:-1] + 1]
         self.line = line[self.first]
@@ -70,7 +67,9 @@ class _Ruler:
         )
         gap = np.hypot(*(offset - along[:, None] * run).T)
         best = _least(which, gap)
-        return self.metres[step[best]] + along[best] * np.diff(self.metres)[step[best]], gap[best]
+        return self.metres[step[best]] + along[best] * (
+            self.metres[step[best] + 1] - self.metres[step[best]]
+        ), gap[best]
 
 
 def _least(group: Array, value: Array) -> Array:

@@ -15,7 +15,7 @@ LONLAT = "EPSG:4326"
 METRES_PER_MILE = 1609.344
 GEOD = pyproj.Geod(ellps="WGS84")
 _LONG_STEP_DEG = 0.25
-_CHUNK = 2048
+_CHUNK, _STEPS_AT_ONCE = 2048, 60_000  # small enough to stay in the processor's cache
 
 # With its network on, PROJ fetches datum grids, and results would depend on the connection.
 pyproj.network.set_network_enabled(False)
@@ -85,15 +85,25 @@ def point_distances(start: Array, end: Array) -> Array:
     return np.asarray(GEOD.inv(*start.T.tolist(), *end.T.tolist())[2], dtype=float)
 
 
+def onward_lengths(xy: Array, joined: Array) -> Array:
+    """Measure from each vertex but the last to the next. From one part to another is 0."""
+
+    def measure(at: int) -> Array:
+        end = xy[at + 1 : at + 1 + _STEPS_AT_ONCE].copy()
+        start, jumps = xy[at : at + len(end)], np.flatnonzero(~joined[at : at + len(end)])
+        end[jumps] = start[jumps]
+        return step_lengths(start, end)
+
+    return np.concatenate([np.zeros(0), *map(measure, range(0, len(xy) - 1, _STEPS_AT_ONCE))])
+
+
 def lengths(lines: Array) -> Array:
     """Measure lines in metres. A missing line has no length."""
 
     def measure(at: int) -> Array:
         chunk = lines[at : at + _CHUNK]
         xy, line, joined = vertices(chunk)
-        end, jumps = xy[1:].copy(), np.flatnonzero(~joined[:-1])
-        end[jumps] = xy[jumps]  # from one line to the next is a step of no length
-        return np.bincount(line[:-1], step_lengths(xy[:-1], end), len(chunk))
+        return np.bincount(line[:-1], onward_lengths(xy, joined), len(chunk))
 
     return np.concatenate([np.zeros(0), *in_threads(measure, range(0, len(lines), _CHUNK))])
 

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array, spread
-
-_HASH_SIZE = 4_194_301
 
 
 class Samples(NamedTuple):
@@ -20,7 +19,11 @@ class Samples(NamedTuple):
 
 
 def neighbours(a0: Array, a1: Array, b0: Array, b1: Array, pad: float = 0) -> tuple[Array, Array]:
-    """Pair the steps of a and b whose boxes share a cell of a grid. A pair may repeat."""
+    """Pair the steps of a and b whose boxes share a cell of a grid. A pair may repeat.
+
+    An STRtree would need a geometry for each step, which benchmarks/by_hand.py shows to cost more
+    than a twentieth of a national `allocate`.
+    """
     if not len(a0) or not len(b0):
         return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
     spans = abs(np.r_[a1 - a0, b1 - b0])
@@ -35,14 +38,12 @@ def neighbours(a0: Array, a1: Array, b0: Array, b1: Array, pad: float = 0) -> tu
         return step, (low[step, 0] + across) * 100_000 + low[step, 1] + up
 
     (a, a_cell), (b, b_cell) = cells(a0, a1), cells(b0, b1)
-    # Most of b is nowhere near a. A table of hashed cells drops that part before the sort.
-    occupied = np.zeros(_HASH_SIZE, dtype=bool)
-    occupied[a_cell % _HASH_SIZE] = True
-    order = np.flatnonzero(occupied[b_cell % _HASH_SIZE])
-    order = order[np.argsort(b_cell[order])]
+    order = np.argsort(b_cell)
     b_cell = b_cell[order]
-    first = np.searchsorted(b_cell, a_cell)
-    entry, place = spread(np.searchsorted(b_cell, a_cell, side="right") - first)
+    known, firsts, counts = np.unique(b_cell, return_index=True, return_counts=True)
+    found = pd.Index(known).get_indexer(a_cell)
+    first = np.append(firsts, 0)[found]
+    entry, place = spread(np.append(counts, 0)[found])
     return a[entry], b[order[first[entry] + place]]
 
 
@@ -82,14 +83,20 @@ def alongside(
     scale = _ground_scale(samples.xy)
     reach = within_m / scale
     at, step = neighbours(samples.xy - reach, samples.xy + reach, start, end)
-    run, offset = (end - start)[step] * scale[at], (samples.xy[at] - start[step]) * scale[at]
-    length = np.maximum(np.hypot(*run.T), 1e-12)
-    along = (offset * run).sum(axis=1) / length**2
-    metres = np.hypot(*(offset - np.clip(along, 0, 1)[:, None] * run).T)
-    aligned = abs((run * samples.direction[at]).sum(axis=1)) >= length * np.cos(
-        np.radians(angle_deg)
+    # One flat array an axis: indexing rows of two is several times as slow.
+    (rx, ry), (ox, oy) = (
+        [
+            (a[:, axis].take(i) - start[:, axis].take(step)) * scale[:, axis].take(at)
+            for axis in (0, 1)
+        ]
+        for a, i in ((end, step), (samples.xy, at))
     )
-    close = aligned & (metres <= within_m)
+    squared = np.maximum(rx * rx + ry * ry, 1e-24)
+    along = (ox * rx + oy * ry) / squared
+    inside = np.clip(along, 0, 1)
+    metres = np.sqrt((ox - inside * rx) ** 2 + (oy - inside * ry) ** 2)
+    ahead = rx * samples.direction[:, 0].take(at) + ry * samples.direction[:, 1].take(at)
+    close = (ahead**2 >= squared * np.cos(np.radians(angle_deg)) ** 2) & (metres <= within_m)
     return at[close], owner[step[close]], metres[close], ((along >= 0) & (along < 1))[close]
 
 

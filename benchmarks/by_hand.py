@@ -1,0 +1,63 @@
+"""Time the hand-written speed-ups against the library calls that they stand in for.
+
+Run national.py and texas.py first, which make the data.
+Usage: python benchmarks/by_hand.py [WORK]
+"""
+
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import shapely
+from texas import YARDS
+from timing import WORK
+
+import geo_rail
+from geo_rail.imagery import rasters
+from geo_rail.spatial import cutting
+
+
+def by_tree(a0, a1, b0, b1, pad=0):
+    def boxes(start, end):
+        return shapely.box(*(np.minimum(start, end) - pad).T, *(np.maximum(start, end) + pad).T)
+
+    return shapely.STRtree(boxes(b0, b1)).query(boxes(a0, a1))
+
+
+def compare(name, command, library) -> None:
+    seconds = {"by hand": [], "library": []}
+    for _ in range(3):
+        for way, times in seconds.items():
+            start = time.perf_counter()
+            with library if way == "library" else mock.patch.dict({}):
+                command()
+            times.append(time.perf_counter() - start)
+    ours, theirs = map(statistics.median, seconds.values())
+    print(f"{name}: {ours:.1f} s, against {theirs:.1f} s; saves {1 - ours / theirs:.0%}")
+
+
+def main(work: Path) -> None:
+    inputs = work / "300000" / "totals.csv", work / "300000" / "rail.gpkg"
+    with tempfile.TemporaryDirectory() as out:
+        compare(
+            "The step index, in allocate",
+            lambda: geo_rail.allocate(*inputs, county_join="geometry").save(
+                f"{out}/r.gpkg", overwrite=True
+            ),
+            mock.patch.object(cutting, "neighbours", by_tree),
+        )
+        compare(
+            "The affine warp, in qa-yards",
+            lambda: geo_rail.qa_yards(
+                YARDS, out, imagery=work / "texas" / "imagery", overwrite=True
+            ),
+            mock.patch.object(rasters, "_fill", return_value=False),
+        )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else WORK)
