@@ -12,6 +12,8 @@ from geo_rail.errors import GeoRailError
 if TYPE_CHECKING:
     from geo_rail.allocation.run import allocate
     from geo_rail.example import run_example
+    from geo_rail.export.aermod import export_aermod
+    from geo_rail.export.cers import export_cers
     from geo_rail.export.ff10 import export_ff10
     from geo_rail.export.grid import export_grid
     from geo_rail.export.surrogate import export_surrogate
@@ -35,6 +37,8 @@ __all__ = [
     "build_inventory",
     "check",
     "draw_map",
+    "export_aermod",
+    "export_cers",
     "export_ff10",
     "export_grid",
     "export_surrogate",
@@ -56,6 +60,8 @@ _HOMES = {
     "build_inventory": "inventory.run",
     "check": "result.check",
     "draw_map": "maps.draw",
+    "export_aermod": "export.aermod",
+    "export_cers": "export.cers",
     "export_ff10": "export.ff10",
     "export_grid": "export.grid",
     "export_surrogate": "export.surrogate",

@@ -1,6 +1,7 @@
 """Things a user should look at, which do not stop a run."""
 
 from collections.abc import Iterable
+from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -26,6 +27,15 @@ def joined_notices(*notices: str | None) -> str:
 
 def no_effect(option: str, reason: str) -> Finding:
     return Finding("unused_option", "warning", option, f"{option} had no effect: {reason}.")
+
+
+def notebook_html(title: str, table: "pd.DataFrame", findings: "pd.DataFrame") -> str:
+    """Show a result in a notebook: a table, and the findings that matter."""
+    shown = findings[findings["severity"] != "info"]["message"]
+    items = "".join(f"<li>{escape(message)}</li>" for message in shown[:12])
+    items += f"<li>and {len(shown) - 12} more in <code>findings</code></li>" * (len(shown) > 12)
+    html = table.to_html(index=False, max_rows=20, float_format="{:,.2f}".format)
+    return f"<p><b>{escape(title)}</b></p>{html}<ul>{items}</ul>"
 
 
 def findings_frame(findings: Iterable[Finding]) -> "pd.DataFrame":

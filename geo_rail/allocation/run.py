@@ -160,6 +160,7 @@ def allocate_on(
     record = weights.record | {
         "year": totals.year,
         "scenario": totals.scenario,
+        "factors": totals.factors,
         "notice": joined_notices(config.notice, *notices, track.notice),
         "class1_weight_requested": method.class1_weight,
         "yard_weight": method.yard_weight,

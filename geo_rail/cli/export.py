@@ -5,10 +5,17 @@ import click
 
 from geo_rail.cli import console, options
 
+_year_option = click.option(
+    "--year",
+    type=click.IntRange(1900, 2199),
+    metavar="YEAR",
+    help="The inventory year, if the result has none.",
+)
+
 
 @click.group("export")
 def command() -> None:
-    """Write grids, SMOKE inputs or plain tables from a result."""
+    """Write grids, model inputs, an EIS submission or plain tables from a result."""
 
 
 @command.command("grid")
@@ -17,7 +24,8 @@ def command() -> None:
 @options.pollutants_option
 @options.sources_option
 @options.output_option(
-    "grid.tif", "A .tif of the whole grid, or a .gpkg or .csv of the cells with tons."
+    "grid.tif",
+    "A .tif or an I/O API .nc of the whole grid, or a .gpkg or .csv of the cells with tons.",
 )
 @console.running
 def grid(**arguments: Any) -> Callable[[], None]:
@@ -35,11 +43,14 @@ def grid(**arguments: Any) -> Callable[[], None]:
 @command.command("surrogate")
 @options.result_argument
 @options.grid_options
+@options.file_option(
+    "--add-to", "Your SRGDESC, to take the grid and free codes from. It is not altered."
+)
 @options.output_option("surrogates", "The folder to write in.")
 @console.running
 @options.settings_options()
 def surrogate(**arguments: Any) -> Callable[[], None]:
-    """Write a SMOKE surrogate for each source, with SRGDESC and a cross-reference."""
+    """Write a SMOKE surrogate for each source, with the files that SMOKE needs around them."""
     from geo_rail.export.surrogate import export_surrogate
 
     return console.show_written(export_surrogate(**arguments))
@@ -47,12 +58,7 @@ def surrogate(**arguments: Any) -> Callable[[], None]:
 
 @command.command("ff10")
 @options.result_argument
-@click.option(
-    "--year",
-    type=click.IntRange(1900, 2199),
-    metavar="YEAR",
-    help="The inventory year, if the result has none.",
-)
+@_year_option
 @options.output_option("ff10", "The folder to write in.")
 @console.running
 def ff10(**arguments: Any) -> Callable[[], None]:
@@ -76,3 +82,43 @@ def table(**arguments: Any) -> Callable[[], None]:
     from geo_rail.export.table import export_table
 
     return console.show_written(export_table(**arguments))
+
+
+@command.command("cers")
+@options.result_argument
+@click.option("--user-id", metavar="ID", help="Your EIS user id.")
+@click.option("--program-system", metavar="CODE", help="Your agency's EIS program system code.")
+@click.option("--author", metavar="NAME", help="Who made the submission.")
+@click.option("--agency", metavar="NAME", help="These four can also be settings, under [eis].")
+@_year_option
+@options.pollutants_option
+@click.option("--ozone-day", is_flag=True, help="Add an ozone-season day to the annual tons.")
+@click.option("--without-yards", is_flag=True, help="Leave out yard tons, which EPA has as points.")
+@click.option("--production", is_flag=True, help="Mark it for production, in place of QA.")
+@options.output_option("eis.xml")
+@console.running
+@options.settings_options()
+def cers(**arguments: Any) -> Callable[[], None]:
+    """Write county totals as CERS XML, for EPA's Emissions Inventory System (EIS)."""
+    from geo_rail.export.cers import export_cers
+
+    return console.show_written(export_cers(**arguments))
+
+
+@command.command("aermod")
+@options.result_argument
+@click.option("--area", metavar="AREA", required=True, help=options.AREA_HELP)
+@click.option("--pollutant", metavar="CODE", help="Such as PM2.5.  [default: NOX, or the first]")
+@options.output_option("aermod", "The folder to write in.")
+@console.running
+@options.settings_options("layer", "crs")
+def aermod(**arguments: Any) -> Callable[[], None]:
+    """Write track and yards as AERMOD sources, with a key to their ids.
+
+    \b
+    Example:
+      geo-rail export aermod result.gpkg --area Harris --pollutant PM2.5 -o aermod
+    """
+    from geo_rail.export.aermod import export_aermod
+
+    return console.show_written(export_aermod(**arguments))

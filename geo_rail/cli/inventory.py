@@ -25,7 +25,7 @@ def factor_options(function: Callable[..., Any]) -> Callable[..., Any]:
             default=["2014"],
             show_default=True,
             metavar="SET|FILE",
-            help="2014, 2011, 1995 or a file. Repeat it to lay a file over a set.",
+            help="2014, epa, 2011, 1995 or a file. Repeat it to lay a file over a set.",
         ),
         click.option(
             "--scenario",
@@ -45,6 +45,7 @@ def factor_options(function: Callable[..., Any]) -> Callable[..., Any]:
 )
 @options.output_option("totals.csv")
 @factor_options
+@options.file_option("--fleet", "The share of each engine tier, by railroad and year.")
 @options.pollutants_option
 @click.option(
     "--haps",

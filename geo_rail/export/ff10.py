@@ -14,8 +14,8 @@ from geo_rail.files import output as outputs
 from geo_rail.files.ff10 import COLUMNS
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
-from geo_rail.result import selection
-from geo_rail.result.model import ResultLike, load_result, protected
+from geo_rail.result import selection, wording
+from geo_rail.result.model import ResultLike, load_result, protected, year_of
 from geo_rail.sources import SOURCES, YARD_POINT_SCC
 
 NONPOINT, POINT, ID_KEY = "rail_nonpoint_ff10.csv", "rail_point_ff10.csv", "rail_point_ids.csv"
@@ -33,14 +33,28 @@ def export_ff10(
     """Write a result as SMOKE inventories, in the folder `output`.
 
     Tons at yard points go in the point file. All others, unallocated ones included, go in the
-    nonpoint file. `year` is needed only if the result has none.
+    nonpoint file. A file that would have no rows is not written, since it would stop SMOKE.
+
+    Parameters
+    ----------
+    result : Allocation or path
+    output : path
+    year : int, optional
+        Needed only if the result has none.
+    overwrite : bool
+
+    Returns
+    -------
+    Written
+
+    Examples
+    --------
+    >>> [path.name for path in geo_rail.export_ff10("result.gpkg", "smoke").files]
+    ['rail_nonpoint_ff10.csv', 'rail_point_ff10.csv']
     """
     folder = outputs.check_folder(output, overwrite, [NONPOINT, POINT, ID_KEY])
     allocation, name = load_result(result)
-    if not (year or allocation.year):
-        raise GeoRailError(f"{name} has no year, and FF10 needs one. Add --year.")
-    if year and allocation.year and year != allocation.year:
-        raise GeoRailError(f"{name} is for {allocation.year}, not {year}. Leave out --year.")
+    year = year_of(allocation, name, year)
     codes = [code for code in allocation.pollutants if code != pollutants.FUEL]
     if unfit := [code for code in codes if smoke.clean(code, _CODE_LENGTH) != code]:
         raise GeoRailError(
@@ -88,17 +102,17 @@ def export_ff10(
         )
         for row in yards.to_dict("records")
     )
-    about = f"Locomotive emissions in short tons a year. {allocation.provenance.get('notice', '')}"
+    about = f"Locomotive emissions in short tons a year. {wording.about(allocation)}"
     changed = {old: new for old, new in ids.items() if old != new}
-    names = [NONPOINT, POINT, *([ID_KEY] if changed else [])]
+    filled = {
+        NONPOINT: ("FF10_NONPOINT", list(county_rows)),
+        POINT: ("FF10_POINT", list(yard_rows)),
+    }
+    filled = {file: contents for file, contents in filled.items() if contents[1]}
+    names = [*filled, *([ID_KEY] if changed else [])]
     with outputs.staged_folder(folder, overwrite, protected(allocation), "export ff10") as stage:
-        for file, kind, rows in (
-            (NONPOINT, "FF10_NONPOINT", county_rows),
-            (POINT, "FF10_POINT", yard_rows),
-        ):
-            smoke.write_lines(
-                stage / file, _lines(kind, year or allocation.year, about, rows, codes)
-            )
+        for file, (kind, rows) in filled.items():
+            smoke.write_lines(stage / file, _lines(kind, year, about, rows, codes))
         if changed:
             outputs.write_csv(
                 pd.DataFrame(changed.items(), columns=["yard_id", "facility_id"]), stage / ID_KEY
@@ -112,6 +126,11 @@ def export_ff10(
     )
     findings = [Finding("ff10_balance", "info", codes[0], message)]
     findings += selection.gaps(allocation, codes)
+    for file in sorted({NONPOINT, POINT} - filled.keys()):
+        is_left = (folder / file).exists()
+        message = f"{file} would have no rows, which stops SMOKE, so it was not written."
+        message += " The one in this folder is from another run: do not use it." * is_left
+        findings.append(Finding("ff10_empty", "warning" if is_left else "info", file, message))
     if changed:
         message = (
             f"{counted(len(changed), 'yard id')} did not fit FF10 and were changed; {ID_KEY} is "
@@ -137,9 +156,9 @@ def _facility_ids(yard_ids: pd.Series) -> dict[str, str]:
 
 def _lines(
     kind: str,
-    year: int | None,
+    year: int,
     about: str,
-    rows: Iterator[tuple[dict[str, str], Mapping[str, float]]],
+    rows: list[tuple[dict[str, str], Mapping[str, float]]],
     codes: list[str],
 ) -> Iterator[str]:
     # The optional row of column names is left out: it is longer than SMOKE's lines may be.

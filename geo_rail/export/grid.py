@@ -1,4 +1,4 @@
-"""`export grid`: tons per cell as GeoTIFF, GeoPackage or CSV."""
+"""`export grid`: tons per cell as GeoTIFF, NetCDF, GeoPackage or CSV."""
 
 import logging
 from collections.abc import Sequence
@@ -11,11 +11,11 @@ from geo_rail.errors import GeoRailError
 from geo_rail.files import output as outputs
 from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
-from geo_rail.findings import findings_frame
+from geo_rail.findings import Finding, findings_frame
 from geo_rail.grids.tons import Gridded, grid_findings, grid_for, grid_result
 from geo_rail.imagery.rasters import rasterio_errors
 from geo_rail.pollutants import column_of, unit
-from geo_rail.result import selection
+from geo_rail.result import selection, wording
 from geo_rail.result.model import ResultLike, load_result, protected
 
 _TILE = 256
@@ -35,12 +35,32 @@ def export_grid(
 ) -> Written:
     """Write short tons a year per grid cell.
 
-    A ``.tif`` holds the whole grid, north up, with a named band a pollutant. A ``.gpkg`` or
-    ``.csv`` holds the cells that have tons. Give `grid` (a preset, or a name in `griddesc`) or
-    `cell_size`, such as "1km". The findings account for tons that are in no cell.
+    Parameters
+    ----------
+    result : Allocation or path
+    output : path
+        A .tif or an I/O API .nc of the whole grid, or a .gpkg or .csv of the cells with tons.
+    grid : str, optional
+        A preset, or a name in `griddesc`.
+    griddesc : path, optional
+    cell_size : str, optional
+        Such as "1km", for a grid over the data in place of `grid`.
+    pollutants, sources : str or list, optional
+        By default all.
+    overwrite : bool
+
+    Returns
+    -------
+    Written
+        The findings account for tons that are in no cell.
+
+    Examples
+    --------
+    >>> geo_rail.export_grid("result.gpkg", "nox.nc", grid="12US1", pollutants="NOX").files[0].name
+    'nox.nc'
     """
     target = outputs.check_target(
-        output, overwrite, [".tif", ".tiff", ".gpkg", ".csv"], [result, griddesc]
+        output, overwrite, [".tif", ".tiff", ".nc", ".ncf", ".gpkg", ".csv"], [result, griddesc]
     )
     allocation, name = load_result(result)
     outputs.check_target(target, overwrite, inputs=protected(allocation))
@@ -51,10 +71,17 @@ def export_grid(
         allocation, grid_for(allocation, grid, griddesc, cell_size), codes, chosen
     )
     notice = allocation.provenance.get("notice", "")
+    findings = grid_findings(gridded, codes[0]) + selection.gaps(allocation, codes, chosen)
     with outputs.staged_folder(target.parent, overwrite) as stage:
         if target.suffix.lower() == ".csv":
             table = _with_centres(gridded)
             outputs.write_csv(outputs.with_notice(table, notice), stage / target.name)
+        elif target.suffix.lower() in (".nc", ".ncf"):
+            from geo_rail.export.netcdf import NOT_MODEL_READY, write_netcdf
+
+            about = " ".join([*(f.message for f in findings), wording.about(allocation)])
+            write_netcdf(gridded, codes, stage / target.name, allocation.year, about)
+            findings.append(Finding("netcdf", "info", target.name, NOT_MODEL_READY))
         elif target.suffix.lower() == ".gpkg":
             cells, model = _with_centres(gridded), gridded.grid
             cells["geometry"] = model.boxes(cells["col"].to_numpy(), cells["row"].to_numpy())
@@ -77,7 +104,6 @@ def export_grid(
                 gridded, codes, stage / target.name, tags | ({"notice": notice} if notice else {})
             )
     outputs.set_aside([target.with_name(f"{target.name}.aux.xml")])
-    findings = grid_findings(gridded, codes[0]) + selection.gaps(allocation, codes, chosen)
     return Written([target], findings_frame(findings))
 
 

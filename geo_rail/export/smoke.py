@@ -29,5 +29,5 @@ def comment(prefix: str, text: str) -> list[str]:
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
-    with path.open("w", encoding="ascii", newline="\n") as file:
+    with path.open("w", encoding="latin-1", newline="\n") as file:
         file.writelines(line + "\n" for line in lines)

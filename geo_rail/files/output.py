@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from geo_rail.errors import GeoRailError
+from geo_rail.findings import notebook_html
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -29,6 +30,9 @@ class Written:
 
     files: list[Path]
     findings: pd.DataFrame
+
+    def _repr_html_(self) -> str:
+        return notebook_html("Written", pd.DataFrame({"file": self.files}), self.findings)
 
 
 class Fingerprint(NamedTuple):

@@ -25,6 +25,7 @@ _YEARS = {
 _FACTOR_ROLES = {
     **amounts.SOURCE_ROLE, **amounts.POLLUTANT_ROLE, **_YEARS,
     "factor": ("emissionfactor", "ef", "value"), "unit": ("units",), "scenario": (),
+    "tier": ("enginetier",),
 }  # fmt: skip
 
 
@@ -51,7 +52,7 @@ def _required_numbers(table: Table, role: str) -> np.ndarray:
 
 
 def read_factors(source: TableSource, options: ReadOptions, config: Config) -> Rates:
-    """Give `scenario` ('' for both), `source`, `pollutant`, a span of years, and `g_per_gal`."""
+    """Give `scenario` ('' for both), `source`, `tier`, `pollutant`, its years and `g_per_gal`."""
     table = spreadsheets.read_table(source, _FACTOR_ROLES, options)
     table.require("source", "pollutant", "factor")
     table.problems.raise_if_any()
@@ -59,6 +60,7 @@ def read_factors(source: TableSource, options: ReadOptions, config: Config) -> R
         {
             "scenario": table.text("scenario").str.lower(),
             "source": read_sources(table),
+            "tier": table.text("tier", lambda cell: _tier(parsing.code(cell))),
             "pollutant": _codes(table),
             **_year_span(table),
         }
@@ -78,7 +80,7 @@ def read_factors(source: TableSource, options: ReadOptions, config: Config) -> R
     cause = f"the unit {{}} is not the header's, {in_header}"
     table.flag(abs(scale - by_header) > 0, where, cause, "State the unit in one place.")
     rows["g_per_gal"] = _required_numbers(table, "factor") * scale
-    pairs = rows.reset_index().merge(rows.reset_index(), on=["source", "pollutant"])
+    pairs = rows.reset_index().merge(rows.reset_index(), on=["source", "tier", "pollutant"])
     overlap = pairs.query(
         "index_x < index_y and first_year_x <= last_year_y and first_year_y <= last_year_x"
     )
@@ -89,6 +91,67 @@ def read_factors(source: TableSource, options: ReadOptions, config: Config) -> R
     table.problems.raise_if_any()
     table.note_unread()
     return Rates(rows, table.findings)
+
+
+def _tier(text: str) -> str:
+    """Give one spelling of a tier: 'Tier 0+' and 't0 plus' give '0+'."""
+    name = re.sub(r"^t(ier)?(?=\d)", "", re.sub(r"[\s_-]", "", text.lower())).replace("plus", "+")
+    if name in ("uncontrolled", "unregulated", "nontier", "notier", "pretier", "pre0", "pretier0"):
+        return "uncontrolled"
+    return name.upper()
+
+
+def read_fleet(source: TableSource, options: ReadOptions) -> Rates:
+    """Give `railroad` and `source` ('' for all), `year` (0 for all), `tier` and `share` of 1."""
+
+    def is_tier(name: str) -> bool:
+        return bool(re.fullmatch(r"uncontrolled|\d[+A-Z]?", _tier(units.split_header(name)[0])))
+
+    roles = {**amounts.YEAR_ROLE, **amounts.SOURCE_ROLE, "railroad": ("operator", "rr")}
+    roles |= {"tier": ("enginetier",), "share": ("fraction", "percent", "pct", "fleetshare")}
+    table = spreadsheets.read_table(source, roles, options, is_tier)
+    wide = [] if "tier" in table.roles else list(filter(is_tier, table.cells))
+    table.require(*([] if wide else ["tier", "share"]))
+    table.problems.raise_if_any()
+    _drop_percent_signs(table, wide or [table.roles["share"]])
+    keys = pd.DataFrame(
+        {
+            "railroad": table.text("railroad").map(railroads.canonical).replace("ALL", ""),
+            "source": read_sources(table, blank_is_all=True),
+            "year": table.years(),
+        }
+    )
+    if wide:
+        table.flag_repeats(keys, "railroad and year", "Keep one row for each.")
+        tiers = {_tier(units.split_header(name)[0]): table.numbers(name) for name in wide}
+        rows = pd.concat(
+            keys.assign(tier=tier, share=np.nan_to_num(n)) for tier, n in tiers.items()
+        )
+    else:
+        rows = keys.assign(tier=table.text("tier", lambda cell: _tier(parsing.code(cell))))
+        table.flag(rows["tier"] == "", "tier", "is blank", "Name the tier.")
+        table.flag_repeats(rows, "railroad, year and tier", "Keep one row for each.")
+        rows["share"] = _required_numbers(table, "share")
+    total = rows.groupby(list(keys))["share"].transform("sum")
+    is_off = ~(np.isclose(total, 1, rtol=0.005) | np.isclose(total, 100, rtol=0.005))
+    for at, found in total[is_off][~rows.duplicated(list(keys))[is_off].to_numpy()].items():
+        cause = f"this fleet's shares add up to {found:g}"
+        table.problems.add(table.where(at), cause, "Give shares that add up to 1 or to 100.")
+    table.problems.raise_if_any()
+    table.note_unread("(?!total|sum).*", wide)
+    rows["share"] = rows["share"].to_numpy() / total.to_numpy()
+    return Rates(rows[rows["share"] > 0].reset_index(drop=True), table.findings)
+
+
+def _drop_percent_signs(table: Table, columns: list[str]) -> None:
+    bare = {
+        name: pd.Series(
+            [c.strip().rstrip("%") if isinstance(c, str) else c for c in table.cells[name]],
+            dtype=object,
+        )
+        for name in columns
+    }
+    table.cells = table.cells.assign(**bare)
 
 
 def read_growth(source: TableSource, known: places.Gazetteer, options: ReadOptions) -> Rates:
@@ -135,9 +198,7 @@ def read_cuts(source: TableSource, known: places.Gazetteer, config: Config) -> R
         ):
             fix = f"Name it as one of {', '.join(roles)} or note; or map it with --column."
             table.problems.add(f"column {name}", "is not known", fix)
-    column = table.roles["percent"]
-    bare = [c.strip().rstrip("%") if isinstance(c, str) else c for c in table.cells[column]]
-    table.cells = table.cells.assign(**{column: pd.Series(bare, dtype=object)})
+    _drop_percent_signs(table, [table.roles["percent"]])
     rows = pd.DataFrame(
         {
             "fips": places.read_scope(table, known),

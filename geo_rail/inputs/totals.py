@@ -37,6 +37,7 @@ TOTALS_ROLES: Roles = {
     "yard_id": (),
     **epa.POINT_ROLES,
     "scenario": (),
+    "factors": (),
     "notice": (),
 }  # fmt: skip
 KEY = ["fips", "source", "yard_id", "pollutant"]
@@ -53,6 +54,8 @@ class Totals:
     findings: list[Finding]
     tables: list[Table]
     scenario: str
+    factors: str
+    """Where the emission factors came from, if the tables say."""
 
     @cached_property
     def states(self) -> set[str]:
@@ -109,7 +112,22 @@ def read_totals(
         )
         findings.append(Finding("mixed_scenarios", "warning", "totals", message))
     year = year or (int(years[0]) if years else None)
-    return Totals(summed, year, findings, tables, " + ".join(scenarios))
+    return Totals(summed, year, findings, tables, " + ".join(scenarios), origins_in_words(rows))
+
+
+def origins_in_words(rows: pd.DataFrame) -> str:
+    """Sum up rows of `source`, `pollutant` and `factors`: the commonest origin, and exceptions."""
+    rows = rows.loc[rows["factors"] != "", ["source", "pollutant", "factors"]].drop_duplicates()
+    rows, sentences = rows[rows["pollutant"] != FUEL], []
+    for source in filter(set(rows["source"]).__contains__, SOURCES):
+        some = rows[rows["source"] == source]
+        groups = sorted(some.groupby("factors")["pollutant"], key=lambda group: -len(group[1]))
+        parts = [
+            f"{listed(pollutants.in_order(codes), 5)} from {origin}" if len(groups) > 1 else origin
+            for origin, codes in groups
+        ]
+        sentences.append(f"{SOURCES[source].label}: {'; '.join(parts)}.")
+    return " ".join(sentences)
 
 
 def _scenarios(table: Table) -> list[str]:
@@ -242,6 +260,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
         }
     )
     _check_keys(table, keys_frame)
+    keys_frame["factors"] = table.text("factors")
     rows = [_amounts(table, keys_frame, name, *meaning) for name, meaning in columns.items()]
     if by_source:
         _note_unused_columns(table, [*columns, *amounts.check_total_column(table, list(columns))])
@@ -306,8 +325,9 @@ def _amounts(
     rows = rows[~np.isnan(values)]
     if pollutant == FUEL and "pollutant" in table.roles:
         # A long table repeats its fuel on the row of each pollutant.
-        rows = rows.drop_duplicates([*keys.columns, "amount"])
-        for position in rows.index[rows.duplicated(list(keys.columns))]:
+        key = list(keys.columns.drop("factors"))
+        rows = rows.drop_duplicates([*key, "amount"])
+        for position in rows.index[rows.duplicated(key)]:
             fix = "Give the same fuel on every row of a county and source, or on just one."
             table.problems.add(table.where(position, column), "differs from an earlier row's", fix)
     return rows

@@ -1,7 +1,6 @@
 """Fuel to tons: tons = gallons x factor / 907,184.74, and then the controls."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -12,6 +11,7 @@ from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.factors import Factors
 from geo_rail.pollutants import FUEL, in_order
+from geo_rail.spatial.ground import Array
 from geo_rail.units import GRAMS_PER_TON
 
 
@@ -27,7 +27,7 @@ class Plan:
     txled: str
     terp: str
     cuts: pd.DataFrame | None
-    removed: Any
+    removed: Array
     txled_percent: float
 
     def emissions(
@@ -67,6 +67,24 @@ class Plan:
             wide.loc[self.removed, [FUEL, *codes]] = 0.0
         return totals.summed(wide, codes), codes
 
+    def origins(self, rows: pd.DataFrame, scenario: str, codes: list[str]) -> pd.Series:
+        """Say where the factors came from, indexed by county, source, year, yard and pollutant."""
+        found = self.factors.origins(rows, scenario)
+        for code in found.columns.intersection(self.reported) if scenario == "controlled" else ():
+            found[code] = found[code].mask(rows[code].notna(), "reported tons")
+        bases = {} if self.haps is None else self.haps["base"].to_dict()
+        found = pd.DataFrame(
+            {code: found[code if code in found else bases[code]] for code in codes}
+        )
+        long = found.join(rows[totals.KEY]).melt(totals.KEY, var_name="pollutant").drop_duplicates()
+        return (
+            long.sort_values("value")
+            .assign(value=lambda f: f["value"] + "; ")
+            .groupby([*totals.KEY, "pollutant"])["value"]
+            .sum()
+            .str[:-2]
+        )
+
     def _is_hap(self, code: str) -> bool:
         if self.haps is None or code not in self.haps.index:
             return False
@@ -84,10 +102,7 @@ class Plan:
             )
         if self.so2 is not None and scenario == "uncontrolled" and "SO2" in table:
             table["SO2"] = self.so2
-        grams_per_gal = table.reindex(pd.MultiIndex.from_frame(rows[["source", "year"]])).set_axis(
-            rows.index
-        )
-        tons = grams_per_gal.mul(rows[FUEL], axis=0) / GRAMS_PER_TON
+        tons = table.mul(rows[FUEL], axis=0) / GRAMS_PER_TON
         if scenario == "uncontrolled":
             if "NOX" in tons:
                 added, noted = rules.terp_tons(rows, self.terp)

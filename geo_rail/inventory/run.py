@@ -19,7 +19,7 @@ from geo_rail.inputs.rates import SCENARIOS, read_cuts, read_growth
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.emissions import Plan
-from geo_rail.inventory.factors import hap_profile, load_factors
+from geo_rail.inventory.factors import FactorSources, fleet_findings, hap_profile, load_factors
 from geo_rail.inventory.fuel import fuel_of
 from geo_rail.inventory.growth import Growth, grow
 from geo_rail.pollutants import FUEL, code_of
@@ -34,7 +34,8 @@ def build_inventory(
     *,
     years: int | str | Iterable[int] | None = None,
     scenario: str = "controlled",
-    factors: Any = "2014",
+    factors: FactorSources = "2014",
+    fleet: TableSource | None = None,
     pollutants: str | Sequence[str] = (),
     haps: str | None = None,
     so2: float | None = None,
@@ -60,8 +61,10 @@ def build_inventory(
     years : int, "2008-2040", or ints, optional
         By default the activity's own. Others are grown from the nearest given year.
     scenario : {"controlled", "uncontrolled"}
-    factors : "2014", "2011", "1995", path or DataFrame, or a list of them
+    factors : "2014", "epa", "2011", "1995", path or DataFrame, or a list of them
         Later ones replace or add to earlier ones.
+    fleet : path or DataFrame, optional
+        The share of each engine tier, by railroad and year, to work controlled factors out from.
     pollutants : codes, optional
         Only these, instead of all that have factors.
     haps : {"2014", "2011"}, optional
@@ -86,6 +89,12 @@ def build_inventory(
     -------
     Inventory
         With `totals`, `statewide`, `findings` and `save`.
+
+    Examples
+    --------
+    >>> built = geo_rail.build_inventory("activity.csv", years=2020, factors="epa")
+    >>> built.totals["factors"].iloc[0]
+    "EPA's 2020 fleet (second-hand)"
     """
     require_choice("scenario", scenario, SCENARIOS)
     require_choice("txled", txled, rules.TXLED)
@@ -98,7 +107,7 @@ def build_inventory(
     settings = load_config(config)
     log.info("Reading the activity")
     polygons, findings = read_counties(counties, settings)
-    known, rates = Gazetteer(polygons), load_factors(factors, settings)
+    known, rates = Gazetteer(polygons), load_factors(factors, settings, fleet)
     rows, reported = pd.DataFrame(columns=[*SERIES, "year", FUEL]), list[str]()
     if activity is not None:
         given = read_activity(activity, known, settings, scenario)
@@ -123,11 +132,17 @@ def build_inventory(
     rows, noted = grow(rows, reported, wanted, series)
     chosen = [code_of(code) for code in as_list(pollutants)] or None
     plan = Plan(
-        rates, chosen, reported, hap_profile(str(haps)) if haps else None, so2, txled, terp,
-        cuts.rows if cuts else None,
-        rules.removed_yards(rows, as_list(remove_yards), as_list(remove_yards_in), known),
-        settings.inventory.txled_percent,
-    )  # fmt: skip
+        factors=rates,
+        chosen=chosen,
+        reported=reported,
+        haps=hap_profile(str(haps)) if haps else None,
+        so2=so2,
+        txled=txled,
+        terp=terp,
+        cuts=cuts.rows if cuts else None,
+        removed=rules.removed_yards(rows, as_list(remove_yards), as_list(remove_yards_in), known),
+        txled_percent=settings.inventory.txled_percent,
+    )
     findings += settings.unused_options()
     in_texas = rows["fips"].str.startswith(rules.TEXAS).any()
     for option, is_idle, reason in (
@@ -152,14 +167,18 @@ def build_inventory(
         message = f"The statewide table and chart leave out the {other} scenario. {error}"
         findings.append(Finding("one_scenario", "info", other, message))
     findings += noted + _scope_findings(rows, as_list(factors), series)
+    findings += fleet_findings(rates, rows, scenario, settings)
+    long = totals.long_form(wide, codes, scenario, settings.inventory.summer_weekday_factor)
+    statewide = totals.statewide(wides, codes)
+    if rates.is_mixed:
+        origins = {name: plan.origins(rows, name, codes) for name in wides}
+        long, statewide, about = totals.with_origins(long, statewide, origins)
+        findings.append(Finding("factors", "info", "factors", f"Factors. {about}"))
     return totals.Inventory(
-        with_notice(
-            totals.long_form(wide, codes, scenario, settings.inventory.summer_weekday_factor),
-            notice,
-        ),
-        with_notice(totals.statewide(wides, codes), notice),
+        with_notice(long, notice),
+        with_notice(statewide, notice),
         findings_frame(findings),
-        _inputs=[activity, factors, growth, controls, rail, counties, settings.path],
+        _inputs=[activity, factors, fleet, growth, controls, rail, counties, settings.path],
     )
 
 

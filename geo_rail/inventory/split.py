@@ -6,7 +6,7 @@ fuel amounts by non-negative least squares.
 
 from collections.abc import Mapping
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from geo_rail.inputs.rates import SCENARIOS, read_shares
 from geo_rail.inputs.totals import read_totals
 from geo_rail.inventory import controls
 from geo_rail.inventory import totals as forms
-from geo_rail.inventory.factors import Factors, hap_profile, load_factors
+from geo_rail.inventory.factors import Factors, FactorSources, hap_profile, load_factors
 from geo_rail.pollutants import FUEL
 from geo_rail.settings import ConfigLike, load_config
 from geo_rail.spatial.ground import Array
@@ -51,18 +51,38 @@ def split_totals(
     *,
     year: int | None = None,
     scenario: str = "controlled",
-    factors: Any = "2014",
+    factors: FactorSources = "2014",
     txled: str = "listed",
-    shares: TableSource | None = None,
+    shares: TableSource | Mapping[str, float | str] | None = None,
     counties: TableSource | None = None,
     config: ConfigLike = None,
 ) -> forms.Inventory:
     """Separate mixed county totals into Class I, Class II/III and yard.
 
-    `year`, `scenario`, `factors` and `txled` say how the table was made, as for
-    `build_inventory`. `shares` gives each source's part of the fuel instead of fitting it: a
-    dict such as ``{"class1": 0.9, "yard": 0.1}``, or a table with `fips` and a column a source.
     Each county's sum stays the published value.
+
+    Parameters
+    ----------
+    totals : path or DataFrame
+        County totals with all locomotive classes added together.
+    year, scenario, factors, txled : optional
+        How the table was made, as for `build_inventory`.
+    shares : dict, path or DataFrame, optional
+        Each source's part of the fuel, in place of a fit: ``{"class1": 0.9, "yard": 0.1}``, or a
+        table with `fips` and a column a source.
+    counties, config : optional
+        As for `allocate`.
+
+    Returns
+    -------
+    Inventory
+        With `totals`, `statewide`, `fit`, `findings` and `save`.
+
+    Examples
+    --------
+    >>> split = geo_rail.split_totals("published.csv", year=2014, txled="all")
+    >>> round(split.fit["yard_gal"].sum() / 1e6)
+    23
     """
     require_choice("scenario", scenario, SCENARIOS)
     require_choice("txled", txled, controls.TXLED)
@@ -169,7 +189,8 @@ def _split_factors(
     """Give the factor that each column is divided by: its own, its base's for a HAP, else none."""
     keys = pd.DataFrame({"source": sources, "year": year})
     rates.table(keys, scenario, [])
-    known = pd.DataFrame([rates.of(source, year, scenario) for source in sources]).dropna(axis=1)
+    found = [rates.of(source, year, scenario) for source in sources]
+    known = pd.DataFrame([{c: f.g_per_gal for c, f in row.items()} for row in found]).dropna(axis=1)
     bases = pd.concat([hap_profile("2011"), hap_profile("2014")])["base"].to_dict()
     columns = {code: known.get(code, known.get(bases.get(code))) for code in codes}
     if by_fuel := [code for code, column in columns.items() if column is None]:

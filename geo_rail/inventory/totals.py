@@ -8,9 +8,11 @@ import pandas as pd
 
 from geo_rail.files import output
 from geo_rail.files.output import PathLike
+from geo_rail.findings import notebook_html
 from geo_rail.inputs.places import find_state
+from geo_rail.inputs.totals import origins_in_words
 from geo_rail.pollutants import FUEL
-from geo_rail.sources import SOURCES
+from geo_rail.sources import SOURCE_OF_SCC, SOURCES
 
 KEY = ["fips", "source", "year", "yard_id"]
 
@@ -28,8 +30,27 @@ class Inventory:
     """From `split_totals`: each county's fuel by source, and its residual."""
     _inputs: list[object] = field(default_factory=list)
 
+    def _repr_html_(self) -> str:
+        return notebook_html("County totals, by state", self.statewide, self.findings)
+
     def save(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-        """Write the totals as CSV and, beside them, the state table and the chart or the fit."""
+        """Write the totals as CSV and, beside them, the state table and the chart or the fit.
+
+        Parameters
+        ----------
+        path : path
+            A .csv, which cannot be one of the inputs.
+        overwrite : bool
+
+        Returns
+        -------
+        list of Path
+
+        Examples
+        --------
+        >>> [path.name for path in geo_rail.build_inventory("activity.csv").save("built.csv")]
+        ['built.csv', 'built_chart.png', 'built_statewide.csv']
+        """
         from geo_rail.inventory.trend import draw_trend
 
         target = output.check_target(path, overwrite, [".csv"], self._inputs)
@@ -107,4 +128,23 @@ def statewide(wides: dict[str, pd.DataFrame], codes: list[str]) -> pd.DataFrame:
     )
     return sums.sort_values(
         key, key=lambda c: c.map(order.index) if c.name == "source" else c, ignore_index=True
+    )
+
+
+def with_origins(
+    long: pd.DataFrame, by_state: pd.DataFrame, origins: dict[str, pd.Series]
+) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """Add a `factors` column to both tables, and give the first scenario's in a sentence."""
+    ours = next(iter(origins.values()))
+    keys = long.assign(source=long["scc"].map(SOURCE_OF_SCC))[ours.index.names]
+    long = long.assign(factors=ours.reindex(pd.MultiIndex.from_frame(keys)).to_numpy())
+    rows = pd.concat(origins, names=["scenario"]).rename("factors").reset_index()
+    rows = rows.drop_duplicates(["scenario", "year", "source", "pollutant", "factors"])
+    rows = pd.concat([rows.assign(row=rows["source"]), rows.assign(row="total")])
+    words = {key: origins_in_words(some) for key, some in rows.groupby(["scenario", "year", "row"])}
+    each = by_state[["scenario", "year", "source"]].itertuples(index=False)
+    return (
+        long,
+        by_state.assign(factors=[words[key] for key in each]),
+        origins_in_words(ours.rename("factors").reset_index()),
     )

@@ -1,5 +1,6 @@
 """The chart of statewide tons by year, source and scenario."""
 
+import textwrap
 from typing import Any
 
 import pandas as pd
@@ -55,6 +56,11 @@ def draw_trend(statewide: pd.DataFrame) -> Figure:
         f"{listed(sorted(set(statewide['state'])), 6)}"
     )
     figure.suptitle(pollutants.mathtext(title), weight="bold")
-    if "notice" in statewide:
-        figure.supxlabel(pollutants.mathtext(statewide["notice"].iloc[0]), size=9, color="#a8234a")
+    lines = list(statewide["notice"][:1]) if "notice" in statewide else []
+    if "factors" in statewide:
+        latest = statewide[(statewide["source"] == "total") & (years == years.max())].iloc[0]
+        lines.append(f"Factors, {latest['scenario']}, in {latest['year']}. {latest['factors']}")
+    if lines:
+        text = "\n".join(textwrap.fill(line, 150) for line in lines)
+        figure.supxlabel(pollutants.mathtext(text), size=7.5, color="#a8234a")
     return figure

@@ -273,6 +273,7 @@ def provenance(result: Allocation) -> Table:
         "format_version": "Format version",
         "year": "Year",
         "scenario": "Scenario",
+        "factors": "Emission factors",
         "class1_weight": "Class I weight",
         "yard_weight": "Yard weight",
         "county_join": "County join",

@@ -1,9 +1,10 @@
 """The part of a result that a map or a table covers."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -21,6 +22,9 @@ from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
 
 _OVERSEAS = ("02", "15", "60", "66", "69", "72", "78")
+
+
+AreaLike: TypeAlias = str | os.PathLike[str] | Sequence[str] | gpd.GeoDataFrame
 
 
 @dataclass
@@ -78,7 +82,7 @@ def _joined(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def resolve_area(spec: Any, result: Allocation, config: Config) -> Area:
+def resolve_area(spec: AreaLike | None, result: Allocation, config: Config) -> Area:
     """Find a state, a named area, counties or a polygon. `None` is the whole result."""
     counties = result.counties
     if spec is None:

@@ -19,6 +19,7 @@ from geo_rail.files import limits, output
 from geo_rail.files.gdal import datasets, read_in_batches
 from geo_rail.files.geopackage import as_arrow, write_layer
 from geo_rail.files.output import PathLike
+from geo_rail.findings import notebook_html
 from geo_rail.parallel import collector_paused
 from geo_rail.result import balance, digests
 from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
@@ -31,6 +32,17 @@ class Allocation:
     """Tons by segment and yard. Each frame is the GeoPackage layer of the same name.
 
     Get one from `allocate` or `open_result`.
+
+    Attributes
+    ----------
+    segments, yards, counties : GeoDataFrame
+    segment_sources, unallocated, balance, moves, density_matches, findings : DataFrame
+    provenance : dict
+
+    Examples
+    --------
+    >>> geo_rail.open_result("result.gpkg").year
+    2014
     """
 
     segments: gpd.GeoDataFrame
@@ -61,7 +73,23 @@ class Allocation:
         return int(self.provenance["year"]) if self.provenance.get("year") else None
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
-        """Write the GeoPackage. An earlier file is replaced only once the new one is whole."""
+        """Write the GeoPackage. An earlier file is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : path
+            A .gpkg, which cannot be one of the inputs.
+        overwrite : bool
+
+        Returns
+        -------
+        Path
+
+        Examples
+        --------
+        >>> geo_rail.open_result("result.gpkg").save("copy.gpkg").name
+        'copy.gpkg'
+        """
         target = output.check_target(path, overwrite, [".gpkg"], _inputs_of(self))
         layers = layers_of(self)
         tables = _as_stored(layers)
@@ -78,6 +106,14 @@ class Allocation:
             write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
             write_layer(stored, scratch, digests.LAYER, about=digests.ABOUT)
         return target
+
+    def _repr_html_(self) -> str:
+        sums = self.balance.groupby("pollutant")[
+            ["input_tons", "allocated_tons", "unallocated_tons"]
+        ].sum()
+        title = f"{len(self.segments):,} segments and {len(self.yards):,} yards. "
+        title += self.provenance.get("notice", "")
+        return notebook_html(title, sums.loc[self.pollutants].reset_index(), self.findings)
 
     def __repr__(self) -> str:
         return (
@@ -149,7 +185,21 @@ def result_path(path: PathLike) -> Path:
 
 @collector_paused()
 def open_result(path: PathLike) -> Allocation:
-    """Open a GeoPackage that `Allocation.save` or ``geo-rail allocate`` wrote."""
+    """Open a GeoPackage that `Allocation.save` or ``geo-rail allocate`` wrote.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Allocation
+
+    Examples
+    --------
+    >>> len(geo_rail.open_result("result.gpkg").yards)
+    337
+    """
     file = result_path(path)
     present = [dataset.layer for dataset in datasets(file)]
     require_result(file, present)
@@ -205,6 +255,15 @@ def flag_shapeless(problems: Problems, layer: str, ids: Iterable[str]) -> None:
     for feature in ids:
         fix = "Make the result again with `geo-rail allocate`."
         problems.add(f"layer {layer}, {feature}", "has no geometry", fix)
+
+
+def year_of(result: Allocation, name: str, given: int | None) -> int:
+    """Give the year for an export that needs one: the result's, or else the one that is given."""
+    if given and result.year and given != result.year:
+        raise GeoRailError(f"{name} is for {result.year}, not {given}. Leave out --year.")
+    if not (year := given or result.year):
+        raise GeoRailError(f"{name} has no year, and this format needs one. Add --year.")
+    return year
 
 
 def county_names(result: Allocation) -> dict[str, str]:

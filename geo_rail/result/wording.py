@@ -53,4 +53,19 @@ def source_note(result: Allocation) -> str:
         f"{CLASS1_PHRASES[result.provenance['class1_weight']]}, to other line-haul track by "
         f"length, and to yards{' by miles of yard track' * by_track}."
     )
-    return f"{method} Sources: {named}."
+    return f"{method} Sources: {named}. {factors(result)}".strip()
+
+
+def factors(result: Allocation) -> str:
+    return f"Factors. {origins}" if (origins := result.provenance.get("factors")) else ""
+
+
+def about(result: Allocation) -> str:
+    """Give what a model file's header should say: the notice, the scenario and the factors."""
+    scenario = result.provenance.get("scenario")
+    parts = [
+        result.provenance.get("notice"),
+        scenario and f"Scenario: {scenario}.",
+        factors(result),
+    ]
+    return " ".join(filter(None, parts))
