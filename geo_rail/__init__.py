@@ -22,12 +22,14 @@ if TYPE_CHECKING:
     from geo_rail.inventory.run import build_inventory
     from geo_rail.inventory.split import split_totals
     from geo_rail.maps.draw import draw_map
+    from geo_rail.maps.explore import explore
     from geo_rail.qa.decisions import apply_decisions
     from geo_rail.qa.run import qa_yards
     from geo_rail.remote.fetch import fetch_rail
     from geo_rail.report.run import write_report
     from geo_rail.result.check import check
     from geo_rail.result.model import Allocation, open_result
+    from geo_rail.study.run import run_study
 
 __all__ = [
     "Allocation",
@@ -37,6 +39,7 @@ __all__ = [
     "build_inventory",
     "check",
     "draw_map",
+    "explore",
     "export_aermod",
     "export_cers",
     "export_ff10",
@@ -48,6 +51,7 @@ __all__ = [
     "open_result",
     "qa_yards",
     "run_example",
+    "run_study",
     "split_totals",
     "write_report",
 ]
@@ -60,6 +64,7 @@ _HOMES = {
     "build_inventory": "inventory.run",
     "check": "result.check",
     "draw_map": "maps.draw",
+    "explore": "maps.explore",
     "export_aermod": "export.aermod",
     "export_cers": "export.cers",
     "export_ff10": "export.ff10",
@@ -71,6 +76,7 @@ _HOMES = {
     "open_result": "result.model",
     "qa_yards": "qa.run",
     "run_example": "example",
+    "run_study": "study.run",
     "split_totals": "inventory.split",
     "write_report": "report.run",
 }

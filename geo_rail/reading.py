@@ -12,6 +12,7 @@ INPUTS = (
     "activity", "factors", "fleet", "growth", "controls", "shares", "decisions",
 )  # fmt: skip
 _KEYS = ("sheet", "layer", "crs", "encoding", "decimal", "units", "state", "density_kind")
+FLAGS = ("column", *_KEYS)
 
 
 @dataclass
@@ -90,6 +91,15 @@ def unused_options(
             reason = "no input needed it, or the files state their own"
             findings.append(no_effect(flag if value else f"The setting {key}", reason))
     return findings
+
+
+def keys_of(read: Mapping[str, Any]) -> set[tuple[str, str]]:
+    """Give what the record would hold if all of these options had had an effect."""
+    keys = {("role", role) for role in read.get("columns", {})}
+    for scope, section in (("", read), *((name, read.get(name, {})) for name in INPUTS)):
+        keys |= {(scope, key) for key in section}
+        keys |= {(scope, f"values.{role}") for role in section.get("values", {})}
+    return keys
 
 
 def from_flags(given: Mapping[str, tuple[str, ...]]) -> dict[str, Any]:

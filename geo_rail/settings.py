@@ -150,6 +150,16 @@ class Config(Struct, dict=True):
         vars(config).update(vars(self))
         return config
 
+    def without(self, name: str) -> "Config":
+        """Drop the reading options of an input that geo_rail has itself written afresh."""
+        config = self.updated({})
+        config.read = {key: value for key, value in self.read.items() if key != name}
+        return config
+
+    def excuse(self, read: Mapping[str, Any]) -> None:
+        """Mark reading options that are another command's as no fault where they have no effect."""
+        self._used |= reading.keys_of(read)
+
     def unused_options(self) -> list[Finding]:
         return reading.unused_options(self.read, self._used, self._standing)
 

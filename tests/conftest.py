@@ -4,6 +4,7 @@ import threading
 from pathlib import Path
 
 import pytest
+from browser_support import chromium
 from hypothesis import HealthCheck, settings
 from support import DATA, allocate, busy_county, unavailable
 
@@ -77,3 +78,9 @@ def serve(monkeypatch, tmp_path):
     for server in servers:
         server.shutdown()
         server.server_close()
+
+
+@pytest.fixture
+def browser(tmp_path):
+    with chromium(tmp_path) as driver:
+        yield driver

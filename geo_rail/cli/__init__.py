@@ -8,14 +8,17 @@ from geo_rail.cli import (
     apply_decisions,
     check,
     example,
+    explore,
     export,
     fetch,
     inspect,
     inventory,
     map,
     qa_yards,
+    qgis_plugin,
     report,
     split_totals,
+    study,
 )
 
 
@@ -30,6 +33,8 @@ def main() -> None:
 
 for _module in (
     allocate, apply_decisions, check, example, export, fetch, inspect, inventory, map, qa_yards,
-    report, split_totals,
+    report, split_totals, explore, qgis_plugin,
 ):  # fmt: skip
     main.add_command(_module.command)
+main.add_command(study.run)
+main.add_command(study.init)

@@ -7,6 +7,13 @@ from geo_rail.cli import console, options
 from geo_rail.cli.inventory import build_and_save, factor_options
 
 
+def _shares(context: click.Context, option: click.Parameter, text: str | None) -> object:
+    pairs = (part.partition("=") for part in (text or "").split(","))
+    return (
+        {name.strip(): share.strip() for name, _, share in pairs} if "=" in (text or "") else text
+    )
+
+
 @click.command("split-totals", short_help="Separate mixed county totals by source.")
 @options.file_option(
     "--totals", "County totals with all locomotive classes added together.", required=True
@@ -19,6 +26,7 @@ from geo_rail.cli.inventory import build_and_save, factor_options
 @click.option(
     "--shares",
     metavar="SHARES|FILE",
+    callback=_shares,
     help=(
         "Each source's part of the fuel, in place of a fit: class1=0.9,yard=0.1 or a file by "
         "county."
@@ -36,7 +44,4 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
     """
     from geo_rail.inventory.split import split_totals
 
-    if "=" in (arguments["shares"] or ""):
-        pairs = (part.partition("=") for part in arguments["shares"].split(","))
-        arguments["shares"] = {source.strip(): share.strip() for source, _, share in pairs}
     return build_and_save(split_totals, arguments, output, overwrite)

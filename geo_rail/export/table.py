@@ -53,7 +53,24 @@ def export_table(
 ) -> Written:
     """Write segment, yard and unallocated tons as a long ``.csv``, or as ``.shp`` files with a key.
 
-    `period` "summer-weekday" gives annual / 365 x the config's `summer_weekday_factor`.
+    Parameters
+    ----------
+    result : Allocation or path
+    output : path
+    period : {"annual", "summer-weekday"}
+        A summer weekday is annual / 365 x the config's `summer_weekday_factor`.
+    pollutants : str or list, optional
+    config : path or dict, optional
+    overwrite : bool
+
+    Returns
+    -------
+    Written
+
+    Examples
+    --------
+    >>> geo_rail.export_table("result.gpkg", "tons.csv", pollutants="NOX").files[0].name
+    'tons.csv'
     """
     require_choice("period", period, PERIODS)
     target = outputs.check_target(output, overwrite, [".csv", ".shp"], [result])

@@ -134,11 +134,17 @@ def staged_folder(
         stage.mkdir()
         yield stage
         moves = {new: folder / new.relative_to(stage) for new in stage.rglob("*") if new.is_file()}
+        if command:  # the record of a command that ran inside this one gives way to this one's
+            moves.pop(stage / RECORD, None)
         for target in moves.values():
             check_target(target, overwrite, inputs=sources)
         record = read_record(folder) if command else {}
         earlier = record.get(command)
-        ours = {new.relative_to(stage).as_posix(): sha256(new) for new in moves if command}
+        ours = {
+            new.relative_to(stage).as_posix(): sha256(new)
+            for new in moves
+            if command and new.name != RECORD
+        }
         for name in sorted(ours.keys() - earlier.keys()) if earlier is not None else ():
             if (folder / name).exists() and not any(name in names for names in record.values()):
                 raise GeoRailError(

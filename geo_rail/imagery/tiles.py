@@ -8,6 +8,7 @@ import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -36,18 +37,30 @@ _GIVE_UP_AFTER = 5
 """Failures in a row, other than 404, after which the service is left alone."""
 
 
-def open_imagery(source: PathLike, credit: str | None = None) -> Imagery:
-    """Open `usgs`, a tile URL, or local rasters. Only the first two use the network."""
+class Service(NamedTuple):
+    url: str
+    credit: str
+    deepest: int
+
+
+def service_of(source: PathLike | None, credit: str | None = None) -> Service | None:
+    """Give the tile service that --imagery names, or None for local files."""
     text = str(source)
     if text.lower() == "usgs":
-        return Tiles(USGS, credit or _USGS_CREDIT, 16)
-    if text.lower().startswith(("http://", "https://")):
-        if not all(part in text for part in ("{z}", "{x}", "{y}")):
-            raise GeoRailError(
-                "The --imagery URL needs {z}, {x} and {y}, as in https://HOST/tiles/{z}/{x}/{y}.png"
-            )
-        return Tiles(text, credit or f"Imagery: {urlsplit(text).hostname}", 18)
-    return Rasters(Path(source), credit)
+        return Service(USGS, credit or _USGS_CREDIT, 16)
+    if not text.lower().startswith(("http://", "https://")):
+        return None
+    if not all(part in text for part in ("{z}", "{x}", "{y}")):
+        raise GeoRailError(
+            "The --imagery URL needs {z}, {x} and {y}, as in https://HOST/tiles/{z}/{x}/{y}.png"
+        )
+    return Service(text, credit or f"Imagery: {urlsplit(text).hostname}", 18)
+
+
+def open_imagery(source: PathLike, credit: str | None = None) -> Imagery:
+    """Open `usgs`, a tile URL, or local rasters. Only the first two use the network."""
+    service = service_of(source, credit)
+    return Tiles(*service) if service else Rasters(Path(source), credit)
 
 
 def cache_folder() -> Path:

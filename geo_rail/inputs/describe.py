@@ -53,8 +53,23 @@ def inspect_file(
 ) -> Sections:
     """Say how a file will be read.
 
-    `kind` is the input to read it as: rail, totals, yards, counties or activity. It is worked
-    out from the file if not given. Returns titled tables, in reading order.
+    Parameters
+    ----------
+    path : path
+    kind : {"rail", "totals", "yards", "counties", "activity"}, optional
+        The input to read it as. By default the file shows which.
+    config, counties : optional
+        As for `allocate`.
+
+    Returns
+    -------
+    dict of DataFrame
+        Titled tables, in reading order.
+
+    Examples
+    --------
+    >>> geo_rail.inspect_file("yards.csv")["File"]["Read as"].item()
+    'yards'
     """
     file, settings, sections = Path(path), load_config(config), Sections()
     if is_gis(file):

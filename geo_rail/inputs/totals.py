@@ -69,9 +69,11 @@ def read_totals(
     year: int | None,
     *,
     mixed: bool = False,
+    scenario: str = "",
 ) -> Totals:
     """Read one or more tables of totals for one year. With `mixed`, sources are not apart."""
     tables = [open_totals(source, config) for source in as_list(sources)]
+    tables = _of_scenario(tables, scenario) if scenario else tables
     parts = [long_totals(table, known, mixed) for table in tables]
     rows = pd.concat([part.assign(file=n) for n, part in enumerate(parts)], ignore_index=True)
     names = " and ".join(table.name for table in tables)
@@ -115,6 +117,23 @@ def read_totals(
     return Totals(summed, year, findings, tables, " + ".join(scenarios), origins_in_words(rows))
 
 
+def files_of_year(
+    sources: Sequence[TableSource], known: places.Gazetteer, config: Config, year: int, mixed: bool
+) -> list[TableSource]:
+    """Pick the files that hold one of several years. Rows of no year would pass for each."""
+    found = []
+    for source in sources:
+        table = open_totals(source, config)
+        years = set(long_totals(table, known, mixed)["year"])
+        if 0 in years:
+            raise GeoRailError(
+                f"{table.name} does not say which year its tons are for, so every year would get "
+                "the same ones. Give it a year column, or name one year."
+            )
+        found += [source] * (year in years)
+    return found or list(sources)
+
+
 def origins_in_words(rows: pd.DataFrame) -> str:
     """Sum up rows of `source`, `pollutant` and `factors`: the commonest origin, and exceptions."""
     rows = rows.loc[rows["factors"] != "", ["source", "pollutant", "factors"]].drop_duplicates()
@@ -128,6 +147,21 @@ def origins_in_words(rows: pd.DataFrame) -> str:
         ]
         sentences.append(f"{SOURCES[source].label}: {'; '.join(parts)}.")
     return " ".join(sentences)
+
+
+def _of_scenario(tables: list[Table], wanted: str) -> list[Table]:
+    """Keep one scenario's rows, and those that name none, which serve every scenario."""
+    held = {name for table in tables for name in _scenarios(table)} - {""}
+    if wanted.lower() not in map(str.lower, held):
+        raise GeoRailError(
+            f"{' and '.join(table.name for table in tables)} has no rows "
+            f"for the scenario {wanted!r}. "
+            "A scenario column must name it; the names there are: "
+            f"{listed(sorted(held)) or 'none'}."
+        )
+    for table in tables:
+        table.keep(table.text("scenario").str.lower().isin(["", wanted.lower()]))
+    return [table for table in tables if len(table)]
 
 
 def _scenarios(table: Table) -> list[str]:

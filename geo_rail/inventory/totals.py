@@ -51,7 +51,7 @@ class Inventory:
         >>> [path.name for path in geo_rail.build_inventory("activity.csv").save("built.csv")]
         ['built.csv', 'built_chart.png', 'built_statewide.csv']
         """
-        from geo_rail.inventory.trend import draw_trend
+        from geo_rail.result.trend import draw_trend
 
         target = output.check_target(path, overwrite, [".csv"], self._inputs)
         tables = {
@@ -64,7 +64,10 @@ class Inventory:
                 if table is not None:
                     output.write_csv(table, stage / f"{target.stem}{suffix}{target.suffix}")
             if self.fit is None:
-                draw_trend(self.statewide).savefig(stage / f"{target.stem}_chart.png", dpi=200)
+                first = self.statewide.columns[self.statewide.columns.get_loc(FUEL) + 1]
+                draw_trend(self.statewide, first).savefig(
+                    stage / f"{target.stem}_chart.png", dpi=200
+                )
             names = sorted(file.name for file in stage.iterdir())
         return [target.parent / name for name in names]
 

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from geo_rail import pollutants
+from geo_rail import display, pollutants
 from geo_rail.errors import GeoRailError, as_list, require_choice
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike
@@ -30,7 +30,7 @@ from geo_rail.maps.difference import difference
 from geo_rail.maps.marks import Subject, Theme
 from geo_rail.parallel import in_background
 from geo_rail.result import selection, wording
-from geo_rail.result.area import resolve_area
+from geo_rail.result.area import AreaLike, resolve_area
 from geo_rail.result.model import Allocation, ResultLike, load_result
 from geo_rail.settings import ConfigLike, load_config
 from geo_rail.sources import SOURCES, source_of
@@ -57,7 +57,7 @@ def draw_map(
     kind: str | None = None,
     pollutant: str | None = None,
     sources: str | Sequence[str] = (),
-    area: Any = None,
+    area: AreaLike | None = None,
     breaks: Sequence[float] | None = None,
     title: str | None = None,
     compare: ResultLike | None = None,
@@ -93,10 +93,22 @@ def draw_map(
         As for `export_grid`.
     imagery, imagery_credit : optional
         As for `qa_yards`.
+    title : str, optional
+    config : path or dict, optional
+    overwrite : bool
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = geo_rail.draw_map("result.gpkg", "houston.png", area="HGB", pollutant="PM2.5")
+    >>> figure.get_size_inches().tolist()
+    [8.5, 11.0]
     """
     has_grid = bool(grid or griddesc or cell_size)
-    usual = "yards" if [*map(source_of, as_list(sources))] == ["yard"] else "tons-per-mile"
-    kind = kind or ("difference" if compare is not None else "grid" if has_grid else usual)
+    kind = kind or ("difference" if compare is not None else _usual_kind(has_grid, sources))
     require_choice("kind", kind, KINDS)
     if (kind == "difference") != (compare is not None):
         raise GeoRailError(
@@ -113,7 +125,7 @@ def draw_map(
         resolve_area(area, allocation, settings),
         selection.pick_pollutants(allocation, pollutant, name)[0],
         selection.pick_sources(allocation, sources, name),
-        _checked(breaks),
+        checked_breaks(breaks),
     )
     notices = [allocation.provenance.get("notice", ""), settings.notice]
     period = wording.period(allocation)
@@ -132,13 +144,8 @@ def draw_map(
         notices.append(other.provenance.get("notice", ""))
         if period and wording.period(other) not in ("", period):
             period = f"{wording.period(other)} to {period}"
-    elif kind == "grid":
-        model = grid_for(allocation, grid, griddesc, cell_size)
-        theme = themes.cells(
-            subject, grid_result(allocation, model, [subject.code], subject.sources)
-        )
     else:
-        theme = THEMES[kind](subject)
+        theme = _theme(subject, kind, grid, griddesc, cell_size)
     theme.title = title or theme.title
     findings = settings.unused_options()
     is_classed = kind not in ("mgt", "method", "traffic-basis", "yard-class", "yard-operator")
@@ -160,6 +167,44 @@ def draw_map(
         with outputs.staged_file(Path(target), overwrite) as scratch:
             save_figure(figure, scratch)
     return figure
+
+
+def _usual_kind(has_grid: bool, sources: str | Sequence[str]) -> str:
+    is_yards = [*map(source_of, as_list(sources))] == ["yard"]
+    return "grid" if has_grid else "yards" if is_yards else "tons-per-mile"
+
+
+def _theme(subject: Subject, kind: str, *grid: Any) -> Theme:
+    if kind != "grid":
+        return THEMES[kind](subject)
+    model = grid_for(subject.result, *grid)
+    return themes.cells(
+        subject, grid_result(subject.result, model, [subject.code], subject.sources)
+    )
+
+
+def shared_breaks(results: list[Allocation], options: dict[str, Any]) -> list[float] | None:
+    """Choose class breaks that suit the map which `draw_map`'s options ask for, in every result."""
+    grid = [options.get(key) for key in ("grid", "griddesc", "cell_size")]
+    sources, found = options.get("sources", ()), []
+    kind = options.get("kind") or _usual_kind(any(grid), sources)
+    for result in results:
+        area = resolve_area(options.get("area"), result, load_config(options.get("config")))
+        code = selection.pick_pollutants(result, options.get("pollutant"), "A result")[0]
+        subject = Subject(
+            result, area, code, selection.pick_sources(result, sources, "A result"), None
+        )
+        found.append(_theme(subject, kind, *grid).classed)
+    if None in found:
+        return None
+    values, weights = (np.concatenate(side) for side in zip(*found, strict=True))
+    if not (values > 0).any():
+        return None
+    return (
+        themes.yard_samples(values)
+        if kind == "yards"
+        else display.round_breaks(values, weights) or None
+    )
 
 
 @contextmanager
@@ -204,7 +249,7 @@ def save_later(figure: Figure, path: Path) -> Future[None]:
     return in_background(lambda: image.save(path, pnginfo=about, dpi=(page.DPI, page.DPI)))
 
 
-def _checked(breaks: Sequence[float] | None) -> list[float] | None:
+def checked_breaks(breaks: Sequence[float] | None) -> list[float] | None:
     if breaks is None:
         return None
     numbers = [float(value) for value in breaks]

@@ -34,6 +34,8 @@ class Theme:
     """Counties to name first, where not all fit."""
     empty: str = ""
     """What to say across the map when there is nothing to draw."""
+    classed: tuple[Array, Array] | None = None
+    """The values that class breaks are chosen from, and their weights."""
 
 
 @dataclass

@@ -100,7 +100,8 @@ def segments(subject: Subject, per_mile: bool) -> Theme:
     tons = (track[subject.value] / (track["length_mi"] if per_mile else 1)).to_numpy()
     note = subject.accounting()
     if per_mile and len(track) and subject.is_by_category:
-        tons = _along_runs(track, subject.value)
+        run = like_track(track)
+        tons = (np.bincount(run, track[subject.value]) / np.bincount(run, track["length_mi"]))[run]
         note += (
             " The published weight gives short and long links the same tons, so tons per mile are "
             "averaged along each run of like track within a county."
@@ -118,14 +119,14 @@ def segments(subject: Subject, per_mile: bool) -> Theme:
         note,
         named,
         empty=_empty(subject, tons, "on track"),
+        classed=(tons, track["length_mi"].to_numpy()),
     )
 
 
-def _along_runs(track: pd.DataFrame, value: str) -> Array:
-    """Give each segment the tons per mile of the connected track of its county, kind and owner."""
+def like_track(track: pd.DataFrame) -> Array:
+    """Number the runs of connected segments that have one county, category, owner and type."""
     label = track.groupby(["fips", "mgt_category", "owner", "net"]).ngroup().to_numpy()
-    run = like_runs(shapes_of(track), label)
-    return np.bincount(run, track[value])[run] / np.bincount(run, track["length_mi"])[run]
+    return like_runs(shapes_of(track), label)
 
 
 def traffic_basis(subject: Subject) -> Theme:
@@ -152,16 +153,16 @@ def traffic_basis(subject: Subject) -> Theme:
     )
 
 
+def yard_samples(tons: Array) -> list[float]:
+    top = display.round_number(tons.max())
+    return [display.round_number(top / 20), display.round_number(top / 4), top]
+
+
 def yard_tons(subject: Subject) -> Theme:
     yards = subject.yards.sort_values(subject.value, ascending=False, kind="stable")
     tons, legends = yards[subject.value].to_numpy(), {"Track": [track_mark(subject)]}
     if (tons > 0).any():
-        top = display.round_number(tons.max())
-        samples = subject.breaks or [
-            display.round_number(top / 20),
-            display.round_number(top / 4),
-            top,
-        ]
+        samples = subject.breaks or yard_samples(tons)
 
         def look(amount: Any) -> dict[str, Any]:
             size = np.maximum(_LARGEST_SYMBOL * np.sqrt(amount / samples[-1]), 2.0)
@@ -177,7 +178,12 @@ def yard_tons(subject: Subject) -> Theme:
     )
     title = f"Locomotive {subject.noun} by rail yard"
     return Theme(
-        title, legends, note, largest_yards(subject, 12), empty=_empty(subject, tons, "at yards")
+        title,
+        legends,
+        note,
+        largest_yards(subject, 12),
+        empty=_empty(subject, tons, "at yards"),
+        classed=(tons, np.ones(len(tons))),
     )
 
 
@@ -194,6 +200,7 @@ def county_tons(subject: Subject) -> Theme:
         {f"{subject.label}, {subject.unit} per year": marks},
         f"Each county shows its whole total. {subject.accounting()}",
         empty=_empty(subject, tons, "by county"),
+        classed=(tons.to_numpy(), np.ones(len(tons))),
     )
 
 
@@ -310,4 +317,5 @@ def cells(subject: Subject, gridded: Gridded) -> Theme:
         },
         note + (f" Of the whole result, {display.amount(off)} are off the grid." if off else ""),
         empty=_empty(subject, tons, "on the grid"),
+        classed=(tons, np.ones(len(tons))),
     )

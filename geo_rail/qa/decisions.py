@@ -39,7 +39,26 @@ def apply_decisions(
 ) -> Written:
     """Write the yard list with a decisions file applied, as CSV, and a log beside it.
 
-    The list keeps its columns, and neither input is altered.
+    The list keeps its columns, with any tons restated in short tons. Neither input is altered.
+
+    Parameters
+    ----------
+    yards, decisions : path or DataFrame
+        The list that was reviewed, and the file saved from the review page.
+    output : path
+        A .csv.
+    counties, config : optional
+        As for `allocate`.
+    overwrite : bool
+
+    Returns
+    -------
+    Written
+
+    Examples
+    --------
+    >>> geo_rail.apply_decisions("yards.csv", "decisions.csv", "corrected.csv").files[1].name
+    'corrected_log.csv'
     """
     target = outputs.check_target(output, overwrite, [".csv"], [yards, decisions])
     log_path = outputs.check_target(

@@ -4,9 +4,10 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from jinja2 import Environment, PackageLoader
+import numpy as np
+import pandas as pd
 from reportlab.lib.pagesizes import LETTER
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import inch
@@ -14,8 +15,11 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import KeepInFrame, Paragraph
 
 from geo_rail.files import pdf
+from geo_rail.imagery.tiles import Service
 from geo_rail.qa import chips
 from geo_rail.qa.decisions import COLUMNS, FORMAT_VERSION
+from geo_rail.spatial.county_join import near_counties
+from geo_rail.web import page
 
 _ACROSS, _DOWN = 3, 3
 _KEY = "Ring: the yard. Diamond or arrow: suggested point. Yellow: track. Orange: yard track."
@@ -34,13 +38,38 @@ class Card:
     longitude: float | None
     findings: list[dict[str, str]]
     row: int | None = None
+    fips: str = ""
     suggestion: dict[str, Any] = field(default_factory=dict)
     chip: str = ""
     bounds: tuple[float, ...] = ()
     imagery: str = f"{chips.NOT_CHECKED}: no coordinates"
 
 
-def write_page(cards: list[Card], title: str, notice: str, path: Path) -> None:
+class Backdrop(NamedTuple):
+    """What the page's map shows around the yards."""
+
+    counties: pd.DataFrame
+    links: pd.DataFrame | None
+    service: Service | None
+
+
+def _track(backdrop: Backdrop) -> dict[str, list[list[int]]]:
+    if backdrop.links is None or backdrop.counties.empty:
+        return {"track": [], "yardTrack": []}
+    lines = np.asarray(backdrop.links["geometry"].array)
+    is_near, is_yard = (
+        near_counties(lines, backdrop.counties, 20_000),
+        (backdrop.links["net"] == "Y").to_numpy(),
+    )
+    return {
+        name: [
+            part for shape in page.packed(lines[is_near & mask], page.TRACK_DEG) for part in shape
+        ]
+        for name, mask in (("track", ~is_yard), ("yardTrack", is_yard))
+    }
+
+
+def write_page(cards: list[Card], backdrop: Backdrop, title: str, notice: str, path: Path) -> None:
     # The browser keeps work under this key, so it returns for the same yards and for no others.
     listed = sorted(
         json.dumps([c.yard_id, c.row, c.latitude, c.longitude])
@@ -52,12 +81,13 @@ def write_page(cards: list[Card], title: str, notice: str, path: Path) -> None:
         "formatVersion": FORMAT_VERSION,
         "columns": COLUMNS,
         "cards": [asdict(card) for card in cards],
+        "counties": page.county_shapes(backdrop.counties),
+        **_track(backdrop),
     }
-    pages = Environment(loader=PackageLoader("geo_rail.qa"), autoescape=True)
-    path.write_text(
-        pages.get_template("review.html").render(data=data, title=title, notice=notice, key=_KEY),
-        encoding="utf-8",
+    text = page.render(
+        "geo_rail.qa", "review.html", data, backdrop.service, title=title, notice=notice, key=_KEY
     )
+    path.write_text(text, encoding="utf-8")
 
 
 def write_contact_sheet(

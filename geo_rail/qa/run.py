@@ -15,7 +15,7 @@ from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
 from geo_rail.files.table import TableSource
 from geo_rail.findings import SEVERITIES, Finding, findings_frame, joined_notices, no_effect
-from geo_rail.imagery.tiles import open_imagery
+from geo_rail.imagery.tiles import open_imagery, service_of
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.network import read_network
 from geo_rail.inputs.places import Gazetteer
@@ -56,9 +56,31 @@ def qa_yards(
 ) -> Written:
     """Check yards against counties, track and imagery, and write the review in `output`.
 
-    `imagery` is a GeoTIFF, a folder of them, a VRT, an XYZ tile URL or "usgs"; only the last two
-    download anything. Thresholds are the config's ``[qa]``. A bad row is a finding, not an error.
-    The findings returned are those of ``findings.csv``, with the yard's id as their subject.
+    A bad row is a finding, not an error.
+
+    Parameters
+    ----------
+    yards : path, DataFrame or GeoDataFrame
+    output : path
+        A folder.
+    rail, counties : path or GeoDataFrame, optional
+        As for `allocate`. Without `rail`, track is not checked.
+    imagery : path or str, optional
+        A GeoTIFF, a folder of them, a VRT, an XYZ tile URL or "usgs". The last two download.
+    imagery_credit : str, optional
+    config : path or dict, optional
+        Its ``[qa]`` has the thresholds.
+    overwrite : bool
+
+    Returns
+    -------
+    Written
+        The findings are those of ``findings.csv``, with the yard's id as their subject.
+
+    Examples
+    --------
+    >>> geo_rail.qa_yards("yards.csv", "qa", rail="rail.gpkg").files[0].name
+    'review.html'
     """
     folder = outputs.check_folder(output, overwrite, FILES)
     settings = load_config(config)
@@ -107,7 +129,13 @@ def qa_yards(
             outputs.write_csv(outputs.with_notice(table, notice), stage / name)
         _write_layers(checker.yards, findings, candidates, cards, notice, stage / "findings.gpkg")
         write_kml(cards, title, notice, stage / "findings.kml")
-        review.write_page(cards, title, notice, stage / "review.html")
+        states = {
+            fips[:2]
+            for fips in [*checker.yards["stated"], *checker.yards["fips"], *candidates["fips"]]
+        }
+        shown = polygons[polygons["fips"].str[:2].isin(states)]
+        backdrop = review.Backdrop(shown, links, service_of(imagery, imagery_credit))
+        review.write_page(cards, backdrop, title, notice, stage / "review.html")
         review.write_contact_sheet(cards, title, notice, stage, stage / "contact_sheet.pdf")
 
     notes += checker.table.findings + _summary(cards, bool(imagery), rail is not None)
@@ -179,6 +207,7 @@ def _yard_cards(yards: pd.DataFrame, findings: pd.DataFrame, known: Gazetteer) -
             _number(yard.longitude),
             [],
             int(yard.row),
+            yard.stated or yard.fips,
         )
         for yard in yards.itertuples()
     }
@@ -224,6 +253,7 @@ def _candidate_cards(candidates: pd.DataFrame, known: Gazetteer) -> list[Card]:
                 found.latitude,
                 found.longitude,
                 [finding],
+                fips=found.fips,
             )
         )
     return cards

@@ -12,6 +12,7 @@ from geo_rail.maps.marks import Subject
 from geo_rail.report import tables
 from geo_rail.report.document import FIGURE_INCHES, Document, Figure, printable
 from geo_rail.report.method import describe_method
+from geo_rail.report.series import describe_series
 from geo_rail.result import wording
 from geo_rail.result.area import Area
 from geo_rail.result.balance import TOLERANCE
@@ -30,7 +31,9 @@ class Author:
         self._saving: list[Future[None]] = []
         self.sources = [source for source in SOURCES if source in set(result.balance["source"])]
 
-    def write(self, tabled: list[str], mapped: list[str], areas: list[Area]) -> None:
+    def write(
+        self, tabled: list[str], mapped: list[str], areas: list[Area], series: list[Allocation]
+    ) -> None:
         self._summary(mapped[0])
         for area in areas:
             self._area_totals(area, tabled)
@@ -39,6 +42,8 @@ class Author:
         self._maps(self.whole, mapped, ["counties", "yards", "mgt", "traffic-basis", "method"])
         for area in areas:
             self._maps(area, mapped, ["yards"])
+        if len(series) > 1:
+            describe_series(self.doc, series, self.whole.name, mapped[0], self.folder)
         self._details(tabled, mapped[0])
         self._quality(mapped[0])
         for saving in self._saving:

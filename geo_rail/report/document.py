@@ -34,6 +34,7 @@ class Figure(NamedTuple):
     caption: str
     alt: str
     path: Path
+    inches: tuple[float, float] = FIGURE_INCHES
 
 
 class Column(NamedTuple):

@@ -13,7 +13,7 @@ from reportlab.pdfbase.pdfmetrics import stringWidth
 
 from geo_rail import pollutants
 from geo_rail.files.pdf import BOLD, ITALIC, REGULAR, markup, prepare
-from geo_rail.report.document import FIGURE_INCHES, Document, Equation, Figure, Heading, Table
+from geo_rail.report.document import Document, Equation, Figure, Heading, Table
 
 _NAVY, _WIDTH, _CELL_SIZE, _PAD = "#17365d", 6.5 * inch, 7.5, 3
 _SHORT_TABLE = 24
@@ -60,7 +60,7 @@ def write_pdf(document: Document, path: Path) -> None:
             held[-1].heading = block
             continue
         if isinstance(block, Figure):
-            image = flow.Image(str(block.path), *(side * inch for side in FIGURE_INCHES))
+            image = flow.Image(str(block.path), *(side * inch for side in block.inches))
             parts = [
                 flow.Spacer(0, 4),
                 image,

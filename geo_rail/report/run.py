@@ -2,9 +2,8 @@
 
 import logging
 from collections.abc import Sequence
-from typing import Any
 
-from geo_rail.errors import as_list
+from geo_rail.errors import GeoRailError, as_list
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices
@@ -16,7 +15,7 @@ from geo_rail.report.html import write_html
 from geo_rail.report.pdf import write_pdf
 from geo_rail.report.word import write_word
 from geo_rail.result import selection, wording
-from geo_rail.result.area import resolve_area
+from geo_rail.result.area import AreaLike, resolve_area
 from geo_rail.result.model import ResultLike, load_result, protected
 from geo_rail.settings import ConfigLike, load_config
 
@@ -33,7 +32,8 @@ def write_report(
     result: ResultLike,
     output: PathLike,
     *,
-    areas: Any = (),
+    areas: AreaLike | Sequence[AreaLike] = (),
+    series: Sequence[ResultLike] = (),
     pollutants: str | Sequence[str] = (),
     title: str | None = None,
     agency: str | None = None,
@@ -43,9 +43,31 @@ def write_report(
 ) -> Written:
     """Write the appendix as PDF, Word and HTML, with a workbook and figures, in `output`.
 
-    Each of `areas` (as for `draw_map`) gets a table and maps of its own. Each of `pollutants` is
-    tabled by county and mapped; by default the criteria pollutants are tabled and the first is
-    mapped. `title`, `agency` and the `appendix` letter override the config's ``[report]``.
+    Parameters
+    ----------
+    result : Allocation or path
+    output : path
+        A folder.
+    areas : list, optional
+        Each, as for `draw_map`, gets a table and maps of its own.
+    series : list of Allocation or path, optional
+        Later years and other scenarios, for a trend table, a chart and maps of the change.
+    pollutants : str or list, optional
+        Each is tabled by county and mapped. By default the criteria pollutants are tabled, and the
+        first is mapped.
+    title, agency, appendix : str, optional
+        These override the config's ``[report]``. `appendix` is its letter.
+    config : path or dict, optional
+    overwrite : bool
+
+    Returns
+    -------
+    Written
+
+    Examples
+    --------
+    >>> geo_rail.write_report("result.gpkg", "appendix", appendix="C").files[0].name
+    'appendix.pdf'
     """
     folder = outputs.check_folder(output, overwrite, WRITERS)
     settings = load_config(config)
@@ -54,6 +76,9 @@ def write_report(
     tabled = codes if pollutants else [code for code in codes if code in _CRITERIA] or codes
     whole = resolve_area(None, allocation, settings)
     chosen = [resolve_area(area, allocation, settings) for area in as_list(areas)]
+    results = [allocation, *(load_result(other)[0] for other in series)]
+    if len({wording.period(each) for each in results}) < len(results):
+        raise GeoRailError("Two results of the series have the same year and scenario. Keep one.")
     front, findings = (
         settings.report,
         settings.unused_options() + selection.gaps(allocation, tabled),
@@ -70,7 +95,7 @@ def write_report(
     ) as stage:
         (stage / "figures").mkdir()
         Author(allocation, document, whole, stage / "figures").write(
-            tabled, codes if pollutants else codes[:1], chosen
+            tabled, codes if pollutants else codes[:1], chosen, results
         )
         logging.getLogger("geo_rail").info("Writing the appendix")
         in_threads(lambda file: WRITERS[file](document, stage / file), WRITERS)

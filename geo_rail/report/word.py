@@ -12,7 +12,7 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
 from geo_rail import pollutants
-from geo_rail.report.document import FIGURE_INCHES, Document, Equation, Figure, Heading, Table
+from geo_rail.report.document import Document, Equation, Figure, Heading, Table
 
 _WIDTH = 6.5
 _CELL_STYLES = {
@@ -101,7 +101,7 @@ def write_word(document: Document, path: Path) -> None:
                 1,
             )
             picture = paragraph.add_run().add_picture(
-                str(block.path), width=Inches(FIGURE_INCHES[0])
+                str(block.path), width=Inches(block.inches[0])
             )
             picture._inline.docPr.set("descr", block.alt)
             _caption(word, document, block)

@@ -92,12 +92,7 @@ def resolve_area(spec: AreaLike | None, result: Allocation, config: Config) -> A
         return _polygon_area(spec, counties, config)
     items, name = list(spec) if isinstance(spec, list | tuple) else str(spec).split(","), ""
     items = [str(item).strip() for item in items if str(item).strip()]
-    named: dict[str, str] = {}
-    for title in config.areas:
-        initials = "".join(word[0] for word in title.replace("-", " ").split())
-        named |= {parsing.key(initials): title} if len(initials) > 2 else {}
-    named |= {parsing.key(title): title for title in config.areas}
-    if title := named.get(parsing.key("".join(items)), ""):
+    if title := named_areas(config).get(parsing.key("".join(items)), ""):
         items, name = list(config.areas[title]), title
     elif [parsing.key(item) for item in items] == ["conus"]:
         inside = counties[~counties["fips"].str[:2].isin(_OVERSEAS)]
@@ -112,6 +107,13 @@ def resolve_area(spec: AreaLike | None, result: Allocation, config: Config) -> A
             f"{state_names(chosen['fips'])}"
         )
     return Area(name or state_names(chosen["fips"]), chosen, None, bool(is_substate))
+
+
+def named_areas(config: Config) -> dict[str, str]:
+    """Give each named area's title, under its name and its initials."""
+    initials = {"".join(word[0] for word in t.replace("-", " ").split()): t for t in config.areas}
+    named = {parsing.key(short): title for short, title in initials.items() if len(short) > 2}
+    return named | {parsing.key(title): title for title in config.areas}
 
 
 def _county_word(chosen: pd.DataFrame) -> str:

@@ -69,3 +69,31 @@ def about(result: Allocation) -> str:
         factors(result),
     ]
     return " ".join(filter(None, parts))
+
+
+def provenance_rows(result: Allocation) -> list[list[str]]:
+    """Give what made a result, as labels and values for people."""
+    entries = result.provenance
+    software = ", ".join(
+        f"{k.removeprefix('version.')} {v}" for k, v in entries.items() if k.startswith("version.")
+    )
+    rows = [
+        ["Created (UTC)", entries["created"].replace("T", " ").removesuffix("+00:00")],
+        ["Software", software],
+    ]
+    labels = {
+        "format_version": "Format version",
+        "year": "Year",
+        "scenario": "Scenario",
+        "factors": "Emission factors",
+        "class1_weight": "Class I weight",
+        "yard_weight": "Yard weight",
+        "county_join": "County join",
+        "length_field": "Length column",
+        "density_field": "Density column",
+    }
+    rows += [[label, entries[key]] for key, label in labels.items() if entries.get(key)]
+    for role, name, digest in input_files(result):
+        label = role.replace("_", " ").capitalize()
+        rows += [[f"{label} file", name], *([[f"{label} SHA-256", digest]] if digest else [])]
+    return rows

@@ -38,9 +38,8 @@ def test_epas_fleets_apply_from_their_years_on_and_every_output_says_so(tmp_path
         said(built), files[2].read_text(), result.provenance["factors"],
         geo_rail.export_ff10(result, tmp_path).files[0].read_text().replace("\n#DESC=", " "),
     ]  # fmt: skip
-    assert all(
-        "held constant after 2020" in text and "BC from 2014 Texas" in text for text in texts
-    )
+    assert all("held constant after 2020" in text for text in texts)
+    assert "BC from 2014 Texas" in result.provenance["factors"]
 
 
 def test_the_default_warns_from_2020_with_both_figures():

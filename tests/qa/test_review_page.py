@@ -1,38 +1,18 @@
 """The review page in a real browser, from click to corrected list."""
 
 import io
-import os
 
 import pandas as pd
 import pyproj
 import pytest
+from browser_support import click, click_map, fits_a_phone, requests
 from imagery_support import CENTRE, MARK, bright_spot, marked_raster, true_place
 from PIL import Image
-from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.ui import Select, WebDriverWait
-from support import COUNTIES, A, B, link, network, program, yard
+from support import COUNTIES, A, B, link, network, yard
 
 import geo_rail
-
-FLAGS = [
-    "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
-    "--disable-background-networking", "--disable-component-update", "--window-size=1700,1200",
-]  # fmt: skip
-
-
-@pytest.fixture
-def browser(tmp_path):
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium")
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in [*FLAGS, f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * is_root]:
-        options.add_argument(flag)
-    options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
-    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
-        yield driver
 
 
 def test_from_click_to_corrected_list(browser, tmp_path):
@@ -82,9 +62,7 @@ def test_from_click_to_corrected_list(browser, tmp_path):
         screen,
         [box[side] + at * box["width"] / 720 for side, at in zip("xy", true_place(), strict=True)],
     )
-    mouse = ActionBuilder(browser)
-    mouse.pointer_action.move_to_location(int(x), int(y)).click()
-    mouse.perform()
+    click(browser, x, y)
     assert find("pin").is_displayed()
 
     browser.refresh()
@@ -96,7 +74,7 @@ def test_from_click_to_corrected_list(browser, tmp_path):
     assert find("nothing").is_displayed()
     find("save").click()
     WebDriverWait(browser, 20).until(lambda _: (tmp_path / "decisions.csv").exists())
-    assert browser.get_log("browser") == []
+    assert (browser.get_log("browser"), requests(browser)) == ([], [])
 
     new, log = geo_rail.apply_decisions(
         tmp_path / "yards.csv", tmp_path / "decisions.csv", tmp_path / "new.csv", counties=COUNTIES
@@ -109,3 +87,26 @@ def test_from_click_to_corrected_list(browser, tmp_path):
     )[2]
     assert off_m < 1600 / box["width"]  # one screen pixel
     assert set(pd.read_csv(log).query("yard_id == 'gone'")["note"]) == {'\'=Closed, "a" while ago'}
+
+
+def test_a_yard_moves_far_beyond_its_chip_and_tiles_come_only_from_the_service(
+    browser, tmp_path, serve
+):
+    tile = io.BytesIO()
+    Image.effect_noise((256, 256), 40).convert("RGB").save(tile, "PNG")
+    service = serve(lambda path: (200, tile.getvalue()))
+    yards = pd.DataFrame([yard("far", -97.02, 30.08, fips=A, name="<img src=x onerror=alert(1)>")])
+    geo_rail.qa_yards(
+        yards, tmp_path / "qa", rail=network(link(0, -97.3, -97)), counties=COUNTIES,
+        imagery=service + "/{z}/{x}/{y}.png",
+    )  # fmt: skip
+    browser.get((tmp_path / "qa" / "review.html").as_uri())
+    browser.find_element("id", "far").click()
+    click_map(browser, -97.28, 30.05)  # 25 km west, in its listed county
+    typed = browser.find_element("id", "typed").get_property("value")
+    assert [*map(float, typed.split(","))] == pytest.approx([30.05, -97.28], abs=1e-3)
+    asked = requests(browser)
+    assert asked
+    assert all(url.startswith(service) for url in asked)
+    assert browser.get_log("browser") == []
+    assert fits_a_phone(browser)

@@ -1,6 +1,3 @@
-"use strict";
-const $ = (id) => document.getElementById(id);
-const data = JSON.parse($("data").textContent);
 const cards = data.cards;
 const keyOf = (card) => JSON.stringify([card.yard_id, card.row]);
 const isCandidate = (card) => card.severity === "candidate";
@@ -32,10 +29,6 @@ function decide(decision, note = decisionOf(current).note) {
   }
 }
 
-function element(tag, className, text) {
-  return Object.assign(document.createElement(tag), { className, textContent: text });
-}
-
 function coordinates(place) {
   return place.latitude == null || place.longitude == null
     ? ""
@@ -65,7 +58,9 @@ function drawList() {
     item.onclick = () => { current = card; draw(); };
     return item;
   }));
-  document.querySelector("[aria-current=true]")?.scrollIntoView({ block: "nearest" });
+  // Only the list scrolls: on a phone the page must stay at the map.
+  const [list, top] = [$("list"), document.querySelector("[aria-current=true]")?.offsetTop ?? 0];
+  list.scrollTop = Math.min(top, Math.max(list.scrollTop, top + 32 - list.clientHeight));
   const done = cards.filter((card) => decisionOf(card).action).length;
   $("progress").textContent = `${done} of ${cards.length} decided`;
 }
@@ -96,15 +91,8 @@ function draw() {
   $("typed").value = coordinates(decision);
   $("typed").setCustomValidity("");
   $("note").value = decision.note || "";
-  $("frame").hidden = !current.chip;
   $("no-chip").hidden = Boolean(current.chip);
-  $("pin").hidden = !current.chip || decision.latitude == null;
-  if (!current.chip) return;
-  $("chip").src = current.chip;
-  $("chip").alt = `Track and imagery around ${current.name || current.yard_id}`;
-  const [west, south, east, north] = current.bounds;
-  $("pin").style.left = `${(100 * (decision.longitude - west)) / (east - west)}%`;
-  $("pin").style.top = `${(100 * (north - decision.latitude)) / (north - south)}%`;
+  drawMap(current, decision);
 }
 
 function step(by) {
@@ -135,14 +123,13 @@ $("suggest").onclick = () => {
 };
 $("undo").onclick = () => { decide({}); draw(); };
 $("note").oninput = () => decide(decisionOf(current), $("note").value);
-$("chip").onclick = (event) => {
-  const box = $("chip").getBoundingClientRect();
-  const [west, south, east, north] = current.bounds;
+map.on("click", ({ originalEvent: { clientX, clientY } }) => {
   // A click's position is the corner of a screen pixel; its middle is what was pointed at.
-  moveTo(
-    north - ((event.clientY + 0.5 - box.top) / box.height) * (north - south),
-    west + ((event.clientX + 0.5 - box.left) / box.width) * (east - west));
-};
+  const { lat, lng } = map.mouseEventToLatLng({ clientX: clientX + 0.5, clientY: clientY + 0.5 }).wrap();
+  moveTo(lat, lng);
+});
+$("near").onclick = () => zoomTo(current, false);
+$("far").onclick = () => zoomTo(current, true);
 $("typed").oninput = () => $("typed").setCustomValidity("");
 $("move").onsubmit = (event) => {
   event.preventDefault();
@@ -183,12 +170,12 @@ const press = (id) => () => $(id).hidden || $(id).click();
 const KEYS = {
   j: () => step(1), arrowdown: () => step(1), k: () => step(-1), arrowup: () => step(-1),
   a: () => $(isCandidate(current) ? "add" : "accept").click(),
-  r: press("remove"), s: press("suggest"), u: press("undo"),
+  r: press("remove"), s: press("suggest"), u: press("undo"), z: press("near"), x: press("far"),
   m: () => $("typed").select(), n: () => $("note").focus(), "/": () => $("search").focus(),
 };
 document.onkeydown = (event) => {
   const key = event.key.toLowerCase();
-  const isTyping = event.target.matches("input, textarea, select");
+  const isTyping = event.target.matches("input:not([type=checkbox]), textarea, select");
   if (key === "escape") event.target.blur();
   if (isTyping || event.ctrlKey || event.metaKey || event.altKey || !KEYS[key]) return;
   event.preventDefault();

@@ -1,6 +1,7 @@
 """The chart of statewide tons by year, source and scenario."""
 
 import textwrap
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
@@ -11,31 +12,33 @@ from geo_rail import display, pollutants
 from geo_rail.errors import listed
 from geo_rail.sources import SOURCES
 
-_LOOKS: dict[str, dict[str, Any]] = {
-    "controlled": {"color": "#1f5f9e", "marker": "o", "linestyle": "-"},
-    "uncontrolled": {
-        "color": "#c8601a",
-        "marker": "s",
-        "linestyle": "--",
-        "markerfacecolor": "white",
-    },
-}
+_LOOKS: list[dict[str, Any]] = [
+    {"color": "#1f5f9e", "marker": "o", "linestyle": "-"},
+    {"color": "#c8601a", "marker": "s", "linestyle": "--", "markerfacecolor": "white"},
+    {"color": "#1b6b3a", "marker": "^", "linestyle": "-."},
+    {"color": "#761d6c", "marker": "D", "linestyle": ":", "markerfacecolor": "white"},
+]
 
 
-def draw_trend(statewide: pd.DataFrame) -> Figure:
-    """Draw the first pollutant: one panel for the total, and one for each source."""
-    code = statewide.columns[statewide.columns.get_loc(pollutants.FUEL) + 1]
+def draw_trend(statewide: pd.DataFrame, code: str) -> Figure:
+    """Draw one pollutant: one panel for the total, and one for each source."""
     sums = statewide.groupby(["source", "scenario", "year"])[code].sum()
     sources: list[Any] = [source for source in SOURCES if source in sums.index]
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     panels = figure.subplot_mosaic([["total"] * len(sources), sources], height_ratios=[3, 2])
     years = statewide["year"]
+    names = sorted(set(statewide["scenario"]))
+    looks = dict(zip(names, cycle(_LOOKS[names == ["uncontrolled"] :])))
     for source, axes in panels.items():
         for scenario, line in sums[source].groupby("scenario"):
             x = line.index.get_level_values("year")
             size = 4 if source == "total" or len(x) < 6 else 0
             axes.plot(
-                x, line.to_numpy(), label=scenario.title(), markersize=size, **_LOOKS[scenario]
+                x,
+                line.to_numpy(),
+                label=pollutants.mathtext(scenario.capitalize()),
+                markersize=size,
+                **looks[scenario],
             )
         axes.set_title(
             SOURCES[source].label if source in SOURCES else "All sources", loc="left", size=10
@@ -49,7 +52,8 @@ def draw_trend(statewide: pd.DataFrame) -> Figure:
         axes.tick_params(labelsize=8.5)
         axes.grid(axis="y", color="0.9")
         axes.spines[["top", "right"]].set_visible(False)
-    panels["total"].legend(frameon=False)
+    if any(names):
+        panels["total"].legend(frameon=False)
     figure.supylabel("Short tons per year", size=10)
     title = (
         f"Locomotive {pollutants.label(code)} emissions, "

@@ -1,0 +1,27 @@
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from geo_rail.cli import console, options
+
+
+@click.command("explore")
+@options.result_argument
+@options.output_option("map.html")
+@click.option("--area", metavar="AREA", help=options.AREA_HELP)
+@click.option(
+    "--imagery",
+    metavar="SOURCE",
+    default="usgs",
+    show_default=True,
+    help="usgs or an XYZ tile URL, which loads only if the viewer turns it on.",
+)
+@click.option("--imagery-credit", metavar="TEXT", help="The credit to print.")
+@console.running
+@options.settings_options("layer", "crs", notice=True)
+def command(**arguments: Any) -> Callable[[], None]:
+    """Write a map to explore, as one page that works offline."""
+    from geo_rail.maps.explore import explore
+
+    return console.show_written(explore(**arguments))

@@ -1,0 +1,63 @@
+"""A study's index page, and the record by which a reviewer can repeat it."""
+
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader
+
+from geo_rail import display, pollutants
+from geo_rail._version import __version__
+from geo_rail.files.output import sha256, write_csv
+from geo_rail.result import wording
+from geo_rail.result.model import Allocation
+from geo_rail.study.file import Study
+
+# What to open in each command's folder.
+_PAGES = {"report": "appendix.html", "qa-yards": "review.html"}
+
+
+def write_index(
+    study: Study,
+    results: dict[str, list[Allocation]],
+    made: list[tuple[str, str]],
+    findings: pd.DataFrame,
+    folder: Path,
+) -> None:
+    inputs = pd.DataFrame(
+        [(name, sha256(path)) for name, path in sorted(study.inputs.items())],
+        columns=["path", "sha256"],
+    )
+    write_csv(inputs, folder / "inputs.csv")
+    write_csv(findings, folder / "findings.csv")
+    first = next(iter(results.values()))[0]
+    code = first.pollutants[0]
+    value = pollutants.column_of(code)
+    sums = [
+        [
+            f"{name} {wording.period(result)}".strip(),
+            *(
+                display.amount(f[value].sum()) if value in f else ""
+                for f in (result.counties, result.segments, result.yards, result.unallocated)
+            ),
+        ]
+        for name, each in results.items()
+        for result in each
+    ]
+    files = [
+        (name, quote(f"{name}/{_PAGES[by]}" if by in _PAGES else name), by) for name, by in made
+    ]
+    pages = Environment(loader=PackageLoader("geo_rail.study"), autoescape=True)
+    text = pages.get_template("index.html").render(
+        name=study.path.name,
+        text=study.path.read_bytes().decode("utf-8-sig", "replace").replace("\0", ""),
+        version=__version__,
+        created=first.provenance["created"][:10],
+        notice=first.provenance["notice"],
+        what=f"{pollutants.plain(pollutants.label(code))}, {pollutants.unit(code)} a year",
+        sums=sums,
+        files=files,
+        inputs=inputs.to_numpy().tolist(),
+        warnings=findings[findings["severity"] != "info"]["message"].tolist(),
+    )
+    (folder / "index.html").write_text(text, encoding="utf-8")

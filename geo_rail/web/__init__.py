@@ -1,0 +1,1 @@
+"""Pages that work offline, with a map that pans and zooms."""
