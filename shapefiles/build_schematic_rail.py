@@ -1,106 +1,101 @@
 """Build texas_schematic_rail.zip, the example's network. It is a schematic, not a survey.
 
-Only the Class I corridors have a real origin. Marks, MGT categories, short lines, sidings and
+The Class I corridors are straight lines between towns. MGT categories, short lines, leads and
 yard track are made up here, so that the example shows each allocation method.
 
-Usage: python shapefiles/build_schematic_rail.py PATH/scgraph/geographs/north_america_rail.py
+Usage: python shapefiles/build_schematic_rail.py
 """
 
-import ast
-import sys
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from shapely import LineString, Point
+from shapely import LineString
 
 import geo_rail
 
 HERE = Path(__file__).parent
 EXAMPLE = HERE.parent / "geo_rail" / "data" / "example"
+CORRIDORS = HERE / "schematic_corridors.csv"
 NOTICE = "Schematic rail network with illustrative attributes: not for regulatory use."
 NO_TRACK = ["48115", "48153", "48299", "48357"]  # Dawson, Floyd, Llano and Ochiltree
 # Illustrative: Class I gallons per corridor mile at which categories 2 to 7 start.
 CATEGORY_STARTS = [4_000, 10_000, 20_000, 40_000, 65_000, 100_000]
 
 
-def corridors(source: str) -> list[LineString]:
-    """Read the coordinates of the graph's edges, without running the file."""
-    statements = ast.parse(Path(source).read_text()).body
-    data = {s.targets[0].id: s.value for s in statements if isinstance(s, ast.Assign)}
-    nodes = [(lon, lat) for lat, lon in ast.literal_eval(data["nodes"])]
-    graph = ast.literal_eval(data["graph"])
-    edges = {tuple(sorted((a, b))) for a, others in enumerate(graph) for b in others}
-    return [LineString([nodes[a], nodes[b]]) for a, b in sorted(edges) if nodes[a] != nodes[b]]
+def spur(goal: shapely.Geometry, track: list[LineString], land: shapely.Geometry) -> LineString:
+    """Draw a straight line from a near vertex of the track to a goal, on `land` if it can be."""
+    starts = shapely.points(shapely.get_coordinates(track))
+    lines = shapely.shortest_line(starts[np.argsort(shapely.distance(starts, goal))], goal)
+    return next((line for line in lines[:25] if land.covers(line)), lines[0])
 
 
-def class1_links(lines: list[LineString], counties: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    served = counties[(counties["class1_gal"] > 0) & ~counties.index.isin(NO_TRACK)]
-    network = gpd.GeoDataFrame(geometry=lines, crs=counties.crs)
-    links = network.overlay(served.reset_index()).explode(ignore_index=True)
-    links["miles"] = links.to_crs("EPSG:3083").length / 1609.344
-    links = links[links["miles"] > 0.02]
-    per_mile = links["class1_gal"] / links.groupby("fips")["miles"].transform("sum")
-    # Short connections at junctions stand for lightly used track.
-    category = 1 + np.searchsorted(CATEGORY_STARTS, per_mile)
-    return links.assign(
-        category=np.select([links["miles"] < 1, links["miles"] < 3], [0, 1], category)
-    )
+def reach(
+    wanted: gpd.GeoDataFrame, track: list[LineString], land: shapely.Geometry, deg: float
+) -> Iterator[tuple[str, LineString]]:
+    """Give each county a spur of at least `deg`, nearest first, and add it to `track`."""
+    shapes, new = dict(wanted.geometry.simplify(0.01).items()), []
+    hubs = {fips: shape.representative_point() for fips, shape in shapes.items()}
+    while shapes:
+        every = shapely.MultiLineString(track)
+        fips = list(shapes)[np.argmin(every.distance([hubs[key] for key in shapes]))]
+        shape = shapes.pop(fips)
+        if sum(shape.intersection(line).length for line in new) > deg:
+            continue
+        goals = [hubs[fips], *shapely.points(shapely.get_coordinates(shape.buffer(-0.08)))]
+        goal = next((point for point in goals if every.distance(point) > deg), hubs[fips])
+        new.append(spur(goal, track, land))
+        track.append(new[-1])
+        yield fips, new[-1]
 
 
-def stub(county: shapely.Geometry, towards: shapely.Geometry, most_deg: float = 0.25) -> LineString:
-    """Draw a straight line inside a county, from near the corridors towards its middle."""
-    middle = county.representative_point()
-    start = Point(shapely.shortest_line(towards, middle).coords[0])
-    dx, dy = middle.x - start.x, middle.y - start.y
-    scale = most_deg / np.hypot(dx, dy)
-    if not county.contains(start):
-        start = Point(middle.x - dx * scale / 2, middle.y - dy * scale / 2)
-    line = LineString([start, (start.x + dx * scale, start.y + dy * scale)])
-    return max(shapely.get_parts(line.intersection(county)), key=lambda part: part.length)
+def all_track(counties: gpd.GeoDataFrame) -> Iterator[tuple]:
+    """Yield (owner, NET, yard name, line). Each made-up line starts on one that came before it."""
+    counties, track = counties.drop(NO_TRACK), []
+    # A line is drawn on a map only where it has tons, so it keeps to counties with its fuel.
+    land = {key: counties[counties[key] > 0].union_all() for key in ("class1_gal", "class23_gal")}
+    for (_, owner), towns in pd.read_csv(CORRIDORS).groupby(["corridor", "owner"]):
+        for ends in pairwise(towns[["longitude", "latitude"]].to_numpy()):
+            track.append(LineString(ends).segmentize(0.15))
+            yield owner, "M", "", track[-1]
+    on_main = shapely.length(shapely.MultiLineString(track).intersection(counties.geometry.array))
+    lacking = counties[(counties["class1_gal"] > 0) & (on_main < 0.05)]
+    for fips, line in reach(lacking, track, land["class1_gal"], 0.1):
+        yield "UP", "M" if counties.loc[fips, "class1_gal"] > 20_000 else "I", "", line
+    is_spared = (on_main > 0) & (np.arange(len(counties)) % 3 == 0)
+    lacking = counties[(counties["class23_gal"] > 0) & ~is_spared]
+    for n, (_, line) in enumerate(reach(lacking, track, land["class23_gal"], 0.12)):
+        yield "SHORT", "O" if n % 7 == 0 else "I" if n % 11 == 0 else "M", "", line
+    yards = pd.read_csv(EXAMPLE / "yards_2014.csv")
+    points = shapely.multipoints(yards[["longitude", "latitude"]].to_numpy())
+    lacking = counties[(counties["yard_gal"] > 0) & ~counties.intersects(points)]
+    for _, line in reach(lacking, track, land["class1_gal"], 0.02):
+        yield "UP", "Y", "Illustrative yard", line
 
 
-def invented_links(counties: gpd.GeoDataFrame, class1: gpd.GeoDataFrame) -> Iterator[tuple]:
-    """Yield (county, owner, NET, category, yard name, line) for the track that is made up."""
-    main, with_main = class1.union_all(), set(class1["fips"])
-    yards = pd.read_csv(EXAMPLE / "yards_2014.csv", dtype={"fips": str})
-    points = gpd.points_from_xy(yards["longitude"], yards["latitude"])
-    for n, (fips, county) in enumerate(counties.drop(NO_TRACK).iterrows()):
-        shape = county.geometry
-        if county["class1_gal"] > 0 and fips not in with_main:
-            yield fips, "UP", "M" if n % 3 else "I", 1, "", stub(shape, main)
-        elif county["class23_gal"] > 0 and (fips not in with_main or n % 6):
-            net = "O" if fips not in with_main and n % 7 == 0 else "I" if n % 11 == 0 else "M"
-            yield fips, "SHORT", net, 1, "", stub(shape, main)
-        if county["yard_gal"] > 0 and not points.within(shape).any():
-            yield fips, "UP", "Y", 0, "Illustrative yard", stub(shape, main, 0.03)
-
-
-def main(source: str) -> None:
+def main() -> None:
     published = EXAMPLE / "county_totals_2014_tons.csv"
     fuel = geo_rail.split_totals(published, year=2014, txled="all").fit.set_index("fips")
     counties = gpd.read_file(HERE / "us_counties.zip").rename(columns={"GEOID": "fips"})
     counties = counties.set_index("fips").join(fuel, how="inner").rename_axis("fips")
-    class1 = class1_links(corridors(source), counties)
-    rows = [
-        (
-            link.fips,
-            "BNSF" if link.geometry.centroid.y > 33 else "UP",
-            "M",
-            link.category,
-            "",
-            link.geometry,
-        )
-        for link in class1.itertuples()
-    ]
-    columns = ["STCNTYFIPS", "RROWNER1", "NET", "MGT_CAT", "YARDNAME", "geometry"]
-    links = gpd.GeoDataFrame(
-        [*rows, *invented_links(counties, class1)], columns=columns, crs=counties.crs
-    )
-    links = links.sort_values("STCNTYFIPS", kind="stable")
+    columns = ["RROWNER1", "NET", "YARDNAME", "geometry"]
+    lines = gpd.GeoDataFrame(all_track(counties), columns=columns, crs=counties.crs)
+    links = lines.overlay(counties.drop(NO_TRACK).reset_index()).explode(ignore_index=True)
+    # Pieces cut off by the coast or the state line would float.
+    blobs = shapely.get_parts(links.union_all().buffer(1e-6))
+    links = links[links.intersects(max(blobs, key=lambda blob: blob.area))].copy()
+    is_main = (links["RROWNER1"] != "SHORT") & (links["NET"] == "M")
+    miles = links.to_crs("EPSG:3083").length / 1609.344 * is_main
+    per_mile = links["class1_gal"] / miles.groupby(links["fips"]).transform("sum")
+    # Short connections at junctions stand for lightly used track.
+    category = np.where(miles < 3, 1, 1 + np.searchsorted(CATEGORY_STARTS, per_mile))
+    links["MGT_CAT"] = np.where(links["NET"] == "Y", 0, category)
+    links = links.rename(columns={"fips": "STCNTYFIPS"}).sort_values("STCNTYFIPS", kind="stable")
+    links = links[["STCNTYFIPS", "RROWNER1", "NET", "MGT_CAT", "YARDNAME", "geometry"]]
     links.insert(0, "LINK_ID", [f"S{n:04}" for n in range(1, len(links) + 1)])
     target = HERE / "texas_schematic_rail.shp.zip"
     links.assign(NOTICE=NOTICE).to_file(target, encoding="utf-8", index=False)
@@ -108,4 +103,4 @@ def main(source: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

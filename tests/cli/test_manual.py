@@ -1,5 +1,7 @@
 """The example, the notebooks, and every command and snippet in the docs."""
 
+import doctest
+import inspect
 import json
 import re
 import shlex
@@ -7,11 +9,13 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import geopandas as gpd
 import nbformat
 import pandas as pd
 import pytest
+import shapely
 from nbclient import NotebookClient
 from pypdf import PdfReader
 from support import ROOT, run
@@ -22,6 +26,7 @@ from geo_rail.imagery import tiles
 from geo_rail.remote import fetch
 from geo_rail.settings import load_config
 from geo_rail.sources import FALLBACKS
+from geo_rail.study.run import checked_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -53,20 +58,28 @@ def test_the_example_shows_every_fallback(quick):
     assert result.counties["nox_tons"].sum() == pytest.approx(54_343.9, abs=0.05)
 
 
+def test_no_line_of_the_schematic_floats(quick):
+    lines = gpd.read_file(quick / "inputs" / "schematic_rail.zip").geometry.array
+    assert shapely.union_all(shapely.buffer(lines, 1e-6)).geom_type == "Polygon"
+
+
 def test_the_examples_commands_run_and_say_that_the_network_is_schematic(
     quick, tmp_path, monkeypatch
 ):
     shutil.copytree(quick / "inputs", tmp_path / "inputs")
     monkeypatch.chdir(tmp_path)
     run_lines(re.findall(r"^  (geo-rail .*)", (quick / "README.txt").read_text(), re.M))
+    monkeypatch.chdir(folder := tmp_path / "again")
+    assert geo_rail.open_result("inferred.gpkg").provenance["class1_weight"] == "inferred"
     made = [
+        "index.html", "map.html",
         "texas.gpkg", "map.png", "report/appendix.html", "qa/review.html", "qa/findings.csv",
         "qa/findings.kml", "qa/findings.gpkg",
     ]  # fmt: skip
     for path in [
-        *map(tmp_path.joinpath, made),
-        *tmp_path.glob("model/*"),
-        *tmp_path.glob("report/figures/*"),
+        *map(folder.joinpath, made),
+        *folder.glob("model/[!.]*"),
+        *folder.glob("report/figures/[!.]*"),
     ]:
         assert b"Schematic rail network" in path.read_bytes(), path
     for name in ("report/appendix.pdf", "qa/contact_sheet.pdf"):
@@ -108,8 +121,26 @@ def test_the_docs_run(page, users_folder, quick):
             run_lines(code.splitlines())
         elif language == "python":
             exec(code, {})
+        elif "[allocate]" in code:
+            Path("study.toml").write_text(code, encoding="utf-8")
+            assert checked_study(Path("study.toml")).steps
         else:
             assert load_config(tomllib.loads(code)).format_version == 1
+
+
+def test_the_docstrings_examples_run(users_folder, quick):
+    shutil.copy(quick / "texas.gpkg", "result.gpkg")
+    shutil.copy(quick / "inputs/yards_2014.csv", "yards.csv")
+    Path("study.toml").write_text('[allocate]\ntotals = "totals.csv"\nrail = "rail.gpkg"')
+    runner = doctest.DocTestRunner()
+    for name in geo_rail.__all__:
+        thing = getattr(geo_rail, name)
+        if inspect.isfunction(thing):
+            assert all(
+                part in thing.__doc__ for part in (">>>", *inspect.signature(thing).parameters)
+            )
+        for example in doctest.DocTestFinder().find(thing, name, globs={"geo_rail": geo_rail}):
+            assert not runner.run(example).failed
 
 
 @pytest.mark.parametrize(

@@ -165,6 +165,14 @@ def test_default_styles_class_tons_per_mile(saved):
     assert "&quot;nox_tons&quot; / &quot;length_mi&quot;" in styles.at["segments", "styleQML"]
 
 
+def test_a_file_with_digests_and_a_study_still_open(tmp_path):
+    """Never regenerate these: a change in how digests are made would fail users' own files."""
+    folder = ROOT / "tests" / "format_v1_added"
+    assert geo_rail.check(folder / "result.gpkg").attrs["has_digests"]
+    geo_rail.run_study(folder / "study.toml", tmp_path)
+    assert geo_rail.check(tmp_path / "result.gpkg")["input"].tolist() == [30]
+
+
 def test_format_version_1_files_open(tmp_path):
     """These files were written by the first release, and must never be regenerated."""
     folder = ROOT / "tests" / "format_v1"
