@@ -74,14 +74,19 @@ def main() -> None:
         join: [*allocate, "--county-join", join, "-o", folder / f"{join}.gpkg"]
         for join in ("auto", "geometry")
     }
+    commands["density-from"] = [
+        *allocate, "--density-from", folder / "older.gpkg", "-o", folder / "density-from.gpkg",
+    ]  # fmt: skip
+    commands["check"] = [*GEO_RAIL, "check", folder / "geometry.gpkg"]
     if "floor" in commands:
         run(commands["geometry"])
         run([sys.executable, *sys.argv, "--cache-layers"])
     seconds = race(
         commands, options.rounds, lambda name: (folder / f"{name}.gpkg").unlink(missing_ok=True)
     )
-    for name in options.rivals:
+    for name in (*options.rivals, "check"):
         print(f"{name} / geometry = {seconds[name] / seconds['geometry']:.2f}")
+    print(f"density-from / auto = {seconds['density-from'] / seconds['auto']:.2f}")
     result, quietly = folder / "geometry.gpkg", ["-q", "--overwrite"]
     race(
         {

@@ -80,7 +80,10 @@ def links(
 
 
 def generate(folder: Path, count: int = 300_000, seed: int = 1) -> None:
-    """Write rail.gpkg and totals.csv, unless they are there."""
+    """Write the network, an older copy of it and the totals, unless they are there.
+
+    The copy lies 15 m away and has no ids, so that `--density-from` must match it by position.
+    """
     if (folder / "totals.csv").exists():
         return
     folder.mkdir(parents=True, exist_ok=True)
@@ -88,6 +91,8 @@ def generate(folder: Path, count: int = 300_000, seed: int = 1) -> None:
     for first in range(0, count, LINKS_AT_ONCE):
         some = links(counties, first, min(LINKS_AT_ONCE, count - first), rng)
         some.to_file(folder / "rail.gpkg", layer="rail", mode="a" if first else "w", use_arrow=True)
+        older = some[["DEN12CODE"]].set_geometry(some.translate(1e-4, 1e-4))
+        older.to_file(folder / "older.gpkg", mode="a" if first else "w", use_arrow=True)
     keys = [counties["GEOID"], ["2285002006", "2285002007"], POLLUTANTS]
     totals = pd.MultiIndex.from_product(keys, names=["fips", "scc", "pollutant"]).to_frame()
     totals.assign(tons=rng.lognormal(2, 1, len(totals)).round(4)).to_csv(

@@ -47,7 +47,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--totals", required=True)
     parser.add_argument("--rail", required=True)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--against", help="A checkout of another version, to time in turn.")
     parser.add_argument("--work", type=Path, default=WORK)
     options = parser.parse_args()
     folder = options.work / "texas"
@@ -87,10 +88,19 @@ def main() -> None:
             folder / "qa",
         ],
     }
-    race(
-        {name: [*GEO_RAIL, *words, "-q", "--overwrite"] for name, words in commands.items()},
-        options.rounds,
-    )
+    runs = {name: [*GEO_RAIL, *words, "-q", "--overwrite"] for name, words in commands.items()}
+    if options.against:
+        for name in ("report", "qa-yards, imagery"):
+            runs[f"{name}, other"] = [
+                "env",
+                "-C",
+                options.against,
+                *runs[name][:-3],
+                folder / f"other {name}",
+                "-q",
+                "--overwrite",
+            ]
+    race(runs, options.rounds)
 
 
 if __name__ == "__main__":

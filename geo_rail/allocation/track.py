@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -44,6 +44,8 @@ class Track:
     matches: pd.DataFrame | None = None
     """The `density_matches` layer."""
     routes: reference.Routes | None = None
+    yard_sizes: dict[object, Any] = field(default_factory=dict)
+    """What has been measured on it for each list of yards, kept for a study's next year."""
 
 
 def read_rail(request: TrackRequest, config: Config, class1_weight: str) -> Network:

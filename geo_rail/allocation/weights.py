@@ -76,7 +76,15 @@ def weigh(
         wanted &= set(points["fips"][points["activity"].isna()])
     elif not wanted:
         findings.append(no_effect("--yard-weight track", "no county has a yard total to share"))
-    miles, is_unlisted = yard_miles.measure(segments, points, wanted, "net" in track.roles, config)
+    key = (
+        points[["fips", "name", "longitude", "latitude"]].to_csv(),
+        *sorted(wanted),
+        repr(config.qa),
+    )
+    if key not in track.yard_sizes:
+        has_types = "net" in track.roles
+        track.yard_sizes[key] = yard_miles.measure(segments, points, wanted, has_types, config)
+    miles, is_unlisted = track.yard_sizes[key]
     by_county = segments["length_mi"][is_unlisted].groupby(segments["fips"][is_unlisted]).sum()
     points = points.assign(track_miles=np.maximum(miles, config.track.least_yard_miles))
     if yard_weight == "equal":

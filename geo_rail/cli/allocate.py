@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from geo_rail.cli import console, options
+from geo_rail.errors import counted
 from geo_rail.parallel import collector_paused
 from geo_rail.sources import CLASS1_WEIGHTS, SOURCES, YARD_WEIGHTS
 
@@ -99,7 +100,7 @@ def show_summary(result: "Allocation") -> None:
     ]
     title = f"{pollutants.plain(pollutants.label(code))}, {result.year or 'annual'}: "
     title = title.replace(": ", f", {s}: ") if (s := result.provenance["scenario"]) else title
-    title += f"{len(result.segments):,} segments and {len(result.yards):,} yards"
+    title += f"{counted(len(result.segments), 'segment')} and {counted(len(result.yards), 'yard')}"
     console.show_table(title, ["", "Method", "Counties", pollutants.unit(code).title()], rows, 2)
     console.say(
         "Input = allocated + unallocated in every county and source, for "

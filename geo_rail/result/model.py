@@ -14,7 +14,7 @@ import pyogrio
 import shapely
 
 from geo_rail import pollutants
-from geo_rail.errors import GeoRailError, Problems, listed
+from geo_rail.errors import GeoRailError, Problems, counted, listed
 from geo_rail.files import limits, output
 from geo_rail.files.gdal import datasets, read_in_batches
 from geo_rail.files.geopackage import as_arrow, write_layer
@@ -111,7 +111,7 @@ class Allocation:
         sums = self.balance.groupby("pollutant")[
             ["input_tons", "allocated_tons", "unallocated_tons"]
         ].sum()
-        title = f"{len(self.segments):,} segments and {len(self.yards):,} yards. "
+        title = f"{counted(len(self.segments), 'segment')} and {counted(len(self.yards), 'yard')}. "
         title += self.provenance.get("notice", "")
         return notebook_html(title, sums.loc[self.pollutants].reset_index(), self.findings)
 
