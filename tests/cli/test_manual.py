@@ -164,7 +164,7 @@ def test_the_docs_name_only_real_flags_and_pages():
         c for top in main.commands.values() for c in getattr(top, "commands", {"": top}).values()
     ]
     flags = {flag for command in commands for option in command.params for flag in option.opts}
-    flags |= {"--help", "--exclude-editable", "--links", "--rounds", "--rivals"}
+    flags |= {"--help", "--exclude-editable", "--links", "--rounds", "--rivals", "--against"}
     for page in PAGES:
         text = page.read_text(encoding="utf-8")
         assert set(re.findall(r"--[a-z][a-z0-9-]+", text)) <= flags, page
