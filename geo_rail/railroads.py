@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import TypeAlias
@@ -25,7 +26,7 @@ _LEADING = {
 
 
 def _key(name: str) -> str:
-    words = " ".join(re.findall(r"[^\W_]+", name.lower()))
+    words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).lower()))
     return _FILLER.sub("", words).replace(" ", "")
 
 

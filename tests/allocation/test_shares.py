@@ -168,3 +168,35 @@ def test_config_defects_are_listed_together():
 def test_a_length_field_in_feet_is_reported():
     result = allocate(totals((A, "class1", 1)), [link(1, FEET=3165)], length_field="FEET")
     assert "length_field" in checks(result)
+
+
+CLASS1 = [
+    "BNSF", "UP", "CSXT", "NS", "CN", "KCS", "CPRS", "CPKC", "SOO", "IC", "Union Pacific RR",
+    "U.P.",
+    "CSX Transportation, Inc.", "NORFOLK SOUTHERN RAILWAY CO.", "B.N.S.F. Railway", "UP/BNSF",
+    "The Kansas City Southern Railway Company", "Wisconsin Central Ltd.", "CSX & NS",
+    "Union Pacific Railroad (UP)", "BNSF - Fort Worth Sub", "Burlington Northern and Santa Fe Ry",
+]  # fmt: skip
+SHORT_LINES = ["Union Railroad", "Pacific Harbor Line", "Kansas City Terminal", "Texas Pacifico",
+               "Norfolk & Portsmouth Belt Line", "Wisconsin & Southern",
+               "Acme Rail, Inc."]  # fmt: skip
+NEITHER = ["SEPTA", "NJ TRANSIT", "Metro-North Railroad", "Amtrak", "WMATA", "Metra", "Private"]
+
+
+def test_any_spelling_of_a_railroad_gives_its_class():
+    names = [*CLASS1, *SHORT_LINES, *NEITHER]
+    links = [link(name, y=30.01 + n * 1e-5, RROWNER1=name) for n, name in enumerate(names)]
+    result = allocate(totals((A, "class1", 1), (A, "class23", 1)), links)
+    served = result.segment_sources.groupby("source")["segment_id"].agg(set)
+    assert (served["class1"], served["class23"]) == (set(CLASS1), set(SHORT_LINES))
+    said = result.findings.query("check == 'class23_by_default'")["message"].item()
+    assert "Union Railroad (0.6 mi)" in said
+
+
+def test_a_sources_own_leads_and_sidings_share_by_length_whatever_their_traffic():
+    links = [
+        link(1, -97.29, -97.28, NET="I", DEN09CODE=7),
+        link(2, -97.28, -97.25, NET="S", DEN09CODE=1),
+        link(3, y=30.01, RROWNER1="SHRT", DEN09CODE=1),
+    ]
+    assert tons(allocate(totals((A, "class1", 8)), links)) == approx({"1": 2, "2": 6})

@@ -107,3 +107,9 @@ def test_operator_comes_from_the_list_or_the_nearest_track():
         ["SHRT", "class23", "list"],
         ["", "", ""],
     ]
+
+
+def test_own_tons_in_pounds_are_converted():
+    yards = [yard("a") | {"NOx (lb)": 6000}, yard("b")]
+    result = allocate(totals((A, "yard", 10)), [link(1)], yards)
+    assert tons(result, "yards") == approx({"a": 3, "b": 7})

@@ -182,3 +182,10 @@ def test_shapefiles_have_readable_names_and_a_key(tmp_path):
     assert segments["NOX_TPY"].sum() + pd.read_csv(tmp_path / "rail_unallocated.csv")[
         "NOX_TPY"
     ].sum() == approx(200)
+
+
+def test_a_summer_weekday_shapefile_is_daily(small, tmp_path):
+    geo_rail.export_table(small, tmp_path / "d.shp", period="summer-weekday")
+    sums = [gpd.read_file(tmp_path / name)["NOX_TPD"].sum() for name in ("d.shp", "d_yards.shp")]
+    left = pd.read_csv(tmp_path / "d_unallocated.csv")["NOX_TPD"].sum()
+    assert [*sums, left] == approx([130 / 365, 60 / 365, 10 / 365])

@@ -61,29 +61,6 @@ def test_any_unit_gives_the_same_fuel(tmp_path, unit, way):
     assert geo_rail.build_inventory(path, config=config).totals["fuel_gal"][0] == approx(5000)
 
 
-CLASS1 = [
-    "BNSF", "UP", "CSXT", "NS", "CN", "KCS", "CPRS", "CPKC", "SOO", "IC", "Union Pacific RR",
-    "U.P.",
-    "CSX Transportation, Inc.", "NORFOLK SOUTHERN RAILWAY CO.", "B.N.S.F. Railway", "UP/BNSF",
-    "The Kansas City Southern Railway Company", "Wisconsin Central Ltd.", "CSX & NS",
-    "Union Pacific Railroad (UP)", "BNSF - Fort Worth Sub", "Burlington Northern and Santa Fe Ry",
-]  # fmt: skip
-SHORT_LINES = ["Union Railroad", "Pacific Harbor Line", "Kansas City Terminal", "Texas Pacifico",
-               "Norfolk & Portsmouth Belt Line", "Wisconsin & Southern",
-               "Acme Rail, Inc."]  # fmt: skip
-NEITHER = ["SEPTA", "NJ TRANSIT", "Metro-North Railroad", "Amtrak", "WMATA", "Metra", "Private"]
-
-
-def test_any_spelling_of_a_railroad_gives_its_class():
-    names = [*CLASS1, *SHORT_LINES, *NEITHER]
-    links = [link(name, y=30.01 + n * 1e-5, RROWNER1=name) for n, name in enumerate(names)]
-    result = allocate(totals((A, "class1", 1), (A, "class23", 1)), links)
-    served = result.segment_sources.groupby("source")["segment_id"].agg(set)
-    assert (served["class1"], served["class23"]) == (set(CLASS1), set(SHORT_LINES))
-    said = result.findings.query("check == 'class23_by_default'")["message"].item()
-    assert "Union Railroad (0.6 mi)" in said
-
-
 @pytest.mark.parametrize(
     ("column", "live", "dead"),
     [
@@ -128,32 +105,6 @@ def test_rows_of_another_sector_change_nothing(seed, other):
     assert tons(allocate(table.sample(frac=1, random_state=seed), LINKS)) == {"1": amounts[0]}
 
 
-@given(SEEDS)
-def test_with_no_growth_a_projected_year_has_its_base_years_fuel(seed):
-    rng, rows = np.random.default_rng(seed), []
-    for year in (2010, 2014):
-        for fips, source in ((A, "class1"), (B, "class1"), (A, "yard")):
-            for name in rng.choice(
-                ["UP", "Union Pacific", "KCS", "CPKC", ""], rng.integers(1, 4), replace=False
-            ):
-                ids = {"yard_id": name} if source == "yard" else {"railroad": name}
-                rows.append({"fips": fips, "source": source, "year": year, **ids})
-    activity = pd.DataFrame(rows).assign(fuel_gal=rng.integers(1, 10**6, len(rows)))
-    built = geo_rail.build_inventory(activity, years="2008-2020", growth_rate=0, pollutants="CO2")
-    given_fuel = activity.groupby("year")["fuel_gal"].sum()
-    # 2012 is as near to 2014 as to 2010, and takes the earlier.
-    expected = [given_fuel[2010 if year <= 2012 else 2014] for year in range(2008, 2021)]
-    assert list(built.totals.groupby("year")["fuel_gal"].sum()) == approx(expected)
-
-
-def test_a_statewide_year_and_a_county_year_are_not_added():
-    activity = pd.DataFrame({"fips": ["48000", A], "source": "class1", "year": [2011, 2014]})
-    built = geo_rail.build_inventory(
-        activity.assign(fuel_gal=100), years=2020, growth_rate=0, txled="none", pollutants="CO2"
-    )
-    assert built.totals[["fips", "fuel_gal"]].to_numpy().tolist() == [[A, 100]]
-
-
 @pytest.mark.parametrize("join", ["auto", "geometry"])
 def test_a_county_file_of_the_study_area_alone_changes_nothing(data, join):
     table = totals(("48183", "class1", 100), ("48183", "yard", 10))
@@ -165,24 +116,15 @@ def test_a_county_file_of_the_study_area_alone_changes_nothing(data, join):
     assert tons(alone, "yards") == {k: v for k, v in tons(whole, "yards").items() if v}
 
 
-def test_a_sources_own_leads_and_sidings_share_by_length_whatever_their_traffic():
-    links = [
-        link(1, -97.29, -97.28, NET="I", DEN09CODE=7),
-        link(2, -97.28, -97.25, NET="S", DEN09CODE=1),
-        link(3, y=30.01, RROWNER1="SHRT", DEN09CODE=1),
-    ]
-    assert tons(allocate(totals((A, "class1", 8)), links)) == approx({"1": 2, "2": 6})
-
-
-def test_a_summer_weekday_shapefile_is_daily(small, tmp_path):
-    geo_rail.export_table(small, tmp_path / "d.shp", period="summer-weekday")
-    sums = [gpd.read_file(tmp_path / name)["NOX_TPD"].sum() for name in ("d.shp", "d_yards.shp")]
-    left = pd.read_csv(tmp_path / "d_unallocated.csv")["NOX_TPD"].sum()
-    assert [*sums, left] == approx([130 / 365, 60 / 365, 10 / 365])
-
-
 def test_a_closed_yard_takes_no_share():
     result = allocate(
         totals((A, "yard", 6)), LINKS, [yard("a", status="Closed"), yard("b"), yard("c")]
     )
     assert tons(result, "yards") == {"a": 0, "b": 3, "c": 3} and "closed_yards" in checks(result)
+
+
+def test_full_width_letters_name_the_same_pollutant():
+    table = totals((A, "class1", 1), (B, "class1", 2)).assign(
+        pollutant=["NOX", "\uff2e\uff2f\uff38"]
+    )
+    assert tons(allocate(table, LINKS)) == {"1": 1, "2": 2}

@@ -1,12 +1,16 @@
 """Activity to tons, against the worked values of the published inventories."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from support import (
     COUNTIES,
     EXAMPLE,
     A,
+    B,
     allocate,
     checks,
     error_of,
@@ -323,3 +327,33 @@ def test_how_much_nox_the_report_understates(data):
         f"{len(outside)} counties differ"
     )
     assert listed - everywhere == approx(by_hand, rel=1e-4)
+
+
+@given(st.integers(0, 10**6))
+def test_with_no_growth_a_projected_year_has_its_base_years_fuel(seed):
+    rng, rows = np.random.default_rng(seed), []
+    for year in (2010, 2014):
+        for fips, source in ((A, "class1"), (B, "class1"), (A, "yard")):
+            for name in rng.choice(
+                ["UP", "Union Pacific", "KCS", "CPKC", ""], rng.integers(1, 4), replace=False
+            ):
+                ids = {"yard_id": name} if source == "yard" else {"railroad": name}
+                rows.append({"fips": fips, "source": source, "year": year, **ids})
+    activity = pd.DataFrame(rows).assign(fuel_gal=rng.integers(1, 10**6, len(rows)))
+    built = build_inventory(activity, years="2008-2020", growth_rate=0, pollutants="CO2")
+    given_fuel = activity.groupby("year")["fuel_gal"].sum()
+    # 2012 is as near to 2014 as to 2010, and takes the earlier.
+    expected = [given_fuel[2010 if year <= 2012 else 2014] for year in range(2008, 2021)]
+    assert list(built.totals.groupby("year")["fuel_gal"].sum()) == approx(expected)
+
+
+def test_a_statewide_year_and_a_county_year_are_not_added():
+    activity = pd.DataFrame({"fips": ["48000", A], "source": "class1", "year": [2011, 2014]})
+    built = build_inventory(
+        activity.assign(fuel_gal=100), years=2020, growth_rate=0, txled="none", pollutants="CO2"
+    )
+    assert built.totals[["fips", "fuel_gal"]].to_numpy().tolist() == [[A, 100]]
+
+
+def test_litres_are_us_gallons():
+    assert build({"fuel (litres)": 3785.411784}).totals["fuel_gal"][0] == approx(1000)
