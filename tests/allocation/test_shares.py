@@ -200,3 +200,27 @@ def test_a_sources_own_leads_and_sidings_share_by_length_whatever_their_traffic(
         link(3, y=30.01, RROWNER1="SHRT", DEN09CODE=1),
     ]
     assert tons(allocate(totals((A, "class1", 8)), links)) == approx({"1": 2, "2": 6})
+
+
+def test_a_sliver_with_no_other_track_keeps_its_method():
+    links = [link(1, DEN09CODE=1), link(2, y=30.06, DEN09CODE=7)]
+    result = allocate(totals((A, "class1", 102.5)), links, config={"track": {"sliver_miles": 5}})
+    assert tons(result) == approx({"1": 2.5, "2": 100})
+
+
+def test_the_weights_are_compared_on_class_1_main_line_alone():
+    links = [
+        link(1, DEN09CODE=2, MILES=1),
+        link(2, y=30.06, DEN09CODE=2, MILES=3),
+        link(3, y=30.07, DEN09CODE=2, MILES=9, RROWNER1="SHRT"),
+        link(4, -97.19, -97.11, DEN09CODE=2, MILES=9),
+    ]
+    result = allocate(totals((A, "class1", 0.8), (A, "class23", 1)), links, length_field="MILES")
+    assert list(result.segment_sources["method"]) == ["mgt_category", "mgt_category", "length"]
+    # Halves against a quarter and three quarters.
+    found = [
+        v
+        for k, v in result.provenance.items()
+        if k.endswith(("county_percent", "moved_tons", "largest_ratio"))
+    ]
+    assert sorted(map(float, found)) == approx([0.2, 2, 25])

@@ -357,3 +357,45 @@ def test_a_statewide_year_and_a_county_year_are_not_added():
 
 def test_litres_are_us_gallons():
     assert build({"fuel (litres)": 3785.411784}).totals["fuel_gal"][0] == approx(1000)
+
+
+def test_a_cut_reaches_only_its_state_source_and_pollutant():
+    places = [(HARRIS, "class1"), (ARMSTRONG, "class1"), (HARRIS, "yard"), ("22001", "class1")]
+    rows = [{"fips": fips, "source": source, "fuel_gal": 1e6} for fips, source in places]
+    cut = pd.DataFrame([{"fips": "48000", "source": "class1", "pollutant": "CO", "percent": 25}])
+    before, after = (
+        build(*rows, controls=controls).totals.set_index(["fips", "scc", "pollutant"])["tons"]
+        for controls in (None, cut)
+    )
+    changed = (after / before).loc[lambda ratio: ratio != 1].to_dict()
+    assert changed == approx({(fips, "2285002006", "CO"): 0.75 for fips in (HARRIS, ARMSTRONG)})
+
+
+@pytest.mark.parametrize(("year", "left"), [(2007, 1), (2008, 0.938)])
+def test_txled_starts_in_2008(year, left):
+    row = {"fips": HARRIS, "year": year, "fuel_gal": 1e6}
+    cut, uncut = (
+        build(row, factors="2011", pollutants="NOX", txled=txled).totals["tons"].item()
+        for txled in ("listed", "none")
+    )
+    assert cut / uncut == approx(left)
+
+
+def test_terp_is_shared_by_the_fuel_of_texas_yards_alone():
+    places = [
+        (HARRIS, "yard", 3),
+        (ARMSTRONG, "yard", 1),
+        (HARRIS, "class1", 5),
+        ("22001", "yard", 5),
+    ]
+    rows = [{"fips": f, "source": source, "fuel_gal": n * 1e6} for f, source, n in places]
+    added, plain = (
+        build(*rows, scenario="uncontrolled", pollutants="NOX", terp=terp).totals.set_index(
+            ["fips", "scc"]
+        )["tons"]
+        for terp in ("all", "none")
+    )
+    more = (added - plain).loc[lambda tons: tons != 0]
+    assert (more / more.sum()).to_dict() == approx(
+        {(HARRIS, "2285002010"): 0.75, (ARMSTRONG, "2285002010"): 0.25}
+    )
