@@ -76,6 +76,8 @@ def export_ff10(
             allocation.unallocated,
         ]
     )
+    area = pairs if area.empty else area  # rows of 0, since SMOKE aborts on a file with none
+    area = area.reindex(columns=key + values)
     area = area.groupby(key, as_index=False)[values].sum()
     yards = allocation.yards[
         allocation.yards["fips"].isin(pairs["fips"][pairs["source"] == "yard"])
@@ -126,11 +128,11 @@ def export_ff10(
     )
     findings = [Finding("ff10_balance", "info", codes[0], message)]
     findings += selection.gaps(allocation, codes)
-    for file in sorted({NONPOINT, POINT} - filled.keys()):
-        is_left = (folder / file).exists()
-        message = f"{file} would have no rows, which stops SMOKE, so it was not written."
+    if POINT not in filled:
+        is_left = (folder / POINT).exists()
+        message = f"{POINT} would have no rows, which stops SMOKE, so it was not written."
         message += " The one in this folder is from another run: do not use it." * is_left
-        findings.append(Finding("ff10_empty", "warning" if is_left else "info", file, message))
+        findings.append(Finding("ff10_empty", "warning" if is_left else "info", POINT, message))
     if changed:
         message = (
             f"{counted(len(changed), 'yard id')} did not fit FF10 and were changed; {ID_KEY} is "

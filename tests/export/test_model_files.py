@@ -73,6 +73,13 @@ def test_what_is_not_an_srgdesc_is_refused(small, tmp_path):
         assert words in error_of(geo_rail.export_surrogate, small, tmp_path / "o", add_to=path)
 
 
+def test_yards_alone_give_a_nonpoint_file_of_zeros(tmp_path):
+    result = allocate(totals((A, "yard", 4)), [link(1)], [yard("a")], year=2014)
+    files = geo_rail.export_ff10(result, tmp_path).files
+    assert '"2285002010",,"NOX",0,' in files[0].read_text()
+    assert list(allocate(files, [link(1)]).yards["nox_tons"]) == [4]
+
+
 def test_no_file_is_empty(tmp_path):
     result = allocate(totals((A, "class1", 1), (B, "class23", 1)), [link(1)], year=2014)
     assert [p.name for p in geo_rail.export_ff10(result, tmp_path).files] == [

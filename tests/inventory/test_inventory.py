@@ -399,3 +399,12 @@ def test_terp_is_shared_by_the_fuel_of_texas_yards_alone():
     assert (more / more.sum()).to_dict() == approx(
         {(HARRIS, "2285002010"): 0.75, (ARMSTRONG, "2285002010"): 0.25}
     )
+
+
+def test_cuts_asked_for_in_the_controlled_scenario_leave_the_uncontrolled_one_alone():
+    cut = pd.DataFrame([{"fips": ARMSTRONG, "percent": 50}])
+    plain, halved = (
+        build({"fuel_gal": 1e6}, controls=controls).statewide.set_index("scenario")["NOX"]
+        for controls in (None, cut)
+    )
+    assert (halved / plain).to_dict() == approx({"controlled": 0.5, "uncontrolled": 1})
