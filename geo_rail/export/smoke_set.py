@@ -61,8 +61,7 @@ def griddesc(grid: Grid) -> list[str]:
 
 
 def read_set(path: Path) -> SurrogateSet:
-    limits.check_file(path, 2**24)
-    raw = path.read_bytes()
+    raw = limits.read_bytes(path, 2**24)
     if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
         raw = raw.decode("utf-16", "replace").encode()
     lines = [line.decode("latin-1") for line in raw.removeprefix(b"\xef\xbb\xbf").splitlines()]

@@ -13,6 +13,16 @@ MAX_ROWS = 10_000_000
 _CUT_DOWN = "Cut it down to the states and columns that you need."
 
 
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    check_file(path, most_bytes)
+    if path.is_dir():
+        raise GeoRailError(f"{path} is a folder. Give the file itself.")
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise damaged(path, error) from None
+
+
 def check_file(path: Path, most_bytes: int) -> None:
     if not path.exists():
         raise GeoRailError(f"{path} does not exist. Check the path, and quote it if it has spaces.")

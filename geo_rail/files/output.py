@@ -8,7 +8,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -21,6 +21,8 @@ from geo_rail.findings import notebook_html
 PathLike: TypeAlias = str | os.PathLike[str]
 
 RECORD = ".geo_rail_files.json"
+# Folders that these wrote may be older than the record, so there a file's name must do.
+_MAY_LACK_RECORD = ("report", "qa-yards", "example", "export ff10", "export surrogate")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -139,7 +141,7 @@ def staged_folder(
         for target in moves.values():
             check_target(target, overwrite, inputs=sources)
         record = read_record(folder) if command else {}
-        earlier = record.get(command)
+        earlier = record.get(command, None if command in _MAY_LACK_RECORD else {})
         ours = {
             new.relative_to(stage).as_posix(): sha256(new)
             for new in moves
@@ -148,8 +150,8 @@ def staged_folder(
         for name in sorted(ours.keys() - earlier.keys()) if earlier is not None else ():
             if (folder / name).exists() and not any(name in names for names in record.values()):
                 raise GeoRailError(
-                    f"{folder / name} is not a file that geo_rail wrote, so it is not replaced. "
-                    "Move it, or write to another folder."
+                    f"{folder / name} is not a file that `geo-rail {command}` wrote, so it is not "
+                    "replaced. Move it, or write to another folder."
                 )
         keep = True
         held = [message for new, target in moves.items() if (message := _replace(new, target))]
@@ -162,6 +164,9 @@ def staged_folder(
             is_stale = is_stale and path.is_file() and sha256(path) == digest
             if is_stale and not any(_is_input(path, source) for source in _flat(sources)):
                 path.unlink()
+                for parent in Path(name).parents[:-1]:
+                    with suppress(OSError):  # it still holds something
+                        (folder / parent).rmdir()
         if command:
             text = json.dumps(record | {command: ours}, indent=1, sort_keys=True)
             (folder / RECORD).write_text(text, encoding="utf-8")

@@ -151,8 +151,7 @@ class _Records:
     """Fortran list input: a record starts on a new line, and the rest of its last is ignored."""
 
     def __init__(self, path: Path) -> None:
-        limits.check_file(path, 2**24)
-        raw = path.read_bytes()
+        raw = limits.read_bytes(path, 2**24)
         text = raw.decode(
             "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "latin-1", "replace"
         )

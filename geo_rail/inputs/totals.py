@@ -73,6 +73,8 @@ def read_totals(
 ) -> Totals:
     """Read one or more tables of totals for one year. With `mixed`, sources are not apart."""
     tables = [open_totals(source, config) for source in as_list(sources)]
+    if not tables:
+        raise GeoRailError("The list of totals is empty. Give at least one table.")
     tables = _of_scenario(tables, scenario) if scenario else tables
     parts = [long_totals(table, known, mixed) for table in tables]
     rows = pd.concat([part.assign(file=n) for n, part in enumerate(parts)], ignore_index=True)
@@ -85,7 +87,7 @@ def read_totals(
             if not part["year"].isin([0, year]).any():
                 held = listed(sorted(set(part["year"])), 40)
                 raise GeoRailError(
-                    f"{table.name} has no rows for {year}. Give --year one of: {held}."
+                    f"{table.name} has no rows for {year}. Choose a year that it holds: {held}."
                 )
         rows = rows[rows["year"].isin([0, year])]
     for n, table in enumerate(tables):

@@ -168,6 +168,8 @@ def _value(param: click.Parameter, value: Any, study: Study) -> Any:
         value = ",".join(map(str, value))
     if isinstance(value, list) and not param.multiple:
         raise ValueError("takes one value, not a list")
+    if (value == [] and param.required) or ("" in as_list(value) and param.name != "notice"):
+        raise ValueError("is empty; give a value")
     is_flag = getattr(param, "is_flag", False)
     found = []
     for one in as_list(value):

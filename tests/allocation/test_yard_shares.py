@@ -113,3 +113,20 @@ def test_own_tons_in_pounds_are_converted():
     yards = [yard("a") | {"NOx (lb)": 6000}, yard("b")]
     result = allocate(totals((A, "yard", 10)), [link(1)], yards)
     assert tons(result, "yards") == approx({"a": 3, "b": 7})
+
+
+@pytest.mark.parametrize(
+    ("total", "own", "is_rounding"),
+    [
+        ("200", "200.5", True),  # 200 may be 200.5, and 200.5 may be 200.45
+        ("200", "200.6", False),
+        ("12", "12.05", True),
+        ("12", "12.1", False),  # within rounding, but over half a percent
+    ],
+)
+def test_own_tons_may_pass_the_total_by_rounding_alone(total, own, is_rounding):
+    given = totals((A, "yard", total)), TRACK, [yard("a", nox_tons=own), yard("b")]
+    if is_rounding:
+        assert tons(allocate(*given), "yards") == {"a": float(own), "b": 0}
+    else:
+        assert f"its yard total is {total}" in error_of(allocate, *given)

@@ -408,3 +408,40 @@ def test_cuts_asked_for_in_the_controlled_scenario_leave_the_uncontrolled_one_al
         for controls in (None, cut)
     )
     assert (halved / plain).to_dict() == approx({"controlled": 0.5, "uncontrolled": 1})
+
+
+def test_a_cut_of_one_hap_adds_to_the_cut_of_its_base():
+    cuts = pd.DataFrame({"pollutant": ["100425", "VOC"], "percent": [20, 50]})
+    inventory = build({"fuel_gal": TON}, controls=cuts, haps="2014")
+    assert of(inventory, "100425") == approx([0.0021 * 6.1 * 1.053 * 0.5 * 0.8])
+    assert "controls" not in checks(inventory)
+
+
+@pytest.mark.parametrize(
+    ("pollutants", "percents", "txled", "words"),
+    [
+        (["PM10"], [30], "listed", "PM2.5 may exceed"),
+        (["PM10", "PM2.5"], [30, 30], "listed", ""),
+        (["NOx", "CO"], [6.2, 30], "listed", "looks like TxLED"),
+        ([""], [6.2], "listed", "looks like TxLED"),
+        (["NOx"], [6.2], "none", ""),
+        (["CO"], [6.2], "listed", ""),
+        (["NOx", "CO"], [0.25, 1], "listed", "write 25, not 0.25"),
+        (["NOx", "CO"], [0.25, 1.5], "listed", ""),
+    ],
+)
+def test_doubtful_cuts_are_warned_of(pollutants, percents, txled, words):
+    cuts = pd.DataFrame({"fips": HARRIS, "pollutant": pollutants, "percent": percents})
+    found = build({"fips": HARRIS, "fuel_gal": TON}, controls=cuts, txled=txled).findings
+    messages = found.query("check == 'controls'")["message"]
+    assert [words in message for message in messages] == ([True] if words else [])
+
+
+def test_a_removed_yard_stays_in_the_uncontrolled_comparison():
+    rows = [
+        {"source": "yard", "yard_id": id, "fuel_gal": n * TON} for id, n in (("a", 1), ("b", 3))
+    ]
+    whole, closed = (
+        build(*rows, remove_yards=ids).statewide.set_index("scenario")["CO"] for ids in ([], ["b"])
+    )
+    assert (closed / whole).to_dict() == approx({"controlled": 0.25, "uncontrolled": 1})

@@ -165,3 +165,26 @@ def test_init_writes_a_study_that_runs(folder):
     }
     assert not run("run", folder / "s.toml", "-o", folder / "out").exit_code
     assert tons(geo_rail.open_result(folder / "out" / "result.gpkg"), "yards") == {"Y1": 60}
+
+
+def test_a_users_files_in_the_output_folder_are_kept(folder):
+    (folder / "out").mkdir()
+    mine = write(folder / "out" / "study.toml", "# another study")
+    assert "study.toml is not a file that" in error_of(study, folder, GIVEN, overwrite=True)
+    assert contents(folder / "out") == {mine: b"# another study"}
+
+
+def test_a_dropped_years_folder_goes_unless_a_user_has_added_to_it(folder):
+    text = '[inventory]\nactivity = "in/fuel.csv"\n' + ALLOCATE
+    study(folder, f"years = [2014, 2020]\n{text}")
+    mine = write(folder / "out" / "2020" / "notes.txt", "mine")
+    study(folder, text, overwrite=True)
+    assert not (folder / "out" / "2014").exists()
+    assert list(mine.parent.iterdir()) == [mine]
+
+
+def test_empty_values_and_folders_are_refused(folder):
+    text = 'totals = []\n[map]\nresult = ""\n[export.grid]\ngriddesc = "in"\ngrid = "12US1"'
+    message = error_of(study, folder, ALLOCATE + text)
+    assert all(words in message for words in ("totals: is empty", "result: is empty", "a folder"))
+    assert "is empty" in error_of(geo_rail.allocate, [], folder / "in" / "rail.gpkg")
