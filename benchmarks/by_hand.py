@@ -12,12 +12,14 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pyarrow as pa
 import shapely
 from texas import YARDS
 from timing import WORK
 
 import geo_rail
-from geo_rail.imagery import rasters
+from geo_rail.files import geopackage
+from geo_rail.imagery import jpeg_blocks, rasters
 from geo_rail.spatial import cutting
 
 
@@ -26,6 +28,11 @@ def by_tree(a0, a1, b0, b1, pad=0):
         return shapely.box(*(np.minimum(start, end) - pad).T, *(np.maximum(start, end) + pad).T)
 
     return shapely.STRtree(boxes(b0, b1)).query(boxes(a0, a1))
+
+
+def by_shapely(lines, header):
+    singles = shapely.to_wkb(lines, output_dimension=2, byte_order=1)
+    return geopackage._joined(pa.scalar(header), pa.array(singles, pa.binary()))
 
 
 def compare(name, command, library) -> None:
@@ -43,20 +50,28 @@ def compare(name, command, library) -> None:
 def main(work: Path) -> None:
     inputs = work / "300000" / "totals.csv", work / "300000" / "rail.gpkg"
     with tempfile.TemporaryDirectory() as out:
-        compare(
-            "The step index, in allocate",
-            lambda: geo_rail.allocate(*inputs, county_join="geometry").save(
-                f"{out}/r.gpkg", overwrite=True
-            ),
-            mock.patch.object(cutting, "neighbours", by_tree),
-        )
-        compare(
-            "The affine warp, in qa-yards",
-            lambda: geo_rail.qa_yards(
-                YARDS, out, imagery=work / "texas" / "imagery", overwrite=True
-            ),
-            mock.patch.object(rasters, "_fill", return_value=False),
-        )
+        for name, library in {
+            "The step index": mock.patch.object(cutting, "neighbours", by_tree),
+            "Packing WKB": mock.patch.object(geopackage, "_packed_lines", by_shapely),
+        }.items():
+            compare(
+                f"{name}, in allocate",
+                lambda: geo_rail.allocate(*inputs, county_join="geometry").save(
+                    f"{out}/r.gpkg", overwrite=True
+                ),
+                library,
+            )
+        for name, library in {
+            "The affine warp": mock.patch.object(rasters, "_fill", return_value=False),
+            "JPEG blocks": mock.patch.object(jpeg_blocks, "read_reduced", return_value=None),
+        }.items():
+            compare(
+                f"{name}, in qa-yards",
+                lambda: geo_rail.qa_yards(
+                    YARDS, out, imagery=work / "texas" / "imagery", overwrite=True
+                ),
+                library,
+            )
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from PIL import Image
 from pyproj.exceptions import ProjError
 
 from geo_rail.errors import GeoRailError
+from geo_rail.imagery import jpeg_blocks
 from geo_rail.spatial.ground import Array
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2")
@@ -221,8 +222,6 @@ class Rasters:
 
 
 def _paint(canvas: Array, view: View, raster: Any) -> None:
-    from rasterio import Affine
-    from rasterio.enums import MaskFlags, Resampling
     from rasterio.windows import Window
 
     west, south, east, north = bounds_in(view, raster.crs.to_wkt())
@@ -242,12 +241,25 @@ def _paint(canvas: Array, view: View, raster: Any) -> None:
     )
     if width <= 0 or height <= 0:
         return
-    window, shape = (
-        Window(left, top, width, height),
-        (math.ceil(height / step), math.ceil(width / step)),
-    )
+    window = Window(left, top, width, height)
+    if reduced := jpeg_blocks.read_reduced(raster, window, step):
+        pixels, transform = reduced
+        rgba = np.concatenate([pixels, np.full_like(pixels[:1], 255)])
+    else:
+        rgba, transform = _read_window(raster, window, step)
+    if rgba[3].any():
+        warp_into(canvas, view, rgba, transform, raster.crs)
+
+
+def _read_window(raster: Any, window: Any, step: int) -> tuple[Array, Any]:
+    """Give four bands of bytes, averaged over `step` pixels each way, and their transform."""
+    from rasterio import Affine
+    from rasterio.enums import MaskFlags, Resampling
+
+    shape = math.ceil(window.height / step), math.ceil(window.width / step)
     # The transform of the window as it was read, or the picture would sit a pixel off.
-    transform = raster.window_transform(window) @ Affine.scale(width / shape[1], height / shape[0])
+    scale = Affine.scale(window.width / shape[1], window.height / shape[0])
+    transform = raster.window_transform(window) @ scale
     bands = _colour_bands(raster)
     is_indexed = raster.colorinterp[0].name == "palette"
     resampling = Resampling.nearest if is_indexed else Resampling.average
@@ -261,7 +273,7 @@ def _paint(canvas: Array, view: View, raster: Any) -> None:
     elif raster.mask_flag_enums[0] != [MaskFlags.all_valid]:
         valid &= raster.read_masks(bands, window=window, out_shape=pixels.shape).any(axis=0)
     if not valid.any():
-        return
+        return np.zeros((4, *shape), dtype=np.uint8), transform
     if is_indexed:
         palette = raster.colormap(1)
         table = np.array(
@@ -278,7 +290,7 @@ def _paint(canvas: Array, view: View, raster: Any) -> None:
     rgba = np.concatenate(
         [np.broadcast_to(pixels, (3, *shape)), 255 * valid[None].astype(np.uint8)]
     )
-    warp_into(canvas, view, rgba, transform, raster.crs)
+    return rgba, transform
 
 
 def _colour_bands(raster: Any) -> list[int]:

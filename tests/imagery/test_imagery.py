@@ -19,11 +19,13 @@ from rasterio.windows import Window
 from support import COUNTIES, error_of, link, network, program, write, yard
 
 import geo_rail
+from geo_rail.imagery.jpeg_blocks import read_reduced
 from geo_rail.imagery.tiles import USGS, open_imagery
 from geo_rail.qa.chips import chip_view
 from geo_rail.remote import http
 
 VIEW = chip_view(CENTRE, 1600)
+JPEG = {"compress": "jpeg", "tiled": True, "jpeg_quality": 95}
 
 
 def chip(folder, imagery):
@@ -56,11 +58,47 @@ def shows_track(image):
         {"bands": 4},
         {"bands": 4, "photometric": "RGB", "alpha": "UNSPECIFIED"},
         {"bands": 1, "nodata": 0},
+        JPEG,
+        {**JPEG, "size": 0.3, "pixels": 3001, "photometric": "YCBCR"},
     ],
 )
 def test_a_marked_pixel_lands_within_half_a_pixel(tmp_path, raster):
     picture = open_imagery(marked_raster(tmp_path / "i.tif", **raster)).read(VIEW)
     assert bright_spot(picture.rgba, true_place()) == approx(true_place(), abs=0.5)
+
+
+def coloured_raster(path, **profile):
+    """Write 600 x 600 pixels whose red rises eastward and green southward."""
+    marked_raster(path, pixels=600, **profile)
+    down, across = np.indices((600, 600)) // 3
+    with rasterio.open(path, "r+") as raster:
+        raster.write(np.array([across, down, down * 0 + 230], dtype="uint8"))
+    return path
+
+
+@pytest.mark.parametrize("photometric", ["RGB", "YCBCR"])
+@pytest.mark.parametrize(("step", "scale"), [(2, 2), (5, 4), (8, 8)])
+def test_jpeg_blocks_give_what_gdal_reads(tmp_path, photometric, step, scale):
+    path = coloured_raster(tmp_path / "i.tif", photometric=photometric, blockysize=128, **JPEG)
+    with rasterio.open(path) as raster:
+        window = Window(200, 104, 400, 496)  # out to the part-filled blocks at the edges
+        pixels, transform = read_reduced(raster, window, step)
+        expected = raster.read(window=window).reshape(3, 496 // scale, scale, -1, scale)
+        west, north = raster.bounds.left + 200, raster.bounds.top - 104
+    assert transform[:6] == approx((scale, 0, west, 0, -scale, north), abs=1e-6)
+    assert abs(pixels - expected.mean(axis=(2, 4))).max() < 5
+
+
+@pytest.mark.parametrize("odd", [{"nodata": 0}, {"interleave": "band"}, {"jpegtablesmode": 0}])
+def test_other_jpeg_files_are_left_to_gdal(tmp_path, odd):
+    with rasterio.open(coloured_raster(tmp_path / "i.tif", **JPEG, **odd)) as raster:
+        assert read_reduced(raster, Window(0, 0, 600, 600), 2) is None
+
+
+def test_a_jpeg_file_that_is_cut_short_is_not_shown_as_whole(tmp_path):
+    path = marked_raster(tmp_path / "i.tif", **JPEG)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert "i.tif" in open_imagery(path).read(VIEW).problem
 
 
 def test_the_saved_chip_keeps_the_mark_in_place(tmp_path):

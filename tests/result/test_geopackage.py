@@ -6,12 +6,15 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+import shapely
 from support import ROOT, A, allocate, error_of, link, program, run, totals, unavailable, write
 
 import geo_rail
+from geo_rail.files.geopackage import as_arrow
 
 LAYER_TYPES = {
     "segments": "MultiLineString", "yards": "Point", "counties": "MultiPolygon",
@@ -261,3 +264,15 @@ def test_a_file_from_before_digests_gets_the_checks_that_it_can(tmp_path, statem
     assert not geo_rail.check(path).attrs["has_digests"]
     edit(path, statement)
     assert words in error_of(geo_rail.check, path)
+
+
+def test_lines_are_stored_as_shapely_would_encode_them():
+    rng = np.random.default_rng(1)
+    lines = [shapely.LineString(rng.random((n, 2))) for n in rng.integers(2, 300, 40)]
+    shapes = [
+        *lines[:30], None, shapely.MultiLineString(lines[30:33]), shapely.force_3d(lines[33], 5),
+        shapely.MultiLineString(lines[34:35]), shapely.MultiLineString(),
+    ]  # fmt: skip
+    stored = as_arrow(pd.DataFrame({"geometry": shapes}), "MultiLineString")["geom"].to_pylist()
+    multis = [shapely.MultiLineString([s]) if type(s) is shapely.LineString else s for s in shapes]
+    assert stored == list(shapely.to_wkb(multis, output_dimension=2, byte_order=1))
