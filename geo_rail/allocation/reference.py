@@ -7,6 +7,7 @@ import pandas as pd
 
 from geo_rail.errors import counted, listed
 from geo_rail.findings import Finding
+from geo_rail.sources import PASSENGER
 from geo_rail.spatial import ground
 from geo_rail.spatial.county_join import segment_ids
 
@@ -19,8 +20,8 @@ class Routes(NamedTuple):
     ids: pd.Series
     """The targets' segment ids."""
     table: pd.DataFrame
-    """For each of our segments: `target` (a position, or -1), `moved`, and `distance_m` from its
-    middle to the nearest target in its county."""
+    """For each of our segments, and then for each again as passenger track: `target` (a position,
+    or -1), `moved`, and `distance_m` from its middle to the nearest target in its county."""
 
 
 def find_routes(
@@ -54,8 +55,21 @@ def find_routes(
         [kept, reference[is_new & ~reference["link_id"].isin(closed_ids)]], ignore_index=True
     )
     targets["segment_id"] = segment_ids(targets)
+    freight, passenger = (targets[f"takes_{kind}"] for kind in ("freight", "passenger"))
+    table = _nearest_targets(segments, stays, targets[freight])
+    if freight.equals(passenger):
+        table = pd.concat([table, table])
+    else:
+        table = pd.concat([table, _nearest_targets(segments, stays, targets[passenger])])
+    return Routes(stays, targets.iloc[len(kept) :], targets["segment_id"], table), findings
+
+
+def _nearest_targets(
+    segments: pd.DataFrame, stays: pd.Series, targets: pd.DataFrame
+) -> pd.DataFrame:
+    """Route each segment to one of these targets, whose index is their position among all."""
     target, distance = np.full(len(segments), -1), np.zeros(len(segments))
-    target[stays.to_numpy()] = np.arange(len(kept))
+    target[stays.to_numpy()] = np.arange(stays.sum())
     lines, target_lines = (
         np.asarray(segments["geometry"].array),
         np.asarray(targets["geometry"].array),
@@ -67,9 +81,8 @@ def find_routes(
             found, distance[rows], _ = ground.nearest(
                 ground.midpoints(lines[rows]), target_lines[choices]
             )
-            target[rows] = choices[found]
-    table = pd.DataFrame({"target": target, "moved": ~stays, "distance_m": distance})
-    return Routes(stays, targets.iloc[len(kept) :], targets["segment_id"], table), findings
+            target[rows] = targets.index[choices[found]]
+    return pd.DataFrame({"target": target, "moved": ~stays, "distance_m": distance})
 
 
 def apply_moves(
@@ -80,7 +93,8 @@ def apply_moves(
         [segments[routes.stays], routes.added.assign(traffic_basis="")], ignore_index=True
     )
     targets["segment_id"] = routes.ids
-    route = routes.table.iloc[placed["segment"]].reset_index(drop=True)
+    rows = placed["segment"] + len(segments) * placed["source"].isin(PASSENGER)
+    route = routes.table.iloc[rows].reset_index(drop=True)
     placed = pd.concat([placed, route], axis=1)[route["target"] >= 0]
     moved = placed[placed["moved"]]
     moves = moved.assign(

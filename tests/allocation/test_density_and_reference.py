@@ -106,3 +106,15 @@ def test_a_county_without_a_reference_segment_keeps_its_tons_unallocated():
 def test_an_id_that_means_other_track_in_the_reference_is_not_trusted():
     result = allocate(TOTALS, [link(1)], reference=network(link(1, y=30.09), link(2, y=30.0501)))
     assert tons(result) == {"2": 12} and "reference_id_clash" in checks(result)
+
+
+def test_no_move_ends_on_track_that_its_source_cannot_use():
+    reference = network(
+        link("subway", y=30.051, RROWNER1="", PASSNGR="R"),
+        link("wired", y=30.052, ELECTRIC="Y"),
+        link("diesel", y=30.053),
+    )
+    table = totals((A, "class1", 5), (A, "amtrak", 2))
+    result = allocate(table, [link(1, PASSNGR="A")], reference=reference)
+    assert tons(result) == {"wired": 5, "diesel": 2}
+    assert allocate(table, [link(1)], reference=reference[:2]).unallocated["nox_tons"].item() == 2
