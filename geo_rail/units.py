@@ -38,10 +38,11 @@ _SHORTHAND = {
     r"s?tpy": "tons per year", "tpd": "tons per day", "ppd": "lb per day", "gpy": "gal per year",
     "gpd": "gal per day", "kgal": "thousand gal", "mmgal": "million gal", "e3gal": "thousand gal",
     "e6gal": "million gal", "ktons?": "thousand tons", "kilotons?": "thousand tons",
-    "metricton(?:ne)?s?": "tonnes", "mmt": "million tonnes",
-    "(ton|lb|kg|gal)s?(?:per)?(yr|year|day)": r"\1 per \2",
+    "(?:metricton(?:ne)?s?|tons? metric)": "tonnes", "mmt": "million tonnes",
+    "(ton|tonne|lb|pound|kg|gal|gallon)s?(?:per| )?(yr|year|day|hr|hour|mo|month)": r"\1 per \2",
 }  # fmt: skip
 _SCALES = (
+    (r"billions?", 1e9),
     (r"millions?|1000000s?|10 ?6", 1e6),
     (r"thousands?|1000s?|000s?|10 ?3", 1e3),
     (r"hundreds?|100s", 1e2),
@@ -55,6 +56,21 @@ _PART_YEAR = (
 _WHOLE_YEAR = r"per (?:year|yr|y|annum)|annual(?:ly)?|yearly|a year|year|yr"
 _ANY_UNIT = "|".join(pattern for pattern, _, _ in _SPELLINGS)
 _ANY_SCALE = "|".join(pattern for pattern, _ in _SCALES)
+_SEASONS = r"summer|winter|q[1-4]"
+# In a title, a month may be the date of the report. In a header it is the amount's.
+_PART_YEAR_HEADER = (
+    rf"{_PART_YEAR}|(?:{_SEASONS})(?! (?:season|(?:week ?)?days?))|(?<=. )day$|jan(?:uary)?|"
+    r"feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:tember)?|oct(?:ober)?|"
+    r"(?:nov|dec)(?:ember)?"
+)
+_UNCLEAR = (
+    r"[kmg]?t|[mg]?g|mtpy|mtco2e|oz|ounces?|cwt|[km]?l|m3|cubic \w+|mgal|mmbtu|k|mm?|ft|feet|kms|"
+    rf"met(?:er|re)s?|percent|pct|(?:k|m|mm) (?:{_ANY_UNIT})|(?:{_ANY_UNIT}) (?:k|m|mm|per miles?)"
+)
+"""Units that mean different things to different people, or that are not converted."""
+_RUN_TOGETHER = r"(?<=[a-z]{2}|Ox)(?=[A-Z])|(?i:(?<=[a-z]{3})(?=(?:lbs?|kg|km|tpd|tons|tonnes)$))"
+
+_CLAUSE_ENDS = r"[;:()\[\]]|[.,] | and "
 
 
 class Unit(NamedTuple):
@@ -145,27 +161,40 @@ def split_header(header: str) -> tuple[str, str]:
 
 
 def without_period(name: str) -> str:
-    return " ".join(_take(_PART_YEAR, words_of(name))[1].split())
+    return " ".join(_take(_PART_YEAR_HEADER, words_of(name))[1].split())
 
 
 def of_header(header: str) -> Unit | None:
     """Read what a column's name states. None if it has a unit that is not understood."""
+    if (whole := parse(header)) and whole.quantity:  # "metric tons" is not tons of "metric"
+        return whole
     name, written = split_header(header)
-    unit, hinted = parse(written), _read(words_of(name))[0]
-    if unit is None:
+    if (unit := parse(written)) is None:
         return None
-    if not unit.quantity and not re.search(r"\b[gl]\b", words_of(name)):
+    words = words_of(name if parse(name) else re.sub(_RUN_TOGETHER, " ", name))
+    hinted = _read(words)[0]
+    ending = rf"(?:{_UNCLEAR})(?: (?:{_WHOLE_YEAR}))?" if not unit.quantity else "k|mm?|metric"
+    if re.search(rf"\b(?:{ending})$", words):
+        return None
+    if not unit.quantity and not re.search(r"\b[gl]\b", words):
         unit = unit._replace(quantity=hinted.quantity, size=hinted.size)
-    is_shorter = hinted.period not in ("", YEAR)
     return unit._replace(
         scale=max(unit.scale, hinted.scale),
-        period=hinted.period if is_shorter else unit.period or hinted.period,
+        period=_take(_PART_YEAR_HEADER, words)[0] or unit.period or hinted.period,
     )
+
+
+def unclear_in(text: str) -> str:
+    """Find what may be a unit or a season in a title, and is too doubtful to act on."""
+    pattern = rf"(?:^|\bin )((?:{_UNCLEAR})(?: (?:{_WHOLE_YEAR}))?)$|\b({_SEASONS})\b"
+    found = (re.search(pattern, words_of(clause)) for clause in re.split(_CLAUSE_ENDS, text))
+    return next((match[1] or match[2] for match in found if match), "")
 
 
 def in_prose(text: str) -> Iterator[Unit]:
     """Find the units that a title or a footnote gives the table, as against figures it quotes."""
-    for clause in re.split(r"[;:()\[\]]|[.,] | and ", re.sub(r"\b(\d+)\.(\d+)", r"\1\2", text)):
+    text = re.sub(r"(?i)\btons? \(metric\)", "tonnes", text)
+    for clause in re.split(_CLAUSE_ENDS, re.sub(r"\b(\d+)\.(\d+)", r"\1\2", text)):
         words = re.sub(r"\b(?:converted|originally|factors?|assum\w+)\b.*", "", words_of(clause))
         period = rf"(?: (?:{_PART_YEAR}|{_WHOLE_YEAR}))?"
         for other_figure in (

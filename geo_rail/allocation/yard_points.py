@@ -46,7 +46,19 @@ def read_yard_list(
     points = pd.concat([empty.assign(longitude=0.0, latitude=0.0, activity=0.0), *located])
     points = points.drop_duplicates("yard_id").sort_values("yard_id", ignore_index=True)
     findings = [finding for yards in lists for finding in yards.table.findings]
+    findings += _twin_finding(points)
     return YardList(points, own[own["yard_id"].isin(points["yard_id"])], findings)
+
+
+def _twin_finding(points: Points) -> list[Finding]:
+    """Warn of one yard that is in the list under two ids."""
+    keys = points[["longitude", "latitude"]].round(5).assign(name=points["name"].str.lower())
+    twins = points["yard_id"][keys.duplicated(keep=False) & (points["name"] != "")]
+    message = (
+        f"{counted(len(twins), 'yard')} have the same name and point as another, and each takes "
+        f"tons of its own: {listed(twins)}. Remove any that is a copy."
+    )
+    return [Finding("duplicate_yard", "warning", "yards", message)] if len(twins) else []
 
 
 def _locate(yards: Yards, counties: pd.DataFrame, states: set[str], limits: Join) -> Points:

@@ -109,6 +109,8 @@ def read_activity(
     reported = {code: measures.read(table, name, units.MASS) for code, name in columns.items()}
     table.problems.raise_if_any()
     _note_two_spellings(table, rows)
+    _note_sums(table, rows)
+    _note_days_a_week(table, rows)
     table.note_unread(r"(?!total|sum|name|yardname).*", columns.values())
     if "unit" in table.roles and not reported and rows.filter(like="_gal").isna().all(axis=None):
         del table.roles["unit"]
@@ -142,6 +144,31 @@ def _note_two_spellings(table: Table, rows: pd.DataFrame) -> None:
             "and year, and their rows were added together. Remove any that repeats another."
         )
         table.note("railroad_twice", "warning", message)
+
+
+def _note_sums(table: Table, rows: pd.DataFrame) -> None:
+    """Warn of a row for no one railroad or yard, whose fuel is that of the rows beside it."""
+    name = (rows["railroad"] + rows["yard_id"] + rows["route"]).str.lower()
+    beside = rows.groupby(["fips", "source", "year"])["fuel_gal"]
+    others = beside.transform("sum") - rows["fuel_gal"]
+    is_sum = (name == "") & np.isclose(others, rows["fuel_gal"], rtol=0.001)
+    is_sum |= name.str.fullmatch(r"all( .*)?|combined")
+    if (is_sum := is_sum & (others > 0)).any():
+        places = listed(map(table.where, np.flatnonzero(is_sum).tolist()), 6)
+        message = (
+            f"In {table.name}, {places} may be the sum of the county's other rows, and was added "
+            "to them. If it is, name it Total, or remove it."
+        )
+        table.note("total_row", "warning", message)
+
+
+def _note_days_a_week(table: Table, rows: pd.DataFrame) -> None:
+    if (few := rows["days"].between(1, 7)).any():
+        message = (
+            f"In {table.name}, {table.where(int(few.argmax()), 'days')} was read as days a year, "
+            "though it is 7 or fewer. For days a week, multiply by 52."
+        )
+        table.note("days", "warning", message)
 
 
 def read_sources(table: Table, *, blank_is_all: bool = False) -> pd.Series:

@@ -41,12 +41,6 @@ POLLUTANT_ROLE: Roles = {
         pollutants.known_code,
     )
 }
-QUALIFIERS = (
-    r"(.*scenario.*|case|.*status|active|closed|days|daysperyear|operatingdays|month|quarter|"
-    r"(fuel|emissions?)type|(percent|pct)?(reduction|control(led)?)|multiplier|scale|.*sector|"
-    r"(emissions?|fuel)?(uom|units?)|year|(in|ex)cluded?)"
-)
-"""The keys of columns that could narrow a row, or change what it means."""
 _TOTAL = re.compile(
     r"((grand|state(wide)?|sub) ?-?)?totals?\b.*|.* totals?:?|sum|statewide|all counties", re.I
 )

@@ -12,7 +12,8 @@ from geo_rail.units import LENGTH, MASS, VOLUME, YEAR, Statement, Unit
 
 UNIT_ROLE = {"unit": ("units", "uom", "emissionsuom", "unitofmeasure", "emissionsunit",
                       "emissionsunits", "emissionunits", "emisuom", "fuelunit", "fuelunits",
-                      "emissionsunitofmeasurecode")}  # fmt: skip
+                      "emissionsunitofmeasurecode", "emissionsunitofmeasure", "emissionuom",
+                      "emisunits", "uomcode", "massunit", "massunits")}  # fmt: skip
 _EXAMPLES = {
     MASS: "tons (short), lb, kg or tonnes (metric)",
     VOLUME: "gal, 1000 gal or litres",
@@ -69,8 +70,8 @@ def _factor(table: Table, column: str, quantity: str, cell: str) -> float:
     in_header = Unit() if pollutants.is_pollutant(header) else units.of_header(header)
     if in_header is None:
         bracket = units.split_header(header)[1]
-        if not option or units.parse(bracket.partition("/")[0]):
-            raise units.UnitError(f"the unit {bracket!r} is not known")
+        if not option or ("/" in bracket and units.parse(bracket.partition("/")[0])):
+            raise units.UnitError(f"the unit {bracket or header!r} is not known")
         in_header = Unit()
     stated = [Statement(f"the unit {cell!r}", in_cell)]
     # `tons` and `fuel_gal` are the names that we ask for, whatever a unit column then says.
@@ -136,7 +137,16 @@ def _in_notes(
         own <= sizes or any((unit.size, unit.scale) in sizes - own for unit in headers)
     )
     covers_year = any(s.unit.period == YEAR for s in said)
-    has_daily_column = any(unit.period not in ("", YEAR) for unit in headers)
+    has_daily_column = any(map(_is_daily_amount, table.cells))
+    is_clear = is_settled or any(s.unit.period not in ("", YEAR) for s in said)
+    for title in table.titles if not is_clear and quantity != LENGTH else ():
+        if words := units.unclear_in(title):
+            message = (
+                f"In {table.name}, the title {title[:80]!r} says {words!r}, which was not applied. "
+                f"The amounts must be for a year; --units {table.options.input}=UNIT names their "
+                "unit."
+            )
+            table.note("units", "warning", message)
     kept = []
     for place, unit in said:
         doubt = unit
@@ -156,6 +166,12 @@ def _in_notes(
             table.note("units", "info", f"Amounts were converted as {place} says.")
         kept.append(Statement(place, unit))
     return kept
+
+
+def _is_daily_amount(header: str) -> bool:
+    unit = units.of_header(header) or Unit()
+    is_amount = unit.quantity or pollutants.of_header(header) or "emis" in header.lower()
+    return bool(is_amount) and unit.period not in ("", YEAR)
 
 
 def note_implausible(table: Table, rows: pd.DataFrame, place: str) -> None:

@@ -15,7 +15,7 @@ from geo_rail.files import parsing, spreadsheets
 from geo_rail.files.roles import Roles, stem
 from geo_rail.files.table import Table, TableSource, map_distinct
 from geo_rail.findings import Finding
-from geo_rail.inputs import amounts, epa, measures, places
+from geo_rail.inputs import amounts, epa, measures, places, qualifiers
 from geo_rail.pollutants import FUEL
 from geo_rail.settings import Config
 from geo_rail.sources import MIXED, SOURCES, UNKNOWN, YARD_POINT_SCC, source_of
@@ -92,6 +92,8 @@ def read_totals(
         rows = rows[rows["year"].isin([0, year])]
     for n, table in enumerate(tables):
         own = rows[rows["file"] == n]
+        if named_year := year or next(iter(years), None):
+            qualifiers.note_other_year(table, named_year)
         epa.note_tribal(table, own[own["tribe"] != ""])
         measures.note_implausible(table, own[own["tribe"] == ""], "fips")
         measures.note_implausible(table, own[own["yard_id"] != ""], "yard_id")
@@ -191,7 +193,7 @@ def open_totals(source: TableSource, config: Config) -> Table:
     if table.options.column("tons") is None and "pollutant" in table.roles:
         _choose_tons(table)
     amounts.keep_in_scope(table)
-    table.note_unread(amounts.QUALIFIERS)
+    qualifiers.note_unread(table)
     return table
 
 

@@ -56,14 +56,26 @@ def _osm_railway(text: str) -> str:
     return "Z" if re.search(_OSM_FEATURES, text.replace("_", " ")) else type_in_words(text)
 
 
+_IN_USE_FLAGS = ("active", "isactive", "inservice", "inuse")
+_CLOSED_FLAGS = ("abandoned", "abandon", "aband", "isabandoned", "inactive", "outofservice")
+_STATUS_NAMES = (
+    *(
+        subject + word
+        for word in ("status", "stat")
+        for subject in ("rr", "rail", "railroad", "line", "track", "trk", "op", "oper", "operating",
+                        "operational", "service", "use", "current")
+    ),
+    "statusdesc", "statustype", "statuscode", *_IN_USE_FLAGS, *_CLOSED_FLAGS,
+    *(
+        name
+        for word in ("aband", "abandon", "abandoned")
+        for when in ("yr", "year", "date")
+        for name in (word + when, when + word)
+    ),
+)  # fmt: skip
 TYPE_ROLES: Roles = {
     "net": Judged(("netcd",), _net),
-    "status": Judged(
-        ("rrstatus", "railstatus", "linestatus", "trackstatus", "opstatus", "operstatus",
-         "operatingstatus", "operationalstatus", "servicestatus", "statusdesc", "statustype",
-         "active", "isactive", "inservice", "abandoned", "inactive", "outofservice"),
-        type_in_words,
-    ),
+    "status": Judged(_STATUS_NAMES, type_in_words, ("stat", "condition", "activity")),
     "railway": Judged(("fclass",), _osm_railway),
     "usage": Judged(
         (), type_in_words, ("usage", "tracktype", "rrtyp", "rrtype", "railtype", "linetype", "type",
@@ -144,18 +156,13 @@ def _from_words(table: Table) -> pd.Series | None:
 def _closures(table: Table) -> pd.Series:
     """Give the code of each link that a status column says is not in use, and '' for the rest."""
     column = stem(table.roles.get("status", ""))
-    is_flag = column in ("active", "isactive", "inservice")
-    says_closed = (
-        _NO if is_flag else _YES if column in ("abandoned", "inactive", "outofservice") else ()
-    )
+    is_flag = column in _IN_USE_FLAGS
+    says_closed = _NO if is_flag else _YES if column in _CLOSED_FLAGS else ()
 
     def read(text: str) -> str:
         if says_closed and text.lower() in (*_YES, *_NO):
-            return (
-                (type_in_words(column) if not is_flag else "X")
-                if text.lower() in says_closed
-                else _IN_USE
-            )
+            closed = "A" if "aband" in column else "X"
+            return closed if text.lower() in says_closed else _IN_USE
         return type_in_words(text)
 
     status = map_distinct(table.text("status", parsing.code), lambda text: read(text or ""))

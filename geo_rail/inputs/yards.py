@@ -13,7 +13,7 @@ from geo_rail.files import features, parsing, spreadsheets
 from geo_rail.files.gdal import is_gis
 from geo_rail.files.roles import Roles, stem
 from geo_rail.files.table import Table, TableSource, map_distinct
-from geo_rail.inputs import amounts, epa, measures, places
+from geo_rail.inputs import amounts, epa, measures, places, qualifiers
 from geo_rail.inputs.totals import TOTALS_ROLES
 from geo_rail.pollutants import FUEL, code_of
 from geo_rail.settings import Config
@@ -100,7 +100,7 @@ def read_yards(
     if lenient:
         return Yards(rows, no_own_tons(), table)
     amounts.keep_annual(table, skipping=False)
-    table.note_unread(rf"{amounts.QUALIFIERS}|scc|emissions|tons|tpy", columns.values())
+    qualifiers.note_unread(table, "scc|emissions|.*(tons|tpy|lbs)", columns.values())
     rows["activity"] = _activity(table, rows)
     table.flag_repeats(rows[["yard_id"]], "yard id", "Give each yard its own id and one row.")
     own = [no_own_tons()]
@@ -117,8 +117,15 @@ def _activity(table: Table, rows: pd.DataFrame) -> pd.Series:
     """Give each yard's weight, which is 0 for one that the list says is closed."""
     activity, column = table.numbers("activity"), table.roles.get("activity", "")
     # Weights need no unit, unless it differs from row to row.
-    if table.text("unit")[~np.isnan(activity)].nunique() > 1 and "fuel" in stem(column):
+    named = sorted(set(table.text("unit").str.lower()[~np.isnan(activity)]))
+    if len(named) > 1 and "fuel" in stem(column):
         activity *= measures.factors(table, column, units.VOLUME)
+    elif len(named) > 1:
+        message = (
+            f"Column {column} was compared from yard to yard as it stands, though the units differ "
+            f"({listed(named, 4)}). Give each county's yards one measure."
+        )
+        table.note("units", "warning", message)
     status = table.text("status", parsing.code)
     is_closed = status.str.fullmatch(_CLOSED)
     if is_closed.any():
@@ -159,7 +166,7 @@ def _long_yards(table: Table, points: Any, known: places.Gazetteer, year: int | 
         table.note(
             "yard_year", "warning", f"{table.name} is for {held[0]}, and the run for {year}."
         )
-    table.note_unread(amounts.QUALIFIERS)
+    qualifiers.note_unread(table)
     ids = table.text("yard_id", parsing.code) if "yard_id" in table.roles else table.text("name")
     table.flag(ids == "", "", "the facility id is blank", "Give every yard its id.")
     tons = pd.DataFrame({"yard_id": ids, "pollutant": table.text("pollutant").map(code_of)})

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import A, B, allocate, checks, link, tons, totals, write, yard
+from support import A, B, allocate, checks, error_of, link, tons, totals, write, yard
 
 import geo_rail
 from geo_rail.resources import layer_path
@@ -70,6 +70,9 @@ def test_any_unit_gives_the_same_fuel(tmp_path, unit, way):
             ["Abandoned", "INACTIVE", "Out-of-Service", "Rail Trail", "Not in use"],
         ),
         ("RR_STATUS", "Active", ["Pulled", "Proposed"]),
+        ("OPER_STAT", "Active", ["Abandoned"]),
+        ("Condition", "Good", ["Abandoned"]),
+        ("ABAND", 0, [1]),
         ("ACTIVE", "Y", ["N"]),
         ("ABANDONED", "No", ["Yes"]),
         ("railway", "rail", ["abandoned", "disused", "subway", "light_rail", "platform", None]),
@@ -128,3 +131,134 @@ def test_full_width_letters_name_the_same_pollutant():
         pollutant=["NOX", "\uff2e\uff2f\uff38"]
     )
     assert tons(allocate(table, LINKS)) == {"1": 1, "2": 2}
+
+
+def named(header, **config):
+    """Allocate an amount of 1 from a column that the user has pointed to."""
+    table = pd.DataFrame({"fips": [A], "source": "class1", "pollutant": "NOX", header: 1})
+    return allocate(table, LINKS, config={"read": {"columns": {"tons": header}, **config}})
+
+
+@pytest.mark.parametrize(
+    ("size", "headers"),
+    [
+        (1 / 0.90718474, ["metric_tons", "Metric Tons Per Year", "tons_metric", "NOxTonnes"]),
+        (2240 / 2000, ["long tons"]),
+        (1 / 2000, ["EmissionsLbs", "EMISLBS", "lb_yr"]),
+        (1 / 907_184.74, ["emis (g)", "emis_g_yr"]),
+        (1, ["ShortTons", "EMIS_TPY", "tons_2020", "total"]),
+    ],
+)
+def test_a_unit_is_found_however_the_header_is_put_together(size, headers):
+    assert [tons(named(header))["1"] for header in headers] == approx([size] * len(headers))
+
+
+@pytest.mark.parametrize(
+    "header", ["tons_day", "lb_hr", "DailyTons", "EMISTPD", "summer_tons", "Q1_tons", "jul_value"]
+)
+def test_a_header_for_part_of_a_year_is_refused(header):
+    assert "must be for a year" in error_of(named, header)
+
+
+@pytest.mark.parametrize("header", ["MT", "emis_Mg", "emis_kt", "k_tons", "tons_per_mile"])
+def test_a_header_with_a_doubtful_unit_needs_the_option(header):
+    assert "is not known" in error_of(named, header)
+    assert tons(named(header, units="lb")) == approx({"1": 0.0005})
+
+
+@pytest.mark.parametrize(
+    ("title", "size", "is_warned"),
+    [
+        ("Emissions in tons (metric)", 1 / 0.90718474, False),
+        ("Emissions (MT)", 1, True),
+        ("Emissions in Mg/yr", 1, True),
+        ("Summer 2020 emissions (tons)", 1, True),
+        ("Rail emissions near Billings MT as of July 2021", 1, False),
+    ],
+)
+def test_a_titles_unit_is_applied_or_warned_of(tmp_path, title, size, is_warned):
+    path = write(tmp_path / "t.csv", f"{title}\nfips,source,NOx\n{A},class1,1\n")
+    result = allocate(path, LINKS)
+    assert tons(result) == approx({"1": size})
+    assert ("units" in set(result.findings.query("severity == 'warning'")["check"])) == is_warned
+
+
+def test_a_daily_title_is_not_explained_away_by_a_column_of_something_else(tmp_path):
+    text = f"Tons per day\nfips,source,NOx,trains_per_day\n{A},class1,1,20\n"
+    assert "must be for a year" in error_of(allocate, write(tmp_path / "t.csv", text), LINKS)
+
+
+def test_a_seasons_column_beside_the_years_is_passed_over():
+    table = pd.DataFrame({"fips": [A], "source": "class1", "NOx_summer_tons": 1, "NOx": 4})
+    assert tons(allocate(table, LINKS)) == {"1": 4}
+
+
+def test_a_year_of_abandonment_is_named():
+    result = allocate(totals((A, "class1", 8)), [link(1), link(2, y=30.06, ABANDON_YR=1985)])
+    assert "1985" in warnings_of(result)
+
+
+def warnings_of(result):
+    return " ".join(result.findings.query("severity == 'warning'")["message"])
+
+
+@pytest.mark.parametrize(
+    ("railroad", "gallons", "is_warned"),
+    [("All railroads", 31, True), ("", 30, True), ("", 5, False), ("KCS", 30, False)],
+)
+def test_a_row_that_may_sum_the_others_is_warned_of(railroad, gallons, is_warned):
+    rows = {"railroad": ["UP", "BNSF", railroad], "fuel_gal": [10, 20, gallons]}
+    built = geo_rail.build_inventory(pd.DataFrame(rows).assign(fips=A, source="class1", year=2014))
+    assert ("may be the sum" in warnings_of(built)) == is_warned
+
+
+@pytest.mark.parametrize(("days", "is_warned"), [(5, True), (260, False)])
+def test_days_that_may_be_a_weeks_are_warned_of(days, is_warned):
+    row = {"fips": A, "source": "yard", "year": 2014, "yard_jobs": 1, "days": days}
+    built = geo_rail.build_inventory(pd.DataFrame([row]))
+    assert ("multiply by 52" in warnings_of(built)) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"activity": [2, 9000], "unit": ["engines", "gal"]}, "units differ"),
+        ({"activity": [2, 9000], "activity_unit": ["engines", "gal"]}, "Column activity_unit"),
+        ({"NOXTONS": [1, 2]}, "Column NOXTONS"),
+        ({"name": "East", "longitude": -97.25}, "same name and point as another"),
+    ],
+)
+def test_what_a_yard_list_says_is_not_passed_over(columns, words):
+    yards = pd.DataFrame([yard("a"), yard("b", -97.22)]).assign(**columns)
+    assert words in warnings_of(allocate(totals((A, "yard", 8)), LINKS, yards))
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "is_warned"),
+    [
+        ("measure", ["lb/yr", "tons"], True),
+        ("frequency", ["Daily", "Annual"], True),
+        ("calendar_year", [2014, 2020], True),
+        ("strategy", ["Controlled", "Uncontrolled"], True),
+        ("measure", ["tons", "tpy"], False),
+        ("frequency", ["Annual", ""], False),
+        ("zone", ["G", "L"], False),
+        ("population", [2014, 1000], False),
+    ],
+)
+def test_a_column_is_told_by_its_values_whatever_its_name(column, values, is_warned):
+    table = totals((A, "class1", 8), (B, "class1", 2)).assign(**{column: values})
+    assert (f"Column {column} " in warnings_of(allocate(table, LINKS))) == is_warned
+
+
+@pytest.mark.parametrize("column", ["UOM_CODE", "emis_units", "Emissions Unit of Measure"])
+def test_other_names_for_the_unit_column(column):
+    table = totals((A, "class1", 4000)).assign(**{column: "LB"})
+    assert tons(allocate(table, LINKS)) == {"1": 2}
+
+
+@pytest.mark.parametrize("top", ["2014 emissions\nfips,source,NOx", "fips,source,NOx_2014"])
+@pytest.mark.parametrize("year", [2014, 2020, None])
+def test_a_title_or_header_for_another_year_is_warned_of(tmp_path, top, year):
+    result = allocate(write(tmp_path / "t.csv", f"{top}\n{A},class1,1\n"), LINKS, year=year)
+    assert ("other_year" in checks(result)) == (year == 2020)
