@@ -21,26 +21,19 @@ from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
 
 LINK_ID_ROLE = {"link_id": ("fraarcid", "fraid", "segmentid", "segid", "arcid")}
+_RIGHTS = ("trackrights", "trackagerights", "trkrghts", "trkrights", "trackrts", "trkgrts",
+           "trackage", "tenant")  # fmt: skip
 _MARK_ROLES = {
-    "owner": (
-        "rrowner1",
-        "rrownr1",
-        "rrowner",
-        "owner1",
-        "railroad",
-        "rrname",
-        "railroadname",
-        "ownername",
-        "rr",
-    ),
-    "operator": ("rroperator", "operator1", "operatedby"),
+    "owner": ("rrowner1", "rrownr1", "rrowner", "owner1", "railroad", "rrname", "railroadname",
+              "ownername", "rr", "ownerabbr", "rrabbr", "rrmark", "reportingmark", "rrcompany"),
+    "operator": ("rroperator", "operator1", "operatedby", "operatorname", "carrier"),
     **{f"owner{n}": (f"rrowner{n}", f"rrownr{n}") for n in (2, 3)},
     **{
-        f"rights{n}": (f"trkrghts{n}", f"tr{n}", f"trackrights{n}", f"trackagerights{n}")
+        f"rights{n}": (f"trkrghts{n}", f"tr{n}", *(f"{r}{n}" for r in _RIGHTS), f"operator{n + 1}")
         for n in range(1, 10)
     },
-    "rights": ("trackrights", "trackagerights", "trkrghts"),
-}
+    "rights": _RIGHTS,
+}  # fmt: skip
 NETWORK_ROLES: Roles = {
     **LINK_ID_ROLE,
     **{role: places.PLACE_ROLES[role] for role in ("fips", "county_code", "state")},

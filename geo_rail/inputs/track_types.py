@@ -79,7 +79,7 @@ TYPE_ROLES: Roles = {
     "railway": Judged(("fclass",), _osm_railway),
     "usage": Judged(
         (), type_in_words, ("usage", "tracktype", "rrtyp", "rrtype", "railtype", "linetype", "type",
-                            "use", "trackuse", "featuretype"),
+                            "use", "trackuse", "featuretype", "trktype", "railtyp", "trackclass"),
     ),
     "service": Judged((), type_in_words, ("service",)),
     "osm_tags": ("othertags",),
@@ -108,6 +108,7 @@ def read_track_types(table: Table) -> pd.Series:
     elif described is not None:
         net = net.where(net != "", described)
     closed = _closures(table)
+    closed = closed.where(closed != "", _closed_by_owner(table))
     net = net.mask((closed != "") & net.isin([*ACTIVE, ""]), closed)
     if blank := (net == "").sum():
         message = f"{counted(blank, 'link')} with a blank track type get no tons."
@@ -171,6 +172,20 @@ def _closures(table: Table) -> pd.Series:
     if count := (closed != "").sum():
         message = f"Column {table.roles['status']} puts {counted(count, 'link')} out of use."
         table.note("track_status", "info", message)
+    return closed
+
+
+def _closed_by_owner(table: Table) -> pd.Series:
+    """Give the same for a status that is written in with the owner, as in 'UP (abandoned)'."""
+
+    def read(cell: object) -> str:
+        found = re.search(r"(?i)(abandoned|inactive|out of service)\W*$", parsing.text(cell))
+        return type_in_words(found[1]) if found else ""
+
+    closed = table.text("owner", read)
+    if count := (closed != "").sum():
+        message = f"Column {table.roles['owner']} puts {counted(count, 'link')} out of use."
+        table.note("track_status", "warning", message)
     return closed
 
 

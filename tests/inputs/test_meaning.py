@@ -73,13 +73,14 @@ def test_any_unit_gives_the_same_fuel(tmp_path, unit, way):
         ("OPER_STAT", "Active", ["Abandoned"]),
         ("Condition", "Good", ["Abandoned"]),
         ("ABAND", 0, [1]),
+        ("RROWNER1", "UP", ["UP (abandoned)", "BNSF - Out of Service"]),
         ("ACTIVE", "Y", ["N"]),
         ("ABANDONED", "No", ["Yes"]),
         ("railway", "rail", ["abandoned", "disused", "subway", "light_rail", "platform", None]),
     ],
 )
 def test_track_that_is_not_in_use_gets_nothing(column, live, dead):
-    links = [link(n, y=30.01 + n / 1e3, **{column: word}) for n, word in enumerate([live, *dead])]
+    links = [link(n, y=30.01 + n / 1e3) | {column: word} for n, word in enumerate([live, *dead])]
     for each in links:
         del each["NET"]
     assert tons(allocate(totals((A, "class1", 8)), links)) == {"0": 8}
@@ -262,3 +263,9 @@ def test_other_names_for_the_unit_column(column):
 def test_a_title_or_header_for_another_year_is_warned_of(tmp_path, top, year):
     result = allocate(write(tmp_path / "t.csv", f"{top}\n{A},class1,1\n"), LINKS, year=year)
     assert ("other_year" in checks(result)) == (year == 2020)
+
+
+@pytest.mark.parametrize("column", ["TRK_RIGHTS", "TRACK_RTS2", "TENANT", "OPERATOR2", "CARRIER"])
+def test_other_names_for_trackage_rights(column):
+    links = [link(1), link(2, RROWNER1="SHRT", **{column: "BNSF"})]
+    assert tons(allocate(totals((A, "class1", 8)), links)) == {"1": 4, "2": 4}
