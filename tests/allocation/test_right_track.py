@@ -44,6 +44,7 @@ def test_activity_and_own_tons_come_before_track():
     own = [YARDS[0] | {"nox_tons": 30}, *YARDS[1:]]
     result = allocate(totals((A, "yard", 60)), TRACK, own, yard_weight="track")
     assert tons(result, "yards") == approx({"big": 30, "small": 7.5, "bare": 2.5}, rel=1e-3)
+    assert result.segment_sources["share"].item() == approx(20 / 60, rel=1e-3)
 
 
 def test_track_that_bears_a_yards_name_is_that_yards():
@@ -102,6 +103,7 @@ def test_a_sliver_is_warned_of_and_can_share_with_the_next_fallback():
     shared = allocate(table, links, config={"track": {"sliver_miles": 1}})
     assert (tons(shared)["1"], tons(shared)["2"]) == approx((10 / 80, 790 / 80))
     assert "intense_segment" not in checks(shared)
+    assert list(shared.segment_sources["method"][:2]) == ["length", "own_branch"]
 
 
 def test_cameron_is_named(texas):

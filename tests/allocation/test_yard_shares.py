@@ -130,3 +130,17 @@ def test_own_tons_may_pass_the_total_by_rounding_alone(total, own, is_rounding):
         assert tons(allocate(*given), "yards") == {"a": float(own), "b": 0}
     else:
         assert f"its yard total is {total}" in error_of(allocate, *given)
+
+
+def test_shares_of_a_county_total_under_one_ton():
+    result = allocate(totals((A, "yard", 0.5)), TRACK, [yard("a", nox_tons=0.1), yard("b")])
+    assert list(result.yards["share"]) == approx([0.2, 0.8])
+
+
+@pytest.mark.parametrize(
+    ("yards", "fate"), [([yard("a")], "are unallocated"), (None, "were treated as county totals")]
+)
+def test_an_unlisted_yard_is_named_with_what_became_of_its_tons(yards, fate):
+    table = totals((A, "yard", 5), (A, "yard", 7)).assign(yard_id=["", "lost"])
+    said = allocate(table, TRACK, yards).findings.set_index("check")["message"]
+    assert said["unlisted_yards"].endswith(f"1 yard that --yards does not list {fate}: lost.")

@@ -445,3 +445,26 @@ def test_a_removed_yard_stays_in_the_uncontrolled_comparison():
         build(*rows, remove_yards=ids).statewide.set_index("scenario")["CO"] for ids in ([], ["b"])
     )
     assert (closed / whole).to_dict() == approx({"controlled": 0.25, "uncontrolled": 1})
+
+
+def test_haps_come_with_chosen_pollutants_unless_some_are_named():
+    def codes(*chosen):
+        built = build({"fuel_gal": 1e6}, haps="2014", pollutants=list(chosen))
+        return set(built.totals["pollutant"])
+
+    assert codes("NOX") & {"NOX", "VOC", "71432", "50000"} == {"NOX", "71432", "50000"}
+    assert codes("NOX", "71432") == {"NOX", "71432"}
+
+
+def test_terp_adds_nothing_and_says_nothing_outside_texas():
+    row = {"fips": "22001", "source": "yard", "fuel_gal": 1e6}
+    built = build(row, scenario="uncontrolled", terp="all")
+    assert of(built) == of(build(row, scenario="uncontrolled", terp="none"))
+    assert "terp" not in checks(built)
+
+
+def test_reported_tons_and_the_haps_made_from_them_say_so():
+    built = build({"fuel_gal": TON, "PM10": 1}, years=[2014, 2015], haps="2014", factors="epa")
+    for code in ("PM10-PRI", "7440020"):  # nickel is a part of PM10
+        assert of(built, code, "factors") == ["reported tons", "2014 Texas inventory"]
+    assert set(of(built, "100425", "factors")) == {"2014 Texas inventory"}  # styrene, of VOC

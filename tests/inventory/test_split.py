@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import EXAMPLE, error_of, run
+from support import EXAMPLE, checks, error_of, run
 
-from geo_rail import split_totals
+from geo_rail import build_inventory, split_totals
 
 PUBLISHED = pd.read_csv(EXAMPLE / "county_totals_2014_tons.csv", dtype={"fips": str})
 # g/gal in 2014 for Class I, Class II/III and yard, from the report's tables.
@@ -103,3 +103,74 @@ def test_shares_by_county_with_a_default():
         ["2285002007", 221.611],
         ["2285002006", 86.421],
     ]
+
+
+def mixed(gallons, digits=6, nox_left=1.0):
+    """Harris County's table, worked out from its three classes' gallons."""
+    row = {code: np.dot(gallons, factors) / 907_184.74 for code, factors in FACTORS.items()}
+    row["NOX"] *= nox_left
+    return pd.DataFrame([row]).round(digits).assign(fips="48201")
+
+
+def gallons_of(split):
+    return list(split.fit.filter(like="_gal").iloc[0])
+
+
+def test_four_pollutants_give_the_fuel_and_three_are_refused():
+    table = mixed([6e6, 1e6, 3e6], nox_left=0.938)
+    split = split_totals(table, year=2014)
+    assert gallons_of(split) == approx([6e6, 1e6, 3e6], rel=1e-4)
+    assert set(split.totals["scenario"]) == {"controlled"} and checks(split) >= {"fit"}
+    assert "Usable here: CO, NOX" in error_of(split_totals, table.drop(columns="VOC"), year=2014)
+
+
+def test_a_county_with_no_fuel_gets_the_fits():
+    table = pd.concat([mixed([6e6, 0, 3e6]).assign(fips=fips) for fips in ("48001", "48003")])
+    split = split_totals(table.assign(fuel_gal=[9_000_100, None]), year=2014, txled="none")
+    assert list(split.fit.filter(like="_gal").sum(axis=1)) == approx([9_000_100, 9e6], abs=30)
+
+
+def test_an_uncontrolled_table_has_no_txled_in_it():
+    def rebuilt(scenario):
+        rows = pd.DataFrame({"source": ["class1", "class23", "yard"], "fuel_gal": [6e6, 1e6, 3e6]})
+        built = build_inventory(
+            rows.assign(fips="48201", year=2014), scenario=scenario, txled="none", terp="none"
+        )
+        return built.totals.groupby(["fips", "pollutant"], as_index=False)["tons"].sum()
+
+    split = split_totals(rebuilt("uncontrolled"), year=2014, scenario="uncontrolled")
+    assert gallons_of(split) == approx([6e6, 1e6, 3e6], rel=1e-4)
+    assert set(split.totals["scenario"]) == {"uncontrolled"}
+
+
+@pytest.mark.parametrize(("error", "is_accepted"), [(1.002, True), (1.02, False)])
+def test_the_residual_is_recorded_in_percent_and_limited(error, is_accepted):
+    table = mixed([9e6, 0, 0]).assign(fuel_gal=9e6 * error)
+    if is_accepted:
+        # Every pollutant says 9,000,000 gallons, so the 0.2% falls on the fuel or is shared.
+        assert 0.05 < split_totals(table, year=2014, txled="none").fit["residual_percent"][0] < 0.2
+    else:
+        assert "the limit is 0.2%" in error_of(split_totals, table, year=2014, txled="none")
+
+
+@pytest.mark.parametrize(("digits", "is_unsure"), [(1, True), (5, False)])
+def test_too_few_digits_to_tell_the_classes_apart_is_a_warning(digits, is_unsure):
+    split = split_totals(mixed([6e3, 1e3, 3e3], digits), year=2014, txled="none")
+    assert ("fit_uncertain" in checks(split)) == is_unsure
+
+
+def test_a_states_shares_come_between_a_countys_and_the_default():
+    table = pd.DataFrame(
+        {"fips": ["48001", "48003", "22001"], "NOX": [1, 2, 4], "CO": [1, None, 1]}
+    )
+    shares = pd.DataFrame(np.eye(3), columns=["class1", "class23", "yard"])
+    split = split_totals(
+        table, year=2014, shares=shares.assign(fips=["48001", "48000", ""]), txled="all"
+    )
+    nox = split.totals.query("pollutant == 'NOX'")
+    assert dict(zip(nox["scc"], nox["tons"], strict=True)) == {
+        "2285002006": 1, "2285002007": 2, "2285002010": 4,
+    }  # fmt: skip
+    assert sorted(split.totals.query("pollutant == 'CO'")["fips"]) == ["22001", "48001"]
+    assert split.totals["fuel_gal"].isna().all()
+    assert split.findings["message"].str.contains("--txled had no effect").any()
