@@ -89,6 +89,8 @@ def intense_segments(
         is_crowded = over["fips"].isin(rate.index[rate > limit])
         for row in over[is_crowded].itertuples():
             track = "fallback track" if row.method in FALLBACKS else "first-choice track"
+            if row.rate > 2 * rate[row.fips]:
+                track += f", and {_uneven(row.method == 'mgt_category')}"
             message = (
                 f"{label(row.fips)}: {name} reaches {display.amount(row.rate)} {what} a mile, far "
                 f"beyond the usual {display.amount(min(usual, limit / _FAR_BEYOND))}, because all "
@@ -99,12 +101,7 @@ def intense_segments(
             )
             findings.append(Finding("intense_segment", "warning", row.fips, message))
         if len(rest := over[~is_crowded]):
-            is_published = (rest["method"] == "mgt_category").any()
-            cause = (
-                "the published weight gives a short link as much as a long one"
-                if is_published
-                else "the weights put most of a county's tons on little of its track"
-            )
+            cause = _uneven((rest["method"] == "mgt_category").any())
             message = (
                 f"{name} segments reach {display.amount(rest['rate'].max())} {what} a mile, far "
                 f"beyond the usual {display.amount(min(usual, limit / _FAR_BEYOND))}, because "
@@ -112,6 +109,12 @@ def intense_segments(
             )
             findings.append(Finding("intense_segment", "warning", source, message))
     return findings
+
+
+def _uneven(is_published: bool) -> str:
+    if is_published:
+        return "the published weight gives a short link as much as a long one"
+    return "the weights put most of a county's tons on little of its track"
 
 
 def partly_electric(placed: pd.DataFrame, segments: Segments) -> list[Finding]:

@@ -106,6 +106,14 @@ def test_a_sliver_is_warned_of_and_can_share_with_the_next_fallback():
     assert list(shared.segment_sources["method"][:2]) == ["length", "own_branch"]
 
 
+@pytest.mark.parametrize(("joint", "is_uneven"), [(-97.285, False), (-97.2899, True)])
+def test_a_crowded_county_is_told_when_the_weight_adds_to_it(joint, is_uneven):
+    links = [link(1, -97.29, joint, DEN09CODE=3), link(2, joint, -97.28, DEN09CODE=3)]
+    said = allocate(totals((A, "class1", 500)), links).findings.set_index("check")["message"]
+    assert "all 500.0 lie on 0.60 miles" in said["intense_segment"]
+    assert ("a short link as much as a long one" in said["intense_segment"]) == is_uneven
+
+
 def test_cameron_is_named(texas):
     assert "48061" in set(texas.findings.query("check == 'intense_segment'")["subject"])
 
