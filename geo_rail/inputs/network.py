@@ -7,37 +7,23 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail import railroads
 from geo_rail.errors import counted, listed
 from geo_rail.files import features, parsing
 from geo_rail.files.roles import Roles
 from geo_rail.files.table import Table, TableSource
 from geo_rail.inputs import places
 from geo_rail.inputs.density import DENSITY_ROLE, read_categories
+from geo_rail.inputs.operators import MARK_ROLES, mark_sources, note_unmarked
 from geo_rail.inputs.track_types import ACTIVE, TYPE_ROLES, read_track_types, unpack_osm_tags
 from geo_rail.settings import Config
-from geo_rail.sources import LINE_HAUL, PASSENGER
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
 
 LINK_ID_ROLE = {"link_id": ("fraarcid", "fraid", "segmentid", "segid", "arcid")}
-_RIGHTS = ("trackrights", "trackagerights", "trkrghts", "trkrights", "trackrts", "trkgrts",
-           "trackage", "tenant")  # fmt: skip
-_MARK_ROLES = {
-    "owner": ("rrowner1", "rrownr1", "rrowner", "owner1", "railroad", "rrname", "railroadname",
-              "ownername", "rr", "ownerabbr", "rrabbr", "rrmark", "reportingmark", "rrcompany"),
-    "operator": ("rroperator", "operator1", "operatedby", "operatorname", "carrier"),
-    **{f"owner{n}": (f"rrowner{n}", f"rrownr{n}") for n in (2, 3)},
-    **{
-        f"rights{n}": (f"trkrghts{n}", f"tr{n}", *(f"{r}{n}" for r in _RIGHTS), f"operator{n + 1}")
-        for n in range(1, 10)
-    },
-    "rights": _RIGHTS,
-}  # fmt: skip
 NETWORK_ROLES: Roles = {
     **LINK_ID_ROLE,
     **{role: places.PLACE_ROLES[role] for role in ("fips", "county_code", "state")},
-    **_MARK_ROLES,
+    **MARK_ROLES,
     **TYPE_ROLES,
     "passenger": ("passngr", "passgrcd"),
     "electric": ("electrified", "electrification", "iselectric"),
@@ -54,9 +40,6 @@ LENGTH_ROLE = {"length_field": ()}
 
 
 _TRAFFIC_ROLES = ("tracks", "stracnet", "from_node", "to_node")
-_IS_ELECTRIC = (
-    r"(?i)y|yes|1|t|true|e|electri\w+|contact.?line|catenary|overhead|(third|3rd|4th)?.?rail"
-)
 
 Links: TypeAlias = pd.DataFrame
 """Usable links in the order of their ids: `link_id`, `fips`, `owner`, `net`, `yard_name`,
@@ -111,7 +94,7 @@ def read_network(
             "geometry": pd.Series(lines, dtype=object),
         }
     )
-    marks = _mark_sources(table, links, config)
+    marks = mark_sources(table, links, config)
     _add_traffic_hints(table, links)
     links = _in_id_order(table, links.assign(drawn=drawn_mi > 0))
     table.problems.raise_if_any()
@@ -132,7 +115,7 @@ def read_network(
     inactive = links.loc[~active, ["net", "length_mi"]].groupby("net")["length_mi"].sum().to_dict()
     usable = links[active & ~empty & ~foreign].drop(columns="drawn").reset_index(drop=True)
     _note_twins(table, usable)
-    _note_unmarked(table, usable, marks)
+    note_unmarked(table, usable, marks)
     notice = table.notice()
     return Network(usable, table, layer.crs, marks, inactive, notice)
 
@@ -155,17 +138,6 @@ def _note_twins(table: Table, links: pd.DataFrame) -> None:
             f"takes a share of its own: {listed(twins['link_id'])}. Remove any that is a copy."
         )
         table.note("duplicate_shape", "warning", message)
-
-
-def _note_unmarked(table: Table, links: pd.DataFrame, marks: dict[str, str]) -> None:
-    main = links.loc[links["net"] == "M", ["owner", "length_mi", *LINE_HAUL]]
-    miles = main["length_mi"][(main["owner"] == "") & ~main[list(LINE_HAUL)].any(axis=1)].sum()
-    if marks and miles > 0.02 * main["length_mi"].sum():
-        message = (
-            f"{miles:,.1f} of {main['length_mi'].sum():,.1f} main-line miles name no railroad, and "
-            "get tons only where their county has no other main line. Fill in their owners."
-        )
-        table.note("no_marks", "warning", message)
 
 
 def _miles(table: Table, drawn_mi: Array) -> Array:
@@ -196,52 +168,6 @@ def _add_traffic_hints(table: Table, links: pd.DataFrame) -> None:
             links[role] = table.text(role).str.upper().isin(["S", "Y", "YES", "1"])
         else:
             links[role] = column if column.dtype.kind in "iuf" else table.text(role, parsing.code)
-
-
-def _mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str, str]:
-    """Add the columns that say whose tons a link can take, and give the class of every mark."""
-    classes: dict[str, str] = {}
-    electric, partly = map(
-        railroads.as_listed, (config.track.electric, config.track.partly_electric)
-    )
-    traits = [*railroads.KINDS, "electric", "amtrak_partly", "commuter_partly"]
-
-    def bits(cell: object) -> int:
-        named = railroads.classes_in(parsing.text(cell), config.marks)
-        classes.update(named)
-        found = {"electric" if m in electric and k in PASSENGER else k for m, k in named.items()}
-        found |= {f"{kind}_partly" for mark, kind in named.items() if mark in partly}
-        return sum(1 << place for place, trait in enumerate(traits) if trait in found)
-
-    marked = np.zeros(len(table), dtype=int)
-    for role in _MARK_ROLES.keys() & table.roles.keys():
-        marked |= table.text(role, bits, int).to_numpy()
-    has = {trait: marked >> place & 1 == 1 for place, trait in enumerate(traits)}
-    owned = table.text("owner", bits, int).to_numpy() if "owner" in table.roles else marked
-    links["rights_only"] = has["class1"] & (owned >> traits.index("class1") & 1 == 0)
-    service = table.text("passenger", lambda cell: parsing.text(cell).upper())
-    has_freight = has["class1"] | has["class23"]
-    has_diesel = has["amtrak"] | has["commuter"]
-    is_transit = (service == "R").to_numpy() | (
-        has["transit"] & ~has_diesel & ~service.isin(list("ABC")).to_numpy()
-    )
-    is_wired = table.text("electric", parsing.code).str.fullmatch(_IS_ELECTRIC) | links[
-        "link_id"
-    ].isin(config.track.electric)
-    is_closed = is_transit | is_wired.to_numpy()
-    if not classes:
-        message = "The network has no owner or trackage-rights marks, so it serves every source."
-        table.note("no_marks", "warning", message)
-    links["takes_freight"] = ~is_transit | has_freight
-    links["takes_passenger"] = ~is_closed & (~has["electric"] | has_diesel)
-    for source in ("class1", "class23"):
-        links[source] = has[source] | (~is_transit & (not classes))
-    links["amtrak"] = ~is_closed & (has["amtrak"] | service.isin(["A", "B"]) | (not classes))
-    is_coded = service.isin(["B", "C"]) & ~has["electric"]
-    links["commuter"] = ~is_closed & (has["commuter"] | is_coded | (not classes))
-    for source in PASSENGER:
-        links[f"{source}_partly"] = has[f"{source}_partly"] & ("electric" not in table.roles)
-    return classes
 
 
 def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:

@@ -108,7 +108,8 @@ def qa_yards(
         checker.check_track(
             np.asarray(links["geometry"].array), np.asarray(track["geometry"].array)
         )
-        notes += [finding for finding in network.table.findings if finding.check != "no_marks"]
+        of_marks = ("no_marks", "class23_tenants")
+        notes += [finding for finding in network.table.findings if finding.check not in of_marks]
     notes += settings.unused_options()
     if imagery_credit and not imagery:
         notes.append(no_effect("--imagery-credit", "it goes with --imagery"))

@@ -170,6 +170,7 @@ def test_the_docs_name_only_real_flags_and_pages():
         assert set(re.findall(r"--[a-z][a-z0-9-]+", text)) <= flags, page
         for target in re.findall(r"\]\(([^)#]+)", text):
             assert (page.parent / target).exists(), (page, target)
+        assert not re.findall(r"(?m)^[^|\n].*\|$", text), f"{page} has a broken table row"
 
 
 def test_every_public_name_loads_and_is_in_the_manual():

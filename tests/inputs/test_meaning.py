@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import A, B, allocate, checks, error_of, link, tons, totals, write, yard
+from support import A, B, allocate, checks, error_of, link, network, tons, totals, write, yard
 
 import geo_rail
 from geo_rail.resources import layer_path
@@ -269,3 +269,35 @@ def test_a_title_or_header_for_another_year_is_warned_of(tmp_path, top, year):
 def test_other_names_for_trackage_rights(column):
     links = [link(1), link(2, RROWNER1="SHRT", **{column: "BNSF"})]
     assert tons(allocate(totals((A, "class1", 8)), links)) == {"1": 4, "2": 4}
+
+
+SHORT_LINE = totals((A, "class23", 4))
+
+
+@pytest.mark.parametrize("column", ["TRKRGHTS1", "RROWNER2", "OPERATOR", "TRACKAGE"])
+@pytest.mark.parametrize(
+    ("value", "is_warned"),
+    [(0, False), ("0.0", False), ("No", False), ("Same as owner", False), ("Y", True), (1.2, True)],
+)
+def test_a_flag_or_a_number_is_no_short_line(column, value, is_warned):
+    result = allocate(SHORT_LINE, [link(1, **{column: value}), link(2, y=30.02, RROWNER1="SHRT")])
+    assert tons(result) == {"2": 4}
+    assert (f"Column {column} " in warnings_of(result)) == is_warned
+
+
+@pytest.mark.parametrize(("owner", "config"), [("71", None), ("S", {"marks": {"class23": ["71"]}})])
+def test_a_number_is_a_railroad_if_it_owns_track_or_is_listed(owner, config):
+    links = [link(1, TRKRGHTS1=71), link(2, RROWNER1=owner)]
+    assert tons(allocate(SHORT_LINE, links, config=config)) == {"1": 2, "2": 2}
+
+
+def test_an_unknown_tenant_is_named():
+    links = [link(1, CARRIER="Freight", TRKRGHTS1="SHRT, BNSF"), link(2, y=30.02, RROWNER1="SHRT")]
+    said = allocate(SHORT_LINE, links).findings.set_index("check")["message"]
+    assert said["class23_tenants"].endswith("Class II/III: FREIGHT.")
+
+
+def test_a_network_with_flags_and_no_owners_serves_every_source():
+    links = [link(1, TRK_RIGHTS="Y"), link(2, TRK_RIGHTS="N")]
+    result = allocate(totals((A, "class1", 4)), network(*links).drop(columns="RROWNER1"))
+    assert set(result.segment_sources["method"]) == {"length"}

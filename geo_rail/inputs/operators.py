@@ -1,0 +1,123 @@
+"""Whose trains run on each link, by its owners, trackage rights and passenger service."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from geo_rail import railroads
+from geo_rail.errors import listed
+from geo_rail.files import parsing
+from geo_rail.files.table import Table, map_distinct
+from geo_rail.settings import Config
+from geo_rail.sources import LINE_HAUL, PASSENGER
+
+_RIGHTS = ("trackrights", "trackagerights", "trkrghts", "trkrights", "trackrts", "trkgrts",
+           "trackage", "tenant")  # fmt: skip
+MARK_ROLES = {
+    "owner": ("rrowner1", "rrownr1", "rrowner", "owner1", "railroad", "rrname", "railroadname",
+              "ownername", "rr", "ownerabbr", "rrabbr", "rrmark", "reportingmark", "rrcompany"),
+    "operator": ("rroperator", "operator1", "operatedby", "operatorname", "carrier"),
+    **{f"owner{n}": (f"rrowner{n}", f"rrownr{n}") for n in (2, 3)},
+    **{
+        f"rights{n}": (f"trkrghts{n}", f"tr{n}", *(f"{r}{n}" for r in _RIGHTS), f"operator{n + 1}")
+        for n in range(1, 10)
+    },
+    "rights": _RIGHTS,
+}  # fmt: skip
+_NOBODY_ELSE = re.compile(r"(?i)\W+|0|n|no|f|false|(same|self)\b.*|owner")
+_NO_NAME = re.compile(r"(?i)[-\d.,]+|y|yes|t|true")
+_IS_ELECTRIC = (
+    r"(?i)y|yes|1|t|true|e|electri\w+|contact.?line|catenary|overhead|(third|3rd|4th)?.?rail"
+)
+
+
+def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str, str]:
+    """Add the columns that say whose tons a link can take, and give the class of every mark."""
+    classes: dict[str, str] = {}
+    electric, partly = map(
+        railroads.as_listed, (config.track.electric, config.track.partly_electric)
+    )
+    traits = [*railroads.KINDS, "electric", "amtrak_partly", "commuter_partly"]
+
+    def bits(cell: object) -> int:
+        named = railroads.classes_in(parsing.text(cell), config.marks)
+        classes.update(named)
+        found = {"electric" if m in electric and k in PASSENGER else k for m, k in named.items()}
+        found |= {f"{kind}_partly" for mark, kind in named.items() if mark in partly}
+        return sum(1 << place for place, trait in enumerate(traits) if trait in found)
+
+    marked = np.zeros(len(table), dtype=int)
+    for names in _railroad_columns(table, config):
+        marked |= map_distinct(names, bits, int).to_numpy()
+    has = {trait: marked >> place & 1 == 1 for place, trait in enumerate(traits)}
+    owned = table.text("owner", bits, int).to_numpy() if "owner" in table.roles else marked
+    links["rights_only"] = has["class1"] & (owned >> traits.index("class1") & 1 == 0)
+    service = table.text("passenger", lambda cell: parsing.text(cell).upper())
+    has_freight = has["class1"] | has["class23"]
+    has_diesel = has["amtrak"] | has["commuter"]
+    is_transit = (service == "R").to_numpy() | (
+        has["transit"] & ~has_diesel & ~service.isin(list("ABC")).to_numpy()
+    )
+    is_wired = table.text("electric", parsing.code).str.fullmatch(_IS_ELECTRIC) | links[
+        "link_id"
+    ].isin(config.track.electric)
+    is_closed = is_transit | is_wired.to_numpy()
+    if not classes:
+        message = "The network has no owner or trackage-rights marks, so it serves every source."
+        table.note("no_marks", "warning", message)
+    links["takes_freight"] = ~is_transit | has_freight
+    links["takes_passenger"] = ~is_closed & (~has["electric"] | has_diesel)
+    for source in ("class1", "class23"):
+        links[source] = has[source] | (~is_transit & (not classes))
+    links["amtrak"] = ~is_closed & (has["amtrak"] | service.isin(["A", "B"]) | (not classes))
+    is_coded = service.isin(["B", "C"]) & ~has["electric"]
+    links["commuter"] = ~is_closed & (has["commuter"] | is_coded | (not classes))
+    for source in PASSENGER:
+        links[f"{source}_partly"] = has[f"{source}_partly"] & ("electric" not in table.roles)
+    return classes
+
+
+def _railroad_columns(table: Table, config: Config) -> list[pd.Series]:
+    """Give the columns that name railroads, without the flags and numbers found in some.
+
+    Any unknown name is taken for a short line, so a 0 or a Yes would draw Class II/III tons. A
+    number is a railroad's code only if it owns track too, or is on a list.
+    """
+    columns = {role: table.text(role) for role in MARK_ROLES if role in table.roles}
+    owners = columns.pop("owner" if "owner" in columns else "operator", table.text("owner"))
+    known = {mark for marks in config.marks.values() for mark in marks}
+    known |= {mark for owner in owners.unique() for mark in (owner, *railroads.marks_in(owner))}
+    unlisted: Counter[str] = Counter()
+    for role, names in columns.items():
+        counts = {cell: n for cell, n in names.value_counts().items() if cell.upper() not in known}
+        empty = [cell for cell in counts if _NOBODY_ELSE.fullmatch(parsing.code(cell))]
+        if nameless := sorted(c for c in counts if c not in empty and _NO_NAME.fullmatch(c)):
+            message = (
+                f"Column {table.roles[role]} was taken to name railroads, but these name none and "
+                f"were passed over: {listed(nameless, 5)}. Write marks or names, or list your "
+                "codes under [marks] in the config."
+            )
+            table.note("no_marks", "warning", message)
+        columns[role] = names.mask(names.isin([*empty, *nameless]), "")
+        for cell in sorted(counts.keys() - {*empty, *nameless}):
+            unlisted.update({m: counts[cell] for m in railroads.marks_in(cell) if m not in known})
+    if unlisted:
+        message = (
+            "These own no track here and are on no list, but share others' track, and were taken "
+            f"for Class II/III: {listed((mark for mark, _ in unlisted.most_common()), 8)}."
+        )
+        table.note("class23_tenants", "info", message)
+    return [owners, *columns.values()]
+
+
+def note_unmarked(table: Table, links: pd.DataFrame, marks: dict[str, str]) -> None:
+    main = links.loc[links["net"] == "M", ["owner", "length_mi", *LINE_HAUL]]
+    miles = main["length_mi"][(main["owner"] == "") & ~main[list(LINE_HAUL)].any(axis=1)].sum()
+    if marks and miles > 0.02 * main["length_mi"].sum():
+        message = (
+            f"{miles:,.1f} of {main['length_mi'].sum():,.1f} main-line miles name no railroad, and "
+            "get tons only where their county has no other main line. Fill in their owners."
+        )
+        table.note("no_marks", "warning", message)
