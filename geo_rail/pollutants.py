@@ -61,7 +61,7 @@ def _aliases() -> dict[str, str]:
 
 def known_code(text: str) -> str | None:
     """Give the EIS code of a pollutant known by name or CAS number."""
-    key = _squeeze(text)
+    key = _squeeze(re.sub(r"(?<=1)[.,_]0\b", "", text))  # PM1.0 is not PM10
     if cas := re.fullmatch(r"(?:cas)?0*(\d{5,10})", key):
         digits = cas[1]
         checksum = sum(place * int(d) for place, d in enumerate(reversed(digits[:-1]), 1))
@@ -80,6 +80,8 @@ def is_pollutant(text: str) -> bool:
 
 def of_header(header: str) -> str | None:
     """Give the pollutant of a column such as 'NOx (tpy)', 'PM2.5' or 'cas_71432_tons'."""
+    if re.search(r"(?i)%|percent", header):
+        return None
     header = re.sub(r" #\d+$", "", header)
     name, written = units.split_header(header)
     bare = re.sub(

@@ -88,6 +88,10 @@ def source_of(written: str) -> str:
             not scc.startswith("2285") or scc in ("2285002015", "2285004015", "2285006015")
         )
         return SOURCE_OF_SCC.get(scc, NOT_RAIL if is_other else UNKNOWN)
+    if re.search(
+        r"(?i)(?<![a-z\d])(class)?[i1] ?([-/&+,]|and|to) ?(class ?)?(iii?|[23])\b", written
+    ):
+        return MIXED  # without its punctuation, Class I/II would read as Class III
     stem = re.sub(r"locomotives?|linehaul|railroads?|operations|trains?|diesel|engines?", "", key)
     stem = {"1": "class1", "i": "class1", "iiiii": "class23", "23": "class23"}.get(stem, stem)
     for name, source in SOURCES.items():

@@ -101,7 +101,7 @@ class UnitError(ValueError):
 
 def words_of(text: str) -> str:
     """Reduce text to lower-case words, with / as 'per' and shorthand such as tpy written out."""
-    text = unicodedata.normalize("NFKC", text).replace("/", " per ")
+    text = unicodedata.normalize("NFKC", text).replace("/", " per ").replace("%", " percent ")
     text = re.sub(r"(?<=\d)[,.' ](?=000)", "", text).lower()
     text = re.sub(r"\bx ?(?=1000|10\^)|(?<=000)(?=[a-rt-z])", " ", text)
     text = " ".join(re.findall(r"[a-z0-9]+", text))

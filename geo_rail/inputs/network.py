@@ -156,6 +156,15 @@ def _miles(table: Table, drawn_mi: Array) -> Array:
             "not in miles, lengths and tons per mile are wrong: leave out --length-field."
         )
         table.note("length_field", "warning", message)
+    elif (is_odd := both & (abs(miles - drawn_mi) > 10 + 2 * np.minimum(miles, drawn_mi))).any():
+        at = int(np.argmax(abs(miles - drawn_mi) * is_odd))
+        message = (
+            f"Column {column.name} is far from the drawn length of "
+            f"{counted(is_odd.sum(), 'link')}, such as {table.where(at)}: {miles[at]:,.1f} miles, "
+            f"drawn as {drawn_mi[at]:,.1f}. Tons are shared by it, so correct it, or leave out "
+            "--length-field."
+        )
+        table.note("length_field", "warning", message)
     return miles
 
 

@@ -10,6 +10,7 @@ from geo_rail import railroads
 from geo_rail.errors import listed
 from geo_rail.files import parsing
 from geo_rail.files.table import Table, map_distinct
+from geo_rail.inputs.track_types import note_strange
 from geo_rail.settings import Config
 from geo_rail.sources import LINE_HAUL, PASSENGER
 
@@ -30,7 +31,17 @@ _NOBODY_ELSE = re.compile(r"(?i)\W+|0|n|no|f|false|(same|self)\b.*|owner")
 _NO_NAME = re.compile(r"(?i)[-\d.,]+|y|yes|t|true")
 _IS_ELECTRIC = (
     r"(?i)y|yes|1|t|true|e|electri\w+|contact.?line|catenary|overhead|(third|3rd|4th)?.?rail"
+    r"|[1-9][\d.,]* ?k?v.*|ac|dc"
 )
+_NONE = r"(?i)\W*|0|n|no|f|false|diesel|freight.*|(no|non|not|un)\W?(electri|passenger).*"
+_SERVICES = {
+    "B": r"(amtrak|intercity).*commuter|commuter.*(amtrak|intercity)|^both$",
+    "A": r"amtrak|amtk|intercity",
+    "C": r"commuter",
+    "R": r"transit|light.?rail|subway|streetcar|^metro$",
+    "T": r"tourist|excursion|scenic",
+}
+"""The words for PASSNGR's codes."""
 
 
 def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str, str]:
@@ -54,15 +65,13 @@ def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str,
     has = {trait: marked >> place & 1 == 1 for place, trait in enumerate(traits)}
     owned = table.text("owner", bits, int).to_numpy() if "owner" in table.roles else marked
     links["rights_only"] = has["class1"] & (owned >> traits.index("class1") & 1 == 0)
-    service = table.text("passenger", lambda cell: parsing.text(cell).upper())
+    service = _passenger_service(table)
     has_freight = has["class1"] | has["class23"]
     has_diesel = has["amtrak"] | has["commuter"]
     is_transit = (service == "R").to_numpy() | (
         has["transit"] & ~has_diesel & ~service.isin(list("ABC")).to_numpy()
     )
-    is_wired = table.text("electric", parsing.code).str.fullmatch(_IS_ELECTRIC) | links[
-        "link_id"
-    ].isin(config.track.electric)
+    is_wired = _is_wired(table) | links["link_id"].isin(config.track.electric)
     is_closed = is_transit | is_wired.to_numpy()
     if not classes:
         message = "The network has no owner or trackage-rights marks, so it serves every source."
@@ -77,6 +86,32 @@ def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str,
     for source in PASSENGER:
         links[f"{source}_partly"] = has[f"{source}_partly"] & ("electric" not in table.roles)
     return classes
+
+
+def _passenger_service(table: Table) -> pd.Series:
+    """Give PASSNGR's code for each link, whether the file has codes or words."""
+
+    def read(cell: object) -> str:
+        text = parsing.code(cell)
+        if re.fullmatch(_NONE, text):
+            return ""
+        if re.fullmatch("(?i)[A-EIORTV]", text):
+            return text.upper()
+        return next((c for c, words in _SERVICES.items() if re.search(words, text, re.I)), "?")
+
+    service = table.text("passenger", read)
+    if "passenger" in table.roles:
+        note_strange(table, "passenger", service == "?", "having no passenger trains", "A")
+    return service
+
+
+def _is_wired(table: Table) -> pd.Series:
+    written = table.text("electric", parsing.code)
+    is_wired = written.str.fullmatch(_IS_ELECTRIC)
+    if "electric" in table.roles:
+        is_strange = ~is_wired & ~written.str.fullmatch(_NONE)
+        note_strange(table, "electric", is_strange, "not electric", "yes")
+    return is_wired
 
 
 def _railroad_columns(table: Table, config: Config) -> list[pd.Series]:

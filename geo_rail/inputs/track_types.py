@@ -41,6 +41,7 @@ _OSM_FEATURES = r"platform|station|turntable|roundhouse|traverser|halt|depot|wor
 def type_in_words(text: str) -> str:
     """Give the track type that words name, `_IN_USE` if they say only that, or ''."""
     words = " ".join(re.findall("[a-z]+", text.lower()))
+    words = re.sub(r"\b(not|non|never) (aband\w*|closed|removed)", "active", words)
     return next((code for code, pattern in _WORDS.items() if re.search(pattern, words)), "")
 
 
@@ -148,7 +149,7 @@ def _from_words(table: Table) -> pd.Series | None:
         found = found.mask(words.isin(set(TRACK_TYPES) - set(ACTIVE)), words)
     if "net" not in table.roles:
         for role, words in (("usage", usage), ("service", service)):
-            _note_strange(table, role, words == "", "main line")
+            note_strange(table, role, words == "", "main line")
         columns = [table.roles[r] for r in ("railway", "usage", "service") if r in table.roles]
         table.note("track_type", "info", f"Track types were read from {listed(columns)}.")
     return found
@@ -167,7 +168,7 @@ def _closures(table: Table) -> pd.Series:
         return type_in_words(text)
 
     status = map_distinct(table.text("status", parsing.code), lambda text: read(text or ""))
-    _note_strange(table, "status", status == "", "in use")
+    note_strange(table, "status", status == "", "in use")
     closed = status.where(status.isin(set(TRACK_TYPES) - set(ACTIVE)), "")
     if count := (closed != "").sum():
         message = f"Column {table.roles['status']} puts {counted(count, 'link')} out of use."
@@ -189,14 +190,16 @@ def _closed_by_owner(table: Table) -> pd.Series:
     return closed
 
 
-def _note_strange(table: Table, role: str, is_strange: pd.Series, taken_as: str) -> None:
+def note_strange(
+    table: Table, role: str, is_strange: pd.Series, taken_as: str, example: str = "abandoned"
+) -> None:
     written = table.text(role, parsing.code)
     if len(strange := written[is_strange & (written != "")]):
         values = sorted(strange.unique())
         message = (
             f"Column {table.roles[role]} has values that are not understood ({listed(values, 8)}), "
             f"so {counted(len(strange), 'link')} were taken as {taken_as}. Translate them in the "
-            f'config, as "{values[0]}" = "abandoned" under '
+            f'config, as "{values[0]}" = "{example}" under '
             f"[read.{table.options.input}.values.{role}]."
         )
         table.note("track_status", "warning", message)

@@ -301,3 +301,63 @@ def test_a_network_with_flags_and_no_owners_serves_every_source():
     links = [link(1, TRK_RIGHTS="Y"), link(2, TRK_RIGHTS="N")]
     result = allocate(totals((A, "class1", 4)), network(*links).drop(columns="RROWNER1"))
     assert set(result.segment_sources["method"]) == {"length"}
+
+
+@pytest.mark.parametrize(
+    ("words", "code"),
+    [("Amtrak", "A"), ("Intercity rail", "A"), ("Commuter", "C"), ("Amtrak & Commuter", "B"),
+     ("Light Rail", "R"), ("Freight only", ""), ("No", "")],
+)  # fmt: skip
+def test_passenger_service_in_words(words, code):
+    table = totals((A, "amtrak", 4), (A, "commuter", 40))
+    result = allocate(table, [link(1, PASSNGR=words), link(2)])
+    on_first = {"A": 4 + 20, "C": 2 + 40, "B": 44, "R": 0, "": 22}[code]
+    assert tons(result).get("1", 0) == on_first
+    assert "not understood" not in warnings_of(result)
+
+
+@pytest.mark.parametrize(
+    ("value", "on_first"), [("25kV AC", 0), ("750 V", 0), ("Not electrified", 2)]
+)
+def test_electric_track_by_its_voltage(value, on_first):
+    links = [link(1, RROWNER1="TRE", ELECTRIC=value), link(2, RROWNER1="TRE")]
+    result = allocate(totals((A, "commuter", 4)), links)
+    assert tons(result).get("1", 0) == on_first and "not understood" not in warnings_of(result)
+
+
+@pytest.mark.parametrize(("column", "value"), [("PASSENGER", "Y"), ("ELECTRIC", "Partial")])
+def test_a_service_that_is_not_understood_is_named(column, value):
+    result = allocate(totals((A, "amtrak", 4)), [link(1, **{column: value})])
+    assert f"Column {column} has values that are not understood ({value})" in warnings_of(result)
+
+
+@pytest.mark.parametrize(("miles", "is_warned"), [(9999, True), (3, False)])
+def test_one_wild_length_is_warned_of(miles, is_warned):
+    links = [link(n, MILES=each) for n, each in enumerate([miles, 0.6, 0.6])]
+    result = allocate(totals((A, "class1", 4)), links, length_field="MILES")
+    assert ("9,999.0 miles, drawn as 0.6" in warnings_of(result)) == is_warned
+    assert ("length_field" in checks(result)) == is_warned
+
+
+@pytest.mark.parametrize("name", ["Class I/II", "Class I & II", "class_I-II", "Class 1 and 2"])
+def test_class_1_with_class_2_is_not_class_3(name):
+    assert "cannot be told apart" in error_of(allocate, totals((A, name, 4)), LINKS)
+
+
+@pytest.mark.parametrize("header", ["NOx (%)", "% NOx", "NOx (percent)"])
+def test_a_percentage_is_not_tons(header):
+    table = pd.DataFrame({"fips": [A], "source": "class1", header: 40})
+    assert "no pollutant column" in error_of(allocate, table, LINKS)
+    assert tons(allocate(table.assign(NOx=3), LINKS)) == {"1": 3}
+    assert "'%'" in error_of(allocate, totals((A, "class1", 40)).assign(unit="%"), LINKS)
+
+
+def test_pm1_is_not_pm10():
+    assert allocate(totals((A, "class1", 4)).assign(pollutant="PM1.0"), LINKS).pollutants == [
+        "PM1.0"
+    ]
+
+
+def test_not_abandoned_is_in_use():
+    links = [link(1, STATUS="Not abandoned"), link(2, STATUS="Abandoned")]
+    assert tons(allocate(totals((A, "class1", 4)), links)) == {"1": 4}
