@@ -47,6 +47,17 @@ def test_activity_and_own_tons_come_before_track():
     assert result.segment_sources["share"].item() == approx(20 / 60, rel=1e-3)
 
 
+def test_a_yard_takes_every_cluster_that_it_is_nearest_to():
+    yards = [yard("a", -97.29, 30.02), yard("b", -97.29, 30.03)]
+    track = [
+        yard_track(1, -97.29, 1),
+        yard_track(2, -97.29, 2, 30.017),
+        yard_track(3, -97.29, 1, 30.03),
+    ]
+    result = allocate(totals((A, "yard", 8)), track, yards, yard_weight="track")
+    assert tons(result, "yards") == approx({"a": 6, "b": 2}, rel=1e-3)
+
+
 def test_track_that_bears_a_yards_name_is_that_yards():
     yards = [yard("a", -97.29, 30.021, name="Englewood"), yard("b", -97.28, 30.02, name="East")]
     track = [yard_track(1, -97.29, 1.75, YARDNAME="ENGLEWOOD")]

@@ -224,3 +224,13 @@ def test_the_weights_are_compared_on_class_1_main_line_alone():
         if k.endswith(("county_percent", "moved_tons", "largest_ratio"))
     ]
     assert sorted(map(float, found)) == approx([0.2, 2, 25])
+
+
+def test_a_pollutant_that_a_source_lacks_is_zero_and_marked_as_not_given():
+    table = totals((A, "class1", 0.5), (A, "class23", 0), (A, "class1", 2))
+    balance = allocate(table.assign(pollutant=["NOX", "NOX", "CO"]), [link(1)]).balance
+    balance = balance.set_index(["source", "pollutant"])
+    assert balance[["input_tons", "given"]].T.to_dict("list") == {
+        ("class1", "NOX"): [0.5, True], ("class1", "CO"): [2, True],
+        ("class23", "NOX"): [0, True], ("class23", "CO"): [0, False],
+    }  # fmt: skip

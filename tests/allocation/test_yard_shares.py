@@ -144,3 +144,14 @@ def test_an_unlisted_yard_is_named_with_what_became_of_its_tons(yards, fate):
     table = totals((A, "yard", 5), (A, "yard", 7)).assign(yard_id=["", "lost"])
     said = allocate(table, TRACK, yards).findings.set_index("check")["message"]
     assert said["unlisted_yards"].endswith(f"1 yard that --yards does not list {fate}: lost.")
+
+
+def test_activity_may_be_fractions_and_only_a_partly_filled_county_is_warned_of():
+    result = allocate(TWELVE, TRACK, [yard("a", activity=0.1), yard("b", activity=0.3)])
+    assert tons(result, "yards") == approx({"a": 3, "b": 9})
+    assert "partial_activity" not in checks(result) | checks(allocate(TWELVE, TRACK, [yard("a")]))
+
+
+def test_an_idle_yard_gets_nothing_though_others_have_no_figure():
+    yards = [yard("a", activity=0), yard("b", activity=1), yard("c")]
+    assert tons(allocate(TWELVE, TRACK, yards), "yards") == {"a": 0, "b": 6, "c": 6}

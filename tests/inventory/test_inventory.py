@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from inventory_support import ARMSTRONG, HARRIS, TON, build, fuel, of
 from pytest import approx
 from support import (
     COUNTIES,
@@ -23,21 +24,6 @@ from support import (
 )
 
 from geo_rail import build_inventory
-
-HARRIS, ARMSTRONG, TON = "48201", "48011", 907_184.74
-
-
-def build(*rows, **options):
-    defaults = {"fips": ARMSTRONG, "source": "class1", "year": 2014}
-    return build_inventory(pd.DataFrame([defaults | row for row in rows]), **options)
-
-
-def of(inventory, pollutant="NOX", column="tons"):
-    return inventory.totals.query("pollutant == @pollutant")[column].tolist()
-
-
-def fuel(inventory):
-    return of(inventory, column="fuel_gal")
 
 
 @pytest.mark.parametrize(
@@ -468,3 +454,14 @@ def test_reported_tons_and_the_haps_made_from_them_say_so():
     for code in ("PM10-PRI", "7440020"):  # nickel is a part of PM10
         assert of(built, code, "factors") == ["reported tons", "2014 Texas inventory"]
     assert set(of(built, "100425", "factors")) == {"2014 Texas inventory"}  # styrene, of VOC
+
+
+@pytest.mark.parametrize(("scenario", "factor"), [("uncontrolled", 3), ("controlled", 0.094)])
+def test_one_so2_factor_serves_the_uncontrolled_scenario_alone(scenario, factor):
+    assert of(build({"fuel_gal": TON}, scenario=scenario, so2=3), "SO2") == approx([factor])
+
+
+def test_reported_tons_with_no_factor_are_refused_unless_left_out():
+    row = {"fuel_gal": TON, "benzene_tons": 1}
+    assert "which other rows and years would lack" in error_of(build, row)
+    assert of(build(row, pollutants="NOX")) == approx([135])
