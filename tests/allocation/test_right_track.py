@@ -58,6 +58,13 @@ def test_a_yard_takes_every_cluster_that_it_is_nearest_to():
     assert tons(result, "yards") == approx({"a": 6, "b": 2}, rel=1e-3)
 
 
+def test_yards_at_one_place_halve_its_track():
+    yards = [yard("a", -97.29, 30.02), yard("b", -97.29, 30.02), yard("c", -97.29, 30.08)]
+    track = [yard_track(1, -97.29, 2), yard_track(2, -97.29, 2, 30.08)]
+    result = allocate(totals((A, "yard", 8)), track, yards, yard_weight="track")
+    assert tons(result, "yards") == approx({"a": 2, "b": 2, "c": 4}, rel=1e-3)
+
+
 def test_track_that_bears_a_yards_name_is_that_yards():
     yards = [yard("a", -97.29, 30.021, name="Englewood"), yard("b", -97.28, 30.02, name="East")]
     track = [yard_track(1, -97.29, 1.75, YARDNAME="ENGLEWOOD")]

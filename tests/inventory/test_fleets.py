@@ -87,3 +87,19 @@ def test_switchers_need_the_users_own_tier_rates():
 )
 def test_a_fleet_that_cannot_be_right_is_refused(change, words):
     assert words in error_of(build, {"railroad": "UP"}, fleet=FLEET.assign(**change))
+
+
+def test_a_fleet_leaves_the_uncontrolled_scenario_alone():
+    built = build(fleet=FLEET, scenario="uncontrolled")
+    assert of(built) == of(build(scenario="uncontrolled"))
+    assert "--fleet had no effect on these totals" in said(built)
+
+
+def test_own_tier_rates_replace_the_packaged_ones_and_need_a_fleet(tmp_path):
+    rates = pd.DataFrame({"source": ["class1"], "tier": "4", "pollutant": "NOX", "factor": 30})
+    rates = rates.assign(unit="g/gal")
+    pd.DataFrame({"year": [2020], "tier": "4", "share": 1}).to_csv(tmp_path / "f.csv", index=False)
+    built = build(fleet=tmp_path / "f.csv", factors=rates)
+    assert of(built) == approx([30]) and "engine tiers of f.csv for 2020" in said(built)
+    assert "that name a tier had no effect" in said(build(factors=rates))
+    assert "that name a tier" not in said(build())
