@@ -12,13 +12,11 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import pyarrow as pa
 import shapely
 from texas import YARDS
 from timing import WORK
 
 import geo_rail
-from geo_rail.files import geopackage
 from geo_rail.imagery import jpeg_blocks, rasters
 from geo_rail.spatial import cutting
 
@@ -30,14 +28,9 @@ def by_tree(a0, a1, b0, b1, pad=0):
     return shapely.STRtree(boxes(b0, b1)).query(boxes(a0, a1))
 
 
-def by_shapely(lines, header):
-    singles = shapely.to_wkb(lines, output_dimension=2, byte_order=1)
-    return geopackage._joined(pa.scalar(header), pa.array(singles, pa.binary()))
-
-
-def compare(name, command, library) -> None:
+def compare(name, command, library, rounds=3) -> None:
     seconds = {"by hand": [], "library": []}
-    for _ in range(3):
+    for _ in range(rounds):
         for way, times in seconds.items():
             start = time.perf_counter()
             with library if way == "library" else mock.patch.dict({}):
@@ -50,17 +43,14 @@ def compare(name, command, library) -> None:
 def main(work: Path) -> None:
     inputs = work / "300000" / "totals.csv", work / "300000" / "rail.gpkg"
     with tempfile.TemporaryDirectory() as out:
-        for name, library in {
-            "The step index": mock.patch.object(cutting, "neighbours", by_tree),
-            "Packing WKB": mock.patch.object(geopackage, "_packed_lines", by_shapely),
-        }.items():
-            compare(
-                f"{name}, in allocate",
-                lambda: geo_rail.allocate(*inputs, county_join="geometry").save(
-                    f"{out}/r.gpkg", overwrite=True
-                ),
-                library,
-            )
+        compare(
+            "The step index, in allocate",
+            lambda: geo_rail.allocate(*inputs, county_join="geometry").save(
+                f"{out}/r.gpkg", overwrite=True
+            ),
+            mock.patch.object(cutting, "neighbours", by_tree),
+            rounds=15,  # its saving is smaller than a shared machine's drift
+        )
         for name, library in {
             "The affine warp": mock.patch.object(rasters, "_fill", return_value=False),
             "JPEG blocks": mock.patch.object(jpeg_blocks, "read_reduced", return_value=None),

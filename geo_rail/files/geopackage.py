@@ -15,7 +15,6 @@ from geo_rail.files.output import gdal_path
 from geo_rail.parallel import in_threads
 
 _ROWS_AT_ONCE = 16_384
-_LINE, _MULTI = 2, {"MultiLineString": 5, "MultiPolygon": 6}  # WKB's codes
 
 
 def as_arrow(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Table:
@@ -81,31 +80,15 @@ def _arrow(column: pd.Series) -> pa.Array:
 
 def _wkb(geometry: np.ndarray, geometry_type: str) -> pa.Array:
     """Encode geometry, wrapping single parts where the layer is of a multi type."""
-    code, kind = _MULTI.get(geometry_type), shapely.get_type_id(geometry)
-    header = struct.pack("<BII", 1, code, 1) if code else b""  # of a multi of one part
-    is_line = np.isin(kind, (1, 5)) & (shapely.get_num_geometries(geometry) == 1) & (code == 5)
-    others = np.full(len(geometry), None)
-    others[~is_line] = shapely.to_wkb(geometry[~is_line], output_dimension=2, byte_order=1)
-    encoded = _joined(pc.if_else(kind == code, b"", header), pa.array(others, pa.binary()))
-    if not is_line.any():
-        return encoded
-    return pc.if_else(is_line, _packed_lines(geometry, header), encoded)
-
-
-def _packed_lines(lines: np.ndarray, header: bytes) -> pa.Array:
-    """Encode lines of one part: a header, a count of points, and the points.
-
-    Unlike `shapely.to_wkb`, this runs on both cores. It saves a twentieth of a national `allocate`;
-    see benchmarks/by_hand.py.
-    """
-    counts, xy = shapely.get_num_coordinates(lines), shapely.get_coordinates(lines)
-    ends = pa.py_buffer(np.r_[0, np.cumsum(counts, dtype=np.int64)] * 16)
-    points = pa.Array.from_buffers(pa.large_binary(), len(lines), [None, ends, pa.py_buffer(xy)])
-    sizes = pa.array(counts.astype("<u4")).view(pa.binary(4))
-    return _joined(pa.scalar(header + struct.pack("<BI", 1, _LINE)), sizes, points)
-
-
-def _joined(*parts: Any) -> pa.Array:
-    return pc.binary_join_element_wise(
-        *(part.cast(pa.large_binary()) for part in (*parts, pa.scalar(b"")))
+    code = {"MultiLineString": 5, "MultiPolygon": 6}.get(geometry_type)
+    encoded = pa.array(
+        shapely.to_wkb(geometry, output_dimension=2, byte_order=1), pa.large_binary()
     )
+    if code is None:
+        return encoded
+    # A multi of one part is that part behind a nine-byte header.
+    header, nothing = (
+        pa.scalar(b, pa.large_binary()) for b in (struct.pack("<BII", 1, code, 1), b"")
+    )
+    is_single = pa.array(shapely.get_type_id(geometry) != code)
+    return pc.binary_join_element_wise(pc.if_else(is_single, header, nothing), encoded, nothing)
