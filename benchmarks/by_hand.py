@@ -18,7 +18,7 @@ from timing import WORK
 
 import geo_rail
 from geo_rail.imagery import jpeg_blocks, rasters
-from geo_rail.spatial import cutting
+from geo_rail.spatial import steps
 
 
 def by_tree(a0, a1, b0, b1, pad=0):
@@ -28,9 +28,9 @@ def by_tree(a0, a1, b0, b1, pad=0):
     return shapely.STRtree(boxes(b0, b1)).query(boxes(a0, a1))
 
 
-def compare(name, command, library, rounds=3) -> None:
+def compare(name, command, library) -> None:
     seconds = {"by hand": [], "library": []}
-    for _ in range(rounds):
+    for _ in range(3):
         for way, times in seconds.items():
             start = time.perf_counter()
             with library if way == "library" else mock.patch.dict({}):
@@ -44,12 +44,11 @@ def main(work: Path) -> None:
     inputs = work / "300000" / "totals.csv", work / "300000" / "rail.gpkg"
     with tempfile.TemporaryDirectory() as out:
         compare(
-            "The step index, in allocate",
-            lambda: geo_rail.allocate(*inputs, county_join="geometry").save(
+            "The step index, in allocate --density-from",
+            lambda: geo_rail.allocate(*inputs, density_from=work / "300000" / "older.gpkg").save(
                 f"{out}/r.gpkg", overwrite=True
             ),
-            mock.patch.object(cutting, "neighbours", by_tree),
-            rounds=15,  # its saving is smaller than a shared machine's drift
+            mock.patch.object(steps, "neighbours", by_tree),
         )
         for name, library in {
             "The affine warp": mock.patch.object(rasters, "_fill", return_value=False),
