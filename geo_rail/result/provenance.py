@@ -47,7 +47,8 @@ def fingerprints(inputs: Mapping[str, Any]) -> dict[str, str]:
     totals = {
         f"totals{n + 1 if n else ''}": one for n, one in enumerate(as_list(others.pop("totals")))
     }
-    others["counties"] = PACKAGED if others["counties"] is None else others["counties"]
+    if "counties" in others and others["counties"] is None:
+        others["counties"] = PACKAGED
     for role, source in (totals | others).items():
         if isinstance(source, pd.DataFrame):
             entries[f"input.{role}.name"] = f"a frame of {len(source):,} rows"

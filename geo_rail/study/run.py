@@ -235,14 +235,15 @@ class _Run:
             network = read_rail(request, config, method.class1_weight)
             self._tracks[key] = join_track(network, request, counties, states, config)
         results = []
+        hashes = provenance.fingerprints(
+            named_inputs(None, yards, options.get("counties"), request)
+        )
         for case, source, table in zip(self.cases, sources, tables, strict=True):
             path = self._begin(step, case)
             result = allocate_on(
                 self._tracks[key], table, yards, counties, request, method, config, noted
             )
-            result.provenance |= provenance.fingerprints(
-                named_inputs(source, yards, options.get("counties"), request)
-            )
+            result.provenance |= provenance.fingerprints({"totals": source}) | hashes
             result.provenance["scenario"] = case.scenario or table.scenario
             geo_rail.check(result.save(path))
             self._note(result.findings, case)
