@@ -28,6 +28,9 @@ _DMS = re.compile(
 )
 
 
+YES, NO = ("y", "yes", "1", "t", "true"), ("n", "no", "0", "f", "false")
+
+
 def text(cell: object) -> str:
     """Give a cell as trimmed text: '' for every kind of blank, and '1001' for 1001.0."""
     if isinstance(cell, str):

@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from geo_rail import railroads
 from geo_rail.errors import listed
 from geo_rail.files import parsing
-from geo_rail.files.table import Table, map_distinct
+from geo_rail.files.table import Table
 from geo_rail.inputs.track_types import note_strange
 from geo_rail.settings import Config
 from geo_rail.sources import LINE_HAUL, PASSENGER
@@ -27,13 +29,14 @@ MARK_ROLES = {
     },
     "rights": _RIGHTS,
 }  # fmt: skip
-_NOBODY_ELSE = re.compile(r"(?i)\W+|0|n|no|f|false|(same|self)\b.*|owner")
-_NO_NAME = re.compile(r"(?i)[-\d.,]+|y|yes|t|true")
+_YES, _NO = "|".join(parsing.YES), "|".join(parsing.NO)
+_NOBODY_ELSE = re.compile(rf"(?i)\W+|{_NO}|(same|self)\b.*|owner")
+_NO_NAME = re.compile(rf"(?i)[-\d.,]+|{_YES}")
 _IS_ELECTRIC = (
-    r"(?i)y|yes|1|t|true|e|electri\w+|contact.?line|catenary|overhead|(third|3rd|4th)?.?rail"
+    rf"(?i){_YES}|e|electri\w+|contact.?line|catenary|overhead|(third|3rd|4th)?.?rail"
     r"|[1-9][\d.,]* ?k?v.*|ac|dc"
 )
-_NONE = r"(?i)\W*|0|n|no|f|false|diesel|freight.*|(no|non|not|un)\W?(electri|passenger).*"
+_NONE = rf"(?i)\W*|{_NO}|diesel|freight.*|(no|non|not|un)\W?(electri|passenger).*"
 _SERVICES = {
     "B": r"(amtrak|intercity).*commuter|commuter.*(amtrak|intercity)|^both$",
     "A": r"amtrak|amtk|intercity",
@@ -52,16 +55,17 @@ def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str,
     )
     traits = [*railroads.KINDS, "electric", "amtrak_partly", "commuter_partly"]
 
-    def bits(cell: object) -> int:
-        named = railroads.classes_in(parsing.text(cell), config.marks)
+    def bits(cell: object, passed_over: Collection[str] = ()) -> int:
+        text = parsing.text(cell)
+        named = {} if text in passed_over else railroads.classes_in(text, config.marks)
         classes.update(named)
         found = {"electric" if m in electric and k in PASSENGER else k for m, k in named.items()}
         found |= {f"{kind}_partly" for mark, kind in named.items() if mark in partly}
         return sum(1 << place for place, trait in enumerate(traits) if trait in found)
 
     marked = np.zeros(len(table), dtype=int)
-    for names in _railroad_columns(table, config):
-        marked |= map_distinct(names, bits, int).to_numpy()
+    for role, cells in _cells_of_no_railroad(table, config).items():
+        marked |= table.text(role, partial(bits, passed_over=cells), int).to_numpy()
     has = {trait: marked >> place & 1 == 1 for place, trait in enumerate(traits)}
     owned = table.text("owner", bits, int).to_numpy() if "owner" in table.roles else marked
     links["rights_only"] = has["class1"] & (owned >> traits.index("class1") & 1 == 0)
@@ -114,19 +118,21 @@ def _is_wired(table: Table) -> pd.Series:
     return is_wired
 
 
-def _railroad_columns(table: Table, config: Config) -> list[pd.Series]:
-    """Give the columns that name railroads, without the flags and numbers found in some.
+def _cells_of_no_railroad(table: Table, config: Config) -> dict[str, set[str]]:
+    """Give each role that names railroads, with the flags and numbers found in its column.
 
     Any unknown name is taken for a short line, so a 0 or a Yes would draw Class II/III tons. A
     number is a railroad's code only if it owns track too, or is on a list.
     """
-    columns = {role: table.text(role) for role in MARK_ROLES if role in table.roles}
-    owners = columns.pop("owner" if "owner" in columns else "operator", table.text("owner"))
+    found = {role: set[str]() for role in MARK_ROLES if role in table.roles}
+    owner_role = "owner" if "owner" in found else "operator"
+    owners = table.text(owner_role)
     known = {mark for marks in config.marks.values() for mark in marks}
     known |= {mark for owner in owners.unique() for mark in (owner, *railroads.marks_in(owner))}
     unlisted: Counter[str] = Counter()
-    for role, names in columns.items():
-        counts = {cell: n for cell, n in names.value_counts().items() if cell.upper() not in known}
+    for role in [role for role in found if role != owner_role]:
+        written = table.text(role).value_counts()
+        counts = {cell: n for cell, n in written.items() if cell.upper() not in known}
         empty = [cell for cell in counts if _NOBODY_ELSE.fullmatch(parsing.code(cell))]
         if nameless := sorted(c for c in counts if c not in empty and _NO_NAME.fullmatch(c)):
             message = (
@@ -135,8 +141,8 @@ def _railroad_columns(table: Table, config: Config) -> list[pd.Series]:
                 "codes under [marks] in the config."
             )
             table.note("no_marks", "warning", message)
-        columns[role] = names.mask(names.isin([*empty, *nameless]), "")
-        for cell in sorted(counts.keys() - {*empty, *nameless}):
+        found[role] = {*empty, *nameless}
+        for cell in sorted(counts.keys() - found[role]):
             unlisted.update({m: counts[cell] for m in railroads.marks_in(cell) if m not in known})
     if unlisted:
         message = (
@@ -144,7 +150,7 @@ def _railroad_columns(table: Table, config: Config) -> list[pd.Series]:
             f"for Class II/III: {listed((mark for mark, _ in unlisted.most_common()), 8)}."
         )
         table.note("class23_tenants", "info", message)
-    return [owners, *columns.values()]
+    return found
 
 
 def note_unmarked(table: Table, links: pd.DataFrame, marks: dict[str, str]) -> None:

@@ -34,7 +34,6 @@ _WORDS = {
     "M": r"main|branch|secondary",
     _IN_USE: r"active|in (service|use)|operat|\bopen\b|existing|^rail$|narrow gauge|freight",
 }
-_YES, _NO = ("y", "yes", "1", "t", "true"), ("n", "no", "0", "f", "false")
 _OSM_FEATURES = r"platform|station|turntable|roundhouse|traverser|halt|depot|workshop|signal box"
 
 
@@ -159,10 +158,10 @@ def _closures(table: Table) -> pd.Series:
     """Give the code of each link that a status column says is not in use, and '' for the rest."""
     column = stem(table.roles.get("status", ""))
     is_flag = column in _IN_USE_FLAGS
-    says_closed = _NO if is_flag else _YES if column in _CLOSED_FLAGS else ()
+    says_closed = parsing.NO if is_flag else parsing.YES if column in _CLOSED_FLAGS else ()
 
     def read(text: str) -> str:
-        if says_closed and text.lower() in (*_YES, *_NO):
+        if says_closed and text.lower() in (*parsing.YES, *parsing.NO):
             closed = "A" if "aband" in column else "X"
             return closed if text.lower() in says_closed else _IN_USE
         return type_in_words(text)
