@@ -51,7 +51,7 @@ def main(work: Path) -> None:
             mock.patch.object(steps, "neighbours", by_tree),
         )
         for name, library in {
-            "The affine warp": mock.patch.object(rasters, "_fill", return_value=False),
+            "The affine warp": mock.patch.object(rasters, "_by_affine", return_value=None),
             "JPEG blocks": mock.patch.object(jpeg_blocks, "read_reduced", return_value=None),
         }.items():
             compare(

@@ -1,5 +1,8 @@
 """The geo-rail command. Each subcommand is a thin file that imports its work when it runs."""
 
+import atexit
+import gc
+
 import click
 
 from geo_rail._version import __version__
@@ -29,6 +32,7 @@ def main() -> None:
 
     New here? Run `geo-rail example`, and open what it writes.
     """
+    atexit.register(gc.freeze)  # or the interpreter walks every object once more on its way out
 
 
 for _module in (

@@ -1,4 +1,3 @@
-import gc
 import logging
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -73,7 +72,6 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
     result = allocate(**arguments)
     logging.getLogger("geo_rail").info("Writing %s", output)
     result.save(output, overwrite=overwrite)
-    gc.freeze()  # or the interpreter walks every geometry once more on its way out
 
     def finish() -> None:
         show_summary(result)

@@ -17,6 +17,7 @@ import pandas as pd
 
 from geo_rail.errors import GeoRailError
 from geo_rail.findings import notebook_html
+from geo_rail.parallel import in_threads
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -49,8 +50,7 @@ def sha256(path: Path) -> str:
     digest = hashlib.sha256()
     for file in parts_of(path):
         with file.open("rb") as stream:
-            while block := stream.read(2**24):
-                digest.update(block)
+            hashlib.file_digest(stream, lambda: digest)
     return digest.hexdigest()
 
 
@@ -142,18 +142,17 @@ def staged_folder(
             check_target(target, overwrite, inputs=sources)
         record = read_record(folder) if command else {}
         earlier = record.get(command, None if command in _MAY_LACK_RECORD else {})
-        ours = {
-            new.relative_to(stage).as_posix(): sha256(new)
-            for new in moves
-            if command and new.name != RECORD
-        }
+        recorded = [new for new in moves if command and new.name != RECORD]
+        names = [new.relative_to(stage).as_posix() for new in recorded]
+        ours = dict(zip(names, in_threads(sha256, recorded), strict=True))
         for name in sorted(ours.keys() - earlier.keys()) if earlier is not None else ():
-            if (folder / name).exists() and not any(name in names for names in record.values()):
+            if (folder / name).exists() and not any(name in held for held in record.values()):
                 raise GeoRailError(
                     f"{folder / name} is not a file that `geo-rail {command}` wrote, so it is not "
                     "replaced. Move it, or write to another folder."
                 )
         keep = True
+        in_threads(_flush, [new for new, target in moves.items() if target.exists()])
         held = [message for new, target in moves.items() if (message := _replace(new, target))]
         keep = False
         if held:
@@ -206,6 +205,12 @@ def staged_file(target: Path, overwrite: bool) -> Iterator[Path]:
         yield stage / target.name
 
 
+def _flush(path: Path) -> None:
+    """Put a file on the disk before it replaces another, or a power cut could lose both."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
 def _replace(new: Path, target: Path) -> str:
     """Move a file into place. If a program holds the old one, keep both and say so."""
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -213,9 +218,6 @@ def _replace(new: Path, target: Path) -> str:
     log = target.with_name(target.name + "-wal")
     if not (log.exists() and log.stat().st_size):
         try:
-            if target.exists():  # or a power cut could lose both the old file and the new
-                with new.open("r+b") as file:
-                    os.fsync(file.fileno())
             new.replace(target)
         except PermissionError:
             pass

@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from geo_rail.spatial.ground import Array
-
 _COLOUR_SPACES = {"JPEG": "RGB", "YCbCr JPEG": "YCbCr"}
 
 
-def read_reduced(raster: Any, window: Any, step: int) -> tuple[Array, Any] | None:
-    """Give a window's three bands and their transform, or None if GDAL had better read it."""
+def read_reduced(raster: Any, window: Any, step: int) -> tuple[Image.Image, Any] | None:
+    """Give a window and its transform, or None if GDAL had better read it."""
     from rasterio import Affine
 
     scale, (tall, wide) = 2 ** (step.bit_length() - 1), raster.block_shapes[0]
@@ -25,9 +23,7 @@ def read_reduced(raster: Any, window: Any, step: int) -> tuple[Array, Any] | Non
     if scale not in (2, 4, 8) or not is_tiled or not _is_plain_jpeg(raster):
         return None
     (top, bottom), (left, right) = (np.array(window.toranges()) // scale).tolist()
-    # The decoder trusts the size that it is given, so each block must declare that very size.
-    frame = b"\xff\xc0" + struct.pack(">HBHHB", 17, 8, tall, wide, 3)
-    tall, wide = tall // scale, wide // scale
+    whole, tall, wide = _frame(tall, wide), tall // scale, wide // scale
     space = _COLOUR_SPACES[_compression(raster)]
     image = Image.new("RGB", (right - left, bottom - top))
     rows, columns = range(top // tall, -(-bottom // tall)), range(left // wide, -(-right // wide))
@@ -37,17 +33,23 @@ def read_reduced(raster: Any, window: Any, step: int) -> tuple[Array, Any] | Non
         with open(raster.name, "rb") as file:  # noqa: PTH123
             for row, column in product(rows, columns):
                 file.seek(int(raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", 1)))
-                data = file.read(raster.block_size(1, row, column))[2:]
-                if not data.startswith(frame):
+                data = file.read(raster.block_size(1, row, column))
+                # The decoder trusts the size that it is given, so a block must declare that size.
+                if not data.startswith(whole, 2) or not data.endswith(b"\xff\xd9"):
                     return None
-                block = Image.frombytes(
-                    "RGB", (wide, tall), tables + data, "jpeg", "RGB", space, scale
-                )
+                height = min(tall, bottom - row * tall)  # rows below the window are not decoded
+                data = tables + _frame(height * scale, wide * scale) + data[2 + len(whole) :]
+                block = Image.frombytes("RGB", (wide, height), data, "jpeg", "RGB", space, scale)
                 image.paste(block, (column * wide - left, row * tall - top))
     except (OSError, TypeError, ValueError):  # a block is absent, short or damaged
         return None
     transform = raster.transform @ Affine.scale(scale) @ Affine.translation(left, top)
-    return np.array([np.asarray(band) for band in image.split()]), transform
+    return image, transform
+
+
+def _frame(height: int, width: int) -> bytes:
+    """Give the start of the header of a baseline JPEG with three bands."""
+    return b"\xff\xc0" + struct.pack(">HBHHB", 17, 8, height, width, 3)
 
 
 def _compression(raster: Any) -> str:

@@ -32,9 +32,21 @@ class View(NamedTuple):
 
 
 class Picture(NamedTuple):
-    rgba: Array
-    """Rows, columns and four channels; transparent where there is no imagery."""
+    image: Image.Image
+    """RGB if imagery fills it; else RGBA, and transparent where there is none."""
     problem: str = ""
+
+    @property
+    def rgba(self) -> Array:
+        return np.asarray(self.image.convert("RGBA"))
+
+
+def blank(view: View) -> Image.Image:
+    return Image.new("RGBA", (view.width, view.height))
+
+
+def _is_opaque(image: Image.Image) -> bool:
+    return image.mode == "RGB" or image.getchannel("A").getextrema()[0] == 255
 
 
 class Imagery(Protocol):
@@ -99,30 +111,30 @@ def rasterio_errors(name: object) -> Iterator[None]:
         raise GeoRailError(f"{name}: {str(error.__cause__ or error).rstrip('.')}. {fix}") from None
 
 
-def warp_into(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) -> None:
-    """Warp four bands into the parts of the canvas that are still empty."""
+def warped(view: View, image: Image.Image, transform: Any, crs: Any) -> Image.Image:
+    """Warp an RGB or RGBA image to the view. Each pixel comes out opaque or clear."""
     from rasterio.transform import from_bounds
     from rasterio.warp import Resampling, reproject
 
-    if rgba[3].all() and not canvas[..., 3].any() and _fill(canvas, view, rgba, transform, crs):
-        return
-    warped = np.zeros((4, view.height, view.width), dtype=np.uint8)
+    if _is_opaque(image) and (whole := _by_affine(view, image, transform, crs)):
+        return whole
+    rgba = np.asarray(image.convert("RGBA")).transpose(2, 0, 1).copy()
+    bands = np.zeros((4, view.height, view.width), dtype=np.uint8)
     target = from_bounds(*view.bounds, view.width, view.height)
     # Alpha goes as a plain band, which GDAL warps several times as fast. Colour is zeroed where
     # there is no data, and divided by the warped alpha, so that no dark fringe is left.
     reproject(
-        rgba * (rgba[3] > 0), warped, src_transform=transform, src_crs=crs, dst_transform=target,
+        rgba * (rgba[3] > 0), bands, src_transform=transform, src_crs=crs, dst_transform=target,
         dst_crs=view.crs, resampling=Resampling.bilinear, XSCALE=1, YSCALE=1,
     )  # fmt: skip
-    is_new = (canvas[..., 3] == 0) & (warped[3] > 127)
-    fringe = is_new & (warped[3] < 255)
-    warped[:, fringe] = np.minimum(warped[:, fringe] * 255.0 / warped[3, fringe], 255).round()
-    for band in range(4):
-        np.copyto(canvas[..., band], warped[band], where=is_new)
+    bands *= bands[3] > 127
+    fringe = (bands[3] > 0) & (bands[3] < 255)
+    bands[:, fringe] = np.minimum(bands[:, fringe] * 255.0 / bands[3, fringe], 255).round()
+    return Image.merge("RGBA", [Image.fromarray(band) for band in bands])
 
 
-def _fill(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) -> bool:
-    """Fill a small view that the bands cover, by an affine map.
+def _by_affine(view: View, image: Image.Image, transform: Any, crs: Any) -> Image.Image | None:
+    """Warp to a small view that the image covers, by an affine map.
 
     This saves more than a twentieth of `qa-yards` over GDAL's warp; see benchmarks/by_hand.py.
     """
@@ -132,20 +144,19 @@ def _fill(canvas: Array, view: View, rgba: Array, transform: Any, crs: Any) -> b
     x, y = to_source.transform(west + across * (east - west), north + down * (south - north))
     t = ~transform
     source = np.c_[t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f]
-    if not ((source >= 1) & (source <= np.array(rgba.shape[:0:-1]) - 1)).all():
-        return False
+    if not ((source >= 1) & (source <= np.array(image.size) - 1)).all():
+        return None
     pixels = np.c_[across * view.width, down * view.height, np.ones(5)]
     affine = np.linalg.lstsq(pixels, source)[0]
     if abs(pixels @ affine - source).max() > 0.1:
-        return False
-    image = Image.merge("RGB", [Image.fromarray(band) for band in rgba[:3]]).transform(
-        (view.width, view.height),
-        Image.Transform.AFFINE,
-        affine.T.ravel().tolist(),
-        Image.Resampling.BILINEAR,
-    )
-    canvas[:] = np.asarray(image.convert("RGBA"))
-    return True
+        return None
+    # Where the image is the finer, the mean of four samples is as smooth as bilinear, and faster.
+    is_finer = np.hypot(*affine[:2].T).min() >= 1
+    samples, way = (2, Image.Resampling.NEAREST) if is_finer else (1, Image.Resampling.BILINEAR)
+    affine[:2] /= samples
+    size, terms = (samples * view.width, samples * view.height), affine.T.ravel().tolist()
+    colour = image if image.mode == "RGB" else image.convert("RGB")
+    return colour.transform(size, Image.Transform.AFFINE, terms, way).reduce(samples)
 
 
 def bounds_in(view: View, crs: str) -> tuple[float, float, float, float]:
@@ -161,8 +172,6 @@ class Rasters:
     """A GeoTIFF, a VRT or a folder of GeoTIFFs. Only the window that a view needs is read."""
 
     def __init__(self, source: Path, credit: str | None) -> None:
-        import rasterio
-
         if not source.exists():
             raise GeoRailError(
                 f"--imagery {source} does not exist. Give a GeoTIFF, a folder of them, a VRT, a "
@@ -177,26 +186,13 @@ class Rasters:
         if not self._paths:
             raise GeoRailError(f"--imagery {source} holds no GeoTIFF. Check the folder.")
         self.credit = credit or f"Imagery from {source.name}"
-        boxes = []
-        for path in self._paths:
-            with rasterio_errors(path), rasterio.open(path) as raster:
-                if not raster.crs:
-                    raise GeoRailError(
-                        f"{path} has no CRS. Assign one in your GIS, and save it again."
-                    )
-                t = raster.transform
-                columns, rows = np.array(
-                    [[0, raster.width] * 2, [0, 0, raster.height, raster.height]]
-                )
-                x, y = t.a * columns + t.b * rows + t.c, t.d * columns + t.e * rows + t.f
-                to_lonlat = _transformer(raster.crs.to_wkt(), "EPSG:4326")
-                boxes.append(to_lonlat.transform_bounds(x.min(), y.min(), x.max(), y.max()))
-        self._boxes = np.array(boxes)
+        with rasterio_errors(source):  # GDAL is then set up once, and not for each file
+            self._boxes = np.array([_box_of(path) for path in self._paths])
 
     def read(self, view: View) -> Picture:
         import rasterio
 
-        canvas, problem = np.zeros((view.height, view.width, 4), dtype=np.uint8), ""
+        canvas, problem = None, ""
         with rasterio_errors("the imagery"):
             west, south, east, north = bounds_in(view, "EPSG:4326")
         left, bottom, right, top = self._boxes.T
@@ -210,25 +206,41 @@ class Rasters:
                     rasterio_errors(self._paths[at].name),
                     rasterio.open(self._paths[at]) as raster,
                 ):
-                    _paint(canvas, view, raster)
+                    image = _read_view(view, raster)
             except GeoRailError as error:
-                problem = str(error)
-            if canvas[..., 3].all():
-                break
-        return Picture(canvas, problem)
+                image, problem = None, str(error)
+            if image:
+                canvas = Image.alpha_composite(image.convert("RGBA"), canvas) if canvas else image
+                if _is_opaque(canvas):
+                    break
+        return Picture(canvas or blank(view), problem)
 
     def close(self) -> None:
         """Nothing stays open between reads."""
 
 
-def _paint(canvas: Array, view: View, raster: Any) -> None:
+def _box_of(path: Path) -> tuple[float, float, float, float]:
+    """Give a file's bounds in longitude and latitude."""
+    import rasterio
+
+    with rasterio_errors(path), rasterio.open(path) as raster:
+        if not raster.crs:
+            raise GeoRailError(f"{path} has no CRS. Assign one in your GIS, and save it again.")
+        t = raster.transform
+        columns, rows = np.array([[0, raster.width] * 2, [0, 0, raster.height, raster.height]])
+        x, y = t.a * columns + t.b * rows + t.c, t.d * columns + t.e * rows + t.f
+        to_lonlat = _transformer(raster.crs.to_wkt(), "EPSG:4326")
+        return to_lonlat.transform_bounds(x.min(), y.min(), x.max(), y.max())
+
+
+def _read_view(view: View, raster: Any) -> Image.Image | None:
     from rasterio.windows import Window
 
     west, south, east, north = bounds_in(view, raster.crs.to_wkt())
     x, y, t = np.array([west, east] * 2), np.array([south, south, north, north]), ~raster.transform
     columns, rows = t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
     if not np.isfinite(columns + rows).all():
-        return
+        return None
     step = max(1, int(min(np.ptp(columns) / view.width, np.ptp(rows) / view.height)))
     margin = 2 * step
     left, top = (max(0, math.floor(edge.min()) - margin) for edge in (columns, rows))
@@ -240,19 +252,14 @@ def _paint(canvas: Array, view: View, raster: Any) -> None:
         min(height - height % -step, raster.height - top),
     )
     if width <= 0 or height <= 0:
-        return
+        return None
     window = Window(left, top, width, height)
-    if reduced := jpeg_blocks.read_reduced(raster, window, step):
-        pixels, transform = reduced
-        rgba = np.concatenate([pixels, np.full_like(pixels[:1], 255)])
-    else:
-        rgba, transform = _read_window(raster, window, step)
-    if rgba[3].any():
-        warp_into(canvas, view, rgba, transform, raster.crs)
+    found = jpeg_blocks.read_reduced(raster, window, step) or _read_window(raster, window, step)
+    return warped(view, *found, raster.crs) if found else None
 
 
-def _read_window(raster: Any, window: Any, step: int) -> tuple[Array, Any]:
-    """Give four bands of bytes, averaged over `step` pixels each way, and their transform."""
+def _read_window(raster: Any, window: Any, step: int) -> tuple[Image.Image, Any] | None:
+    """Give a window, averaged over `step` pixels each way, and its transform; None if blank."""
     from rasterio import Affine
     from rasterio.enums import MaskFlags, Resampling
 
@@ -273,7 +280,7 @@ def _read_window(raster: Any, window: Any, step: int) -> tuple[Array, Any]:
     elif raster.mask_flag_enums[0] != [MaskFlags.all_valid]:
         valid &= raster.read_masks(bands, window=window, out_shape=pixels.shape).any(axis=0)
     if not valid.any():
-        return np.zeros((4, *shape), dtype=np.uint8), transform
+        return None
     if is_indexed:
         palette = raster.colormap(1)
         table = np.array(
@@ -287,10 +294,8 @@ def _read_window(raster: Any, window: Any, step: int) -> tuple[Array, Any]:
         pixels = np.clip(np.nan_to_num((pixels - low) / (high - low)) * 255, 0, 255).astype(
             np.uint8
         )
-    rgba = np.concatenate(
-        [np.broadcast_to(pixels, (3, *shape)), 255 * valid[None].astype(np.uint8)]
-    )
-    return rgba, transform
+    channels = [*np.broadcast_to(pixels, (3, *shape)), 255 * valid.astype(np.uint8)]
+    return Image.merge("RGBA", [Image.fromarray(channel) for channel in channels]), transform
 
 
 def _colour_bands(raster: Any) -> list[int]:

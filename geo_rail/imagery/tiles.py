@@ -21,9 +21,10 @@ from geo_rail.imagery.rasters import (
     Picture,
     Rasters,
     View,
+    blank,
     bounds_in,
     rasterio_errors,
-    warp_into,
+    warped,
 )
 from geo_rail.remote import http
 from geo_rail.spatial.ground import Array
@@ -93,7 +94,7 @@ class Tiles:
     def read(self, view: View) -> Picture:
         from rasterio import Affine
 
-        canvas, problem = np.zeros((view.height, view.width, 4), dtype=np.uint8), ""
+        canvas, problem = blank(view), ""
         with rasterio_errors("the imagery"):
             west, south, east, north = bounds_in(view, "EPSG:3857")
             east += 2 * _HALF_WORLD * (west > east)
@@ -122,7 +123,7 @@ class Tiles:
             if mosaic.any():
                 left, top = columns[0] * size - _HALF_WORLD, _HALF_WORLD - rows[0] * size
                 transform = Affine(size / _TILE, 0, left, 0, -size / _TILE, top)
-                warp_into(canvas, view, mosaic.transpose(2, 0, 1).copy(), transform, "EPSG:3857")
+                canvas = warped(view, Image.fromarray(mosaic), transform, "EPSG:3857")
         return Picture(canvas, problem)
 
     def _tile(self, z: int, x: int, y: int) -> Array:

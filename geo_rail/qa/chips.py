@@ -7,7 +7,7 @@ a click into a coordinate with two multiplications.
 import math
 import textwrap
 import threading
-from pathlib import Path
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ from geo_rail.spatial.ground import LONLAT, Array
 PIXELS = 720
 NOT_CHECKED = "not checked"
 POINT, SUGGESTED, TRACK, YARD_TRACK = "#ff2d6f", "#00d5ff", "#ffe14d", "#ff9a1f"
-_BLANK = (232, 234, 237)
+_BLANK = Image.new("RGBA", (PIXELS, PIXELS), (232, 234, 237))
 _WIDEN_UP_TO_M = 4000
 _HALO = [withStroke(linewidth=3.2, foreground="black")]
 _PLATE = {"facecolor": "black", "alpha": 0.7, "linewidth": 0, "pad": 3}
@@ -53,18 +53,13 @@ class ChipMaker:
     def __init__(
         self, links: pd.DataFrame | None, imagery: Imagery | None, width_m: float, notice: str
     ) -> None:
-        self._lines = (
-            np.array([], dtype=object) if links is None else np.asarray(links["geometry"].array)
-        )
-        self._is_yard = (
-            np.array([], dtype=bool) if links is None else (links["net"] == "Y").to_numpy()
-        )
-        self._tree, self._imagery, self._width_m, self._notice = (
-            shapely.STRtree(self._lines),
-            imagery,
-            width_m,
-            notice,
-        )
+        if links is None:
+            links = pd.DataFrame(columns=["geometry", "net"])
+        self._lines, self._is_yard = links["geometry"].to_numpy(), (links["net"] == "Y").to_numpy()
+        self._tree, self._imagery = shapely.STRtree(self._lines), imagery
+        self._width_m, self._notice = width_m, notice
+        # Most chips have the same ring, scale and words, which are slow to draw.
+        self._furniture = lru_cache(8)(self._draw_furniture)
         # One transparent figure serves every chip, and is laid over the imagery pixel for pixel.
         self._figure = Figure(figsize=(PIXELS / 100, PIXELS / 100), dpi=100, facecolor="none")
         self._canvas = FigureCanvasAgg(self._figure)
@@ -74,65 +69,65 @@ class ChipMaker:
         self._axes.set_axis_off()
         self._drawing = threading.Lock()  # imagery is read in several threads, but drawn in turn
 
-    def make(self, point: Place | None, suggested: Place | None, path: Path) -> tuple[View, str]:
-        """Write a chip around the point, else the suggestion. Give its view and imagery status."""
+    def make(self, point: Place | None, suggested: Place | None) -> tuple[Image.Image, View, str]:
+        """Draw a chip around the point, else the suggestion, with its view and imagery status."""
         centre, width_m, gap = point or suggested, self._width_m, 0.0
         assert centre
         if point and suggested:
             gap = float(ground.point_distances(np.array([point]), np.array([suggested]))[0])
             width_m = max(width_m, 2.5 * gap) if gap <= _WIDEN_UP_TO_M else width_m
         view = chip_view(centre, width_m)
-        base, status, credit = (
-            Image.new("RGBA", (PIXELS, PIXELS), _BLANK),
-            f"{NOT_CHECKED}: none was given",
-            "",
-        )
-        if self._imagery:
-            picture = self._imagery.read(view)
-            image = Image.fromarray(picture.rgba)
-            base = image if picture.rgba[..., 3].all() else Image.alpha_composite(base, image)
-            problem = picture.problem or (
-                "" if picture.rgba[PIXELS // 2, PIXELS // 2, 3] else "no coverage"
-            )
-            status = f"{NOT_CHECKED}: {problem}" if problem else "shown"
-            credit = f"{self._imagery.credit}." if picture.rgba[..., 3].any() else ""
-
+        chip, status, credit = self._backdrop(view)
+        mark = tuple(to_pixels(view, np.array(suggested))) if suggested else None
         with self._drawing:
-            self._draw_track(view)
-            if point:
-                self._ring(to_pixels(view, np.array(point)), POINT, "o")
-            if suggested:
-                self._draw_suggestion(to_pixels(view, np.array(suggested)), gap)
-            self._draw_scale(width_m)
-            self._write(
-                10, 10, "" if status == "shown" else f"Imagery {status}", 58, size=14, va="top"
-            )
-            self._write(
-                PIXELS - 8,
-                PIXELS - 8,
-                f"{credit} {self._notice}",
-                46,
-                size=12,
-                ha="right",
-                va="bottom",
-            )
-            renderer = self._canvas.get_renderer()
-            renderer.clear()
-            for artist in [*self._axes.collections, *self._axes.lines, *self._axes.texts]:
-                artist.draw(renderer)
-                artist.remove()
-            overlay = np.array(renderer.buffer_rgba())
-        Image.alpha_composite(base, Image.fromarray(overlay)).convert("RGB").save(
-            path, quality=88, subsampling=0
-        )
-        return view, status
+            track = self._draw_track(view)
+            furniture = self._furniture(bool(point), mark, gap, width_m, status, credit)
+        overlay = Image.alpha_composite(track, furniture)
+        chip.paste(overlay, mask=overlay)
+        return chip, view, status
+
+    def _backdrop(self, view: View) -> tuple[Image.Image, str, str]:
+        """Give the imagery, grey where there is none, with its status and credit."""
+        if not self._imagery:
+            return _BLANK.convert("RGB"), f"{NOT_CHECKED}: none was given", ""
+        image, problem = self._imagery.read(view)
+        credit = f"{self._imagery.credit}."
+        if image.mode == "RGBA":
+            alpha = image.getchannel("A")
+            credit = credit if alpha.getbbox() else ""
+            problem = problem or ("" if alpha.getpixel((PIXELS // 2,) * 2) else "no coverage")
+            image = Image.alpha_composite(_BLANK, image).convert("RGB")
+        return image, f"{NOT_CHECKED}: {problem}" if problem else "shown", credit
+
+    def _overlay(self) -> Image.Image:
+        """Render what has been added to the figure, and clear it."""
+        renderer = self._canvas.get_renderer()
+        renderer.clear()
+        for artist in [*self._axes.collections, *self._axes.lines, *self._axes.texts]:
+            artist.draw(renderer)
+            artist.remove()
+        return Image.fromarray(np.array(renderer.buffer_rgba()))
+
+    def _draw_furniture(
+        self, has_point: bool, mark: Place | None, gap_m: float, width_m: float, status: str,
+        credit: str,
+    ) -> Image.Image:  # fmt: skip
+        if has_point:
+            self._ring(np.full(2, PIXELS / 2), POINT, "o")
+        if mark:
+            self._draw_suggestion(np.array(mark), gap_m)
+        self._draw_scale(width_m)
+        self._write(10, 10, "" if status == "shown" else f"Imagery {status}", 58, size=14, va="top")
+        corner, words = PIXELS - 8, f"{credit} {self._notice}"
+        self._write(corner, corner, words, 46, size=12, ha="right", va="bottom")
+        return self._overlay()
 
     def _write(self, x: float, y: float, text: str, columns: int, **look: Any) -> None:
         if text.strip():
             wrapped = textwrap.fill(text.strip(), columns, max_lines=3)
             self._axes.text(x, y, wrapped, color="white", bbox=_PLATE, parse_math=False, **look)
 
-    def _draw_track(self, view: View) -> None:
+    def _draw_track(self, view: View) -> Image.Image:
         near = self._tree.query(shapely.box(*view.bounds))
         parts, owner = shapely.get_parts(self._lines[near], return_index=True)
         paths = [to_pixels(view, shapely.get_coordinates(part)) for part in parts]
@@ -142,6 +137,7 @@ class ChipMaker:
             {"colors": colours, "linewidths": 1.1},
         ):
             self._axes.add_collection(LineCollection(paths, snap=False, **look), autolim=False)
+        return self._overlay()
 
     def _ring(self, at: Array, colour: str, marker: str) -> None:
         """Mark a place with an open symbol, which leaves the imagery under it in view."""

@@ -127,7 +127,7 @@ def write_contact_sheet(
                 (10.15 - 3.25 * (place // _ACROSS)) * inch,
             )
             if card.chip:
-                canvas.drawImage(str(folder / card.chip), left, top - side, side, side)
+                canvas.drawImage(str(folder / Path(card.chip).name), left, top - side, side, side)
             else:
                 canvas.rect(left, top - side, side, side)
                 write(

@@ -4,6 +4,7 @@ import logging
 import warnings
 from contextlib import ExitStack, closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -124,7 +125,8 @@ def qa_yards(
             stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
         )
         stage = stack.enter_context(outputs.staged_folder(folder, overwrite, inputs, "qa-yards"))
-        _make_chips(cards, ChipMaker(links, source, settings.qa.chip_m, notice), stage)
+        prints = Path(stack.enter_context(TemporaryDirectory(dir=stage)))
+        _make_chips(cards, ChipMaker(links, source, settings.qa.chip_m, notice), stage, prints)
         log.info("Writing the review")
         for name, table in (("findings.csv", findings), ("candidates.csv", candidates)):
             outputs.write_csv(outputs.with_notice(table, notice), stage / name)
@@ -137,7 +139,7 @@ def qa_yards(
         shown = polygons[polygons["fips"].str[:2].isin(states)]
         backdrop = review.Backdrop(shown, links, service_of(imagery, imagery_credit))
         review.write_page(cards, backdrop, title, notice, stage / "review.html")
-        review.write_contact_sheet(cards, title, notice, stage, stage / "contact_sheet.pdf")
+        review.write_contact_sheet(cards, title, notice, prints, stage / "contact_sheet.pdf")
 
     notes += checker.table.findings + _summary(cards, bool(imagery), rail is not None)
     notes += [
@@ -260,7 +262,8 @@ def _candidate_cards(candidates: pd.DataFrame, known: Gazetteer) -> list[Card]:
     return cards
 
 
-def _make_chips(cards: list[Card], maker: ChipMaker, folder: Path) -> None:
+def _make_chips(cards: list[Card], maker: ChipMaker, folder: Path, prints: Path) -> None:
+    """Write each chip, and a copy in `prints` that is compressed as far as paper allows."""
     (folder / "chips").mkdir()
 
     def make(number: int) -> None:
@@ -280,7 +283,9 @@ def _make_chips(cards: list[Card], maker: ChipMaker, folder: Path) -> None:
         if point or suggested:
             log.info("Drawing chip %d of %d", number, len(cards))
             card.chip = f"chips/chip_{number:04}.jpg"
-            view, card.imagery = maker.make(point, suggested, folder / card.chip)
+            image, view, card.imagery = maker.make(point, suggested)
+            image.save(folder / card.chip, quality=88, subsampling=0)
+            image.save(prints / Path(card.chip).name, quality=60)
             card.bounds = view.bounds
 
     with warnings.catch_warnings():

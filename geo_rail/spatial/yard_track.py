@@ -42,11 +42,17 @@ def clusters(track: pd.DataFrame, reach_m: float) -> Array:
         pd.factorize(track["yard_name"].str.upper())[0],
     )
     is_named = (track["yard_name"] != "").to_numpy()
-    a, b, metres, _ = ground.pairs_within(
-        lines, lines, np.where(is_named, _NAMED_REACH * reach_m, reach_m)
-    )
+    reach = np.where(is_named, _NAMED_REACH * reach_m, reach_m)
+    a, b = shapely.STRtree(lines).query(ground.padded_boxes(lines, reach), "intersects")
+    # Measuring is slow, and most pairs are already joined by way of track that meets.
+    meets = (name[a] == name[b]) & shapely.intersects(lines[a], lines[b])
+    joined = steps.components(len(lines), a[meets], b[meets])
+    is_open = (joined[a] != joined[b]) & ((name[a] == name[b]) | ~is_named[a])
+    a, b = a[is_open], b[is_open]
+    metres = ground.gaps(lines[a], lines[b])[0]
+    a, b, metres = (column[metres <= reach[a]] for column in (a, b, metres))
     alike = name[a] == name[b]
-    cluster = steps.components(len(lines), a[alike], b[alike])
+    cluster = steps.components(len(lines), joined[a[alike]], joined[b[alike]])[joined]
     # Unnamed track goes with the nearest named yard that it touches.
     touches = np.flatnonzero(~is_named[a] & is_named[b])
     touches = touches[np.lexsort((b[touches], metres[touches]))]

@@ -78,15 +78,16 @@ def coloured_raster(path, **profile):
 
 @pytest.mark.parametrize("photometric", ["RGB", "YCBCR"])
 @pytest.mark.parametrize(("step", "scale"), [(2, 2), (5, 4), (8, 8)])
-def test_jpeg_blocks_give_what_gdal_reads(tmp_path, photometric, step, scale):
+@pytest.mark.parametrize("height", [496, 160, 8])
+def test_jpeg_blocks_give_what_gdal_reads(tmp_path, photometric, step, scale, height):
     path = coloured_raster(tmp_path / "i.tif", photometric=photometric, blockysize=128, **JPEG)
     with rasterio.open(path) as raster:
-        window = Window(200, 104, 400, 496)  # out to the part-filled blocks at the edges
+        window = Window(200, 104, 400, height)  # out to the part-filled blocks at the edges
         pixels, transform = read_reduced(raster, window, step)
-        expected = raster.read(window=window).reshape(3, 496 // scale, scale, -1, scale)
+        expected = raster.read(window=window).reshape(3, height // scale, scale, -1, scale)
         west, north = raster.bounds.left + 200, raster.bounds.top - 104
     assert transform[:6] == approx((scale, 0, west, 0, -scale, north), abs=1e-6)
-    assert abs(pixels - expected.mean(axis=(2, 4))).max() < 5
+    assert abs(np.asarray(pixels).transpose(2, 0, 1) - expected.mean(axis=(2, 4))).max() < 5
 
 
 @pytest.mark.parametrize("odd", [{"nodata": 0}, {"interleave": "band"}, {"jpegtablesmode": 0}])
