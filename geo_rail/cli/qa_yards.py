@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from geo_rail.cli import console, options
+from geo_rail.parallel import collector_paused
 
 
 @click.command("qa-yards", short_help="Check yards against counties, track and imagery.")
@@ -21,10 +22,11 @@ def command(**arguments: Any) -> Callable[[], None]:
     Example:
       geo-rail qa-yards --yards yards.csv --rail rail.gpkg --imagery usgs -o qa
     """
-    from geo_rail.qa.checks import CHECKS
-    from geo_rail.qa.run import qa_yards
+    with collector_paused():
+        from geo_rail.qa.checks import CHECKS
+        from geo_rail.qa.run import qa_yards
 
-    written = qa_yards(**arguments)
+        written = qa_yards(**arguments)
 
     def finish() -> None:
         is_check = written.findings["check"].isin(CHECKS)

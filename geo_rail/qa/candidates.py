@@ -21,10 +21,10 @@ def find_candidates(track: pd.DataFrame, yards: Array, limits: Qa) -> pd.DataFra
     at_hand = ground.pairs_within(yards, lines, _AT_HAND * limits.yard_track_m)[1]
     listed = track["cluster"].to_numpy()[np.r_[nearest[nearest >= 0], at_hand]]
     miles = track.groupby("cluster")["length_mi"].transform("sum")
+    track = track[~track["cluster"].isin(listed) & (miles >= limits.candidate_miles)]
+    names, owners = _commonest(track, "yard_name"), _commonest(track, "owner")
     rows = []
-    for _, links in track[
-        ~track["cluster"].isin(listed) & (miles >= limits.candidate_miles)
-    ].groupby("cluster"):
+    for cluster, links in track.groupby("cluster"):
         middles = shapely.get_coordinates(ground.midpoints(np.asarray(links["geometry"].array)))
         centre = np.average(middles, axis=0, weights=links["length_mi"])
         best = int(
@@ -32,8 +32,8 @@ def find_candidates(track: pd.DataFrame, yards: Array, limits: Qa) -> pd.DataFra
         )
         rows.append(
             (
-                f"NEW-{links['link_id'].iat[best]}", _commonest(links, "yard_name").title(),
-                _commonest(links, "owner"), links["length_mi"].sum(),
+                f"NEW-{links['link_id'].iat[best]}", names.get(cluster, "").title(),
+                owners.get(cluster, ""), links["length_mi"].sum(),
                 "yard track" if links["marked"].any() else "parallel tracks", *middles[best],
             )
         )  # fmt: skip
@@ -51,6 +51,7 @@ def find_candidates(track: pd.DataFrame, yards: Array, limits: Qa) -> pd.DataFra
     )
 
 
-def _commonest(links: pd.DataFrame, column: str) -> str:
-    miles = links[links[column] != ""].groupby(column)["length_mi"].sum()
-    return miles.idxmax() if len(miles) else ""
+def _commonest(track: pd.DataFrame, column: str) -> dict[int, str]:
+    """Give each cluster the value that has most of its miles."""
+    miles = track[track[column] != ""].groupby(["cluster", column])["length_mi"].sum()
+    return dict(miles.groupby("cluster").idxmax().tolist())
