@@ -14,6 +14,7 @@ from geo_rail.allocation.weights import Weights
 from geo_rail.allocation.yard_points import shapes_of
 from geo_rail.allocation.yards import share_yard_totals
 from geo_rail.errors import listed
+from geo_rail.files.table import is_among
 from geo_rail.findings import Finding
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.totals import Totals
@@ -53,24 +54,25 @@ def share_out(
     segments, moves = weights.segments, None
     placed = _tons_on_track(for_track, weights, config.track.sliver_miles)
     placed = _beside_yards(placed, at_yards.yards)
-    had_track = _pairs_in(placed)
+    had_track = has_track = _pairs_in(placed)
     findings = at_yards.findings + advice.intense_segments(placed, segments, codes[0], counties)
     findings += advice.partly_electric(placed, segments)
     if track.routes:
         placed, moves, segments = reference.apply_moves(placed, segments, track.routes, values)
         findings += reference.moves_finding(moves)
-    left = _unallocated(for_track, placed, had_track, as_yard(at_yards.unlisted))
-    is_barred = left["fips"].isin(weights.segments["fips"].unique()) & (left["reason"] == _NO_TRACK)
+        has_track = _pairs_in(placed)
+    left = _unallocated(for_track, has_track, had_track, as_yard(at_yards.unlisted))
+    is_barred = is_among(left["fips"], weights.segments["fips"]) & (left["reason"] == _NO_TRACK)
     left.loc[is_barred, "reason"] = "the county's track is all rapid transit or electric"
 
-    has_tons = counties["fips"].isin(inputs.index.get_level_values("fips"))
+    has_tons = is_among(counties["fips"], inputs.index.get_level_values("fips"))
     if len(added := counties["fips"][has_tons & ~counties["given"]]):
         message = f"--counties lacks {listed(added)}, so the packaged boundaries were used there."
         findings.append(Finding("packaged_counties", "warning", "counties", message))
     shown = counties[has_tons | (counties["given"] & counties["fips"].str[:2].isin(totals.states))]
     shown = shown.join(inputs.groupby("fips").sum(), on="fips").fillna(dict.fromkeys(values, 0.0))
     yards = at_yards.yards.rename(columns=dict(zip(codes, values, strict=True)))
-    yards = yards[yards["fips"].isin(shown["fips"])]
+    yards = yards[is_among(yards["fips"], shown["fips"])]
     layers = {
         **_segment_layers(placed, segments, values),
         "yards": _spatial_layer("yards", yards, shapes_of(yards), values),
@@ -117,11 +119,11 @@ def _tons_on_track(totals: BySource, weights: Weights, sliver_miles: float) -> P
 
 
 def _unallocated(
-    totals: BySource, placed: Placed, had_track: pd.MultiIndex, unlisted: BySource
+    totals: BySource, placed: pd.MultiIndex, had_track: pd.MultiIndex, unlisted: BySource
 ) -> pd.DataFrame:
     """Give the county totals that no segment took, and the tons of yards that are not listed."""
     key = ["fips", "source"]
-    left = totals[totals.to_numpy().any(axis=1) & ~totals.index.isin(_pairs_in(placed))]
+    left = totals[totals.to_numpy().any(axis=1) & ~totals.index.isin(placed)]
     reason = np.select(
         [left.index.isin(had_track), left.index.get_level_values("source") == "yard"],
         [

@@ -7,7 +7,7 @@ from geo_rail.allocation.density_match import match_categories
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.files import features, spreadsheets
 from geo_rail.files.gdal import is_gis
-from geo_rail.files.table import Table, TableSource
+from geo_rail.files.table import Table, TableSource, is_among
 from geo_rail.findings import Finding
 from geo_rail.inputs.density import DENSITY_ROLE, read_categories
 from geo_rail.inputs.network import LINK_ID_ROLE, Links, link_ids, read_network
@@ -59,7 +59,7 @@ def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
     categories = read_categories(table, config)
     table.problems.raise_if_any()
     row = pd.Index(ids).get_indexer(links["link_id"])
-    if len(extra := ids[~ids.isin(links["link_id"])]):
+    if len(extra := ids[~is_among(ids, links["link_id"])]):
         message = (
             f"{counted(len(extra), 'id')} of the density table are not active links of the "
             f"network: {listed(sorted(extra))}. Ids do not carry over between editions."
@@ -78,7 +78,7 @@ def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
 def links_to_match(links: pd.DataFrame, counties: pd.DataFrame, metres: float) -> pd.DataFrame:
     """Keep the links coded to these counties or near them: a national file need not all match."""
     near = near_counties(np.asarray(links["geometry"].array), counties, metres)
-    return links[near | links["fips"].isin(counties["fips"])].reset_index(drop=True)
+    return links[near | is_among(links["fips"], counties["fips"])].reset_index(drop=True)
 
 
 def match_finding(matches: pd.DataFrame) -> Finding:

@@ -70,7 +70,7 @@ def match_categories(
     found["old_link_id"] = old["link_id"].reindex(found["old"], fill_value="").array
     ends = _Ends(lines)
     matched = (found["overlap"] >= limits.overlap).to_numpy()
-    matched = matched & ~_new_spurs(ends, _Ends(theirs.lines), found.pop("old"), limits.distance_m)
+    matched = matched & ~_new_spurs(ends, theirs.lines, found.pop("old"), limits.distance_m)
     category = np.where(matched, found["mgt_category"], 0)
     is_main = (links["net"] == "M").to_numpy()
     metres = links["length_mi"].to_numpy() * ground.METRES_PER_MILE
@@ -120,18 +120,24 @@ def _vote(
         )
 
 
+def _tips(lines: Array) -> Array:
+    """Give the places of the starts and finishes of lines, and the directions inward from them."""
+    xy, counts = shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
+    tips = np.r_[np.cumsum(counts) - counts, np.cumsum(counts) - 1]
+    way, places = np.repeat([1, -1], len(lines)), xy[tips]
+    inner, far = tips + way, np.roll(tips, len(lines))
+    while (repeats := (xy[inner] == places).all(axis=1) & (inner != far)).any():
+        inner += way * repeats
+    return np.reshape([places, steps.unit_vectors(places, xy[inner])], (2, 2, len(lines), 2))
+
+
 class _Ends:
     """The two ends of each line: first all starts, then all finishes."""
 
     def __init__(self, lines: Array) -> None:
-        xy, counts = shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
-        tips = np.r_[np.cumsum(counts) - counts, np.cumsum(counts) - 1]
-        self.line, self.xy = np.tile(np.arange(len(lines)), 2), xy[tips]
-        way = np.repeat([1, -1], len(lines))
-        inner, far = tips + way, np.roll(tips, len(lines))
-        while (repeats := (xy[inner] == self.xy).all(axis=1) & (inner != far)).any():
-            inner += way * repeats
-        self.inward = steps.unit_vectors(self.xy, xy[inner])
+        parts = in_threads(_tips, np.array_split(lines, 1 + len(lines) // _LINKS_AT_ONCE))
+        self.xy, self.inward = np.concatenate(parts, axis=2).reshape(2, -1, 2)
+        self.line = np.tile(np.arange(len(lines)), 2)
         metre = np.round(self.xy * 1e5).astype(np.int64)
         self.node = pd.factorize(metre[:, 0] * 10**8 + metre[:, 1])[0]
         self.degree = np.bincount(self.node)[self.node]
@@ -144,13 +150,16 @@ class _Ends:
         return a[apart], b[apart]
 
 
-def _new_spurs(ends: _Ends, old_ends: _Ends, old_id: pd.Series, within_m: float) -> Array:
+def _new_spurs(ends: _Ends, old_lines: Array, old_id: pd.Series, within_m: float) -> Array:
     """Find dead-end stubs that only borrow the old track of the line they branch from."""
     count = len(old_id)
     root = (ends.degree >= 3) & (np.roll(ends.degree, count) == 1)
     a, b = ends.meetings(root, np.ones(2 * count, dtype=bool))
     ids = old_id.to_numpy()
     roots = np.unique(a[ids[ends.line[a]] == ids[ends.line[b]]])
+    if not len(roots):
+        return np.zeros(count, dtype=bool)
+    old_ends = _Ends(old_lines)
     tips = np.asarray(shapely.points(ends.xy[(roots + count) % (2 * count)]))
     old_tips = np.asarray(shapely.points(old_ends.xy[old_ends.degree == 1]))
     is_new = ground.nearest(tips, old_tips, within_m)[0] < 0

@@ -104,12 +104,19 @@ def allocate(
     inputs = named_inputs(totals, yards, counties, request)
     hashes = in_background(provenance.fingerprints, inputs)
 
-    # Read. GDAL leaves the interpreter free for much of its time, so the network is read alongside.
-    network = in_background(read_rail, request, settings, class1_weight)
-    polygons, findings = read_counties(counties, settings)
-    table = read_totals(totals, Gazetteer(polygons), settings, year)
+    # Read.
+    def read_by_county() -> tuple[Counties, list[Finding], Totals]:
+        polygons, findings = read_counties(counties, settings)
+        return polygons, findings, read_totals(totals, Gazetteer(polygons), settings, year)
+
+    by_county = in_background(read_by_county)
+    try:
+        network = read_rail(request, settings, class1_weight)
+    finally:  # so that a fault in the totals is the one named, whichever is found first
+        polygons, findings, table = by_county.result()
     # Join.
-    track = join_track(network.result(), request, polygons, table.states, settings)
+    track = join_track(network, request, polygons, table.states, settings)
+    del network  # its raw columns are a tenth of the memory in use
     method = Method(class1_weight, yard_weight, strict)
     result = allocate_on(track, table, yards, polygons, request, method, settings, findings)
 

@@ -1,9 +1,14 @@
 """Writing frames as layers of a GeoPackage."""
 
+import sqlite3
 import struct
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+import adbc_driver_manager as adbc
+import adbc_driver_sqlite
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -12,9 +17,11 @@ import pyogrio
 import shapely
 
 from geo_rail.files.output import gdal_path
-from geo_rail.parallel import in_threads
+from geo_rail.parallel import in_threads, meanwhile
 
 _ROWS_AT_ONCE = 16_384
+_MULTI = {"MultiLineString": 5, "MultiPolygon": 6}  # WKB's codes
+_UNSAFE = ("PRAGMA journal_mode = OFF", "PRAGMA synchronous = OFF")
 
 
 def as_arrow(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Table:
@@ -23,9 +30,8 @@ def as_arrow(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Table:
     if geometry_type:
         shapes = np.asarray(frame["geometry"].array, dtype=object)
         parts = np.array_split(shapes, 1 + len(shapes) // _ROWS_AT_ONCE)
-        columns["geom"] = pa.chunked_array(
-            in_threads(lambda part: _wkb(part, geometry_type), parts), pa.large_binary()
-        )
+        encoded = in_threads(lambda part: _wkb(part, geometry_type), parts)
+        columns["geom"] = pa.chunked_array(encoded, pa.large_binary())
     return pa.table(columns)
 
 
@@ -37,6 +43,7 @@ def write_layer(
     *,
     crs: str = "EPSG:4326",
     about: str = "",
+    empty: bool = False,
 ) -> None:
     """Add a layer to a GeoPackage 1.2, with its geometry type declared even when it is empty."""
     table = layer if isinstance(layer, pa.Table) else as_arrow(layer, geometry_type)
@@ -52,7 +59,7 @@ def write_layer(
     pyogrio.set_gdal_config_options(tuning)
     try:
         pyogrio.write_arrow(
-            table,
+            table[:0] if empty else table,
             destination,
             layer=name,
             driver="GPKG",
@@ -64,6 +71,58 @@ def write_layer(
         raise OSError(str(error)) from error
     finally:
         pyogrio.set_gdal_config_options(before)
+
+
+@contextmanager
+def written_aside(tables: Mapping[str, pa.Table], path: Path) -> Iterator[None]:
+    """Store rows on another core, for layers that the block writes to `path` without them.
+
+    GDAL holds the interpreter lock while it writes, and a file takes one writer. So the rows go
+    to a second file through a driver that leaves the lock free, and are copied over at the end.
+    """
+    asides = {name: path.absolute().with_suffix(f".{name}.gpkg") for name in tables}
+    try:
+        with ExitStack() as stack:
+            inserts = [stack.enter_context(_insert(tables[n], asides[n], n)) for n in tables]
+            for insert in inserts:
+                stack.enter_context(meanwhile(insert.execute_update))
+            yield
+        for name, aside in asides.items():
+            _copy_rows(aside, path, name, len(tables[name]))
+            aside.unlink()
+    except (adbc.Error, sqlite3.Error) as error:
+        raise OSError(str(error)) from error
+
+
+@contextmanager
+def _insert(table: pa.Table, path: Path, name: str) -> Iterator[adbc.AdbcStatement]:
+    """Make a file with an empty layer, and give a statement that fills it in one call."""
+    write_layer(table, path, name, empty=True)
+    with (
+        adbc_driver_sqlite.connect(str(path)) as file,
+        adbc.AdbcConnection(file) as connection,
+        adbc.AdbcStatement(connection) as statement,
+    ):
+        for sql in (*_UNSAFE, f"DROP TRIGGER trigger_insert_feature_count_{name}"):
+            statement.set_sql_query(sql)
+            statement.execute_update()
+        mode = {adbc.INGEST_OPTION_MODE: adbc.INGEST_OPTION_MODE_APPEND}
+        statement.set_options(**mode, **{adbc.INGEST_OPTION_TARGET_TABLE: name})
+        statement.bind_stream(table)
+        yield statement
+
+
+def _copy_rows(source: Path, path: Path, name: str, count: int) -> None:
+    """Fill an empty layer from its twin. With no trigger on it, SQLite copies rows unread."""
+    trigger = f"trigger_insert_feature_count_{name}"
+    with closing(sqlite3.connect(path, isolation_level=None)) as file:
+        file.executescript(";".join(_UNSAFE))
+        (made,) = file.execute("SELECT sql FROM sqlite_master WHERE name = ?", [trigger]).fetchone()
+        file.execute("ATTACH ? AS aside", [str(source)])
+        file.executescript(
+            f"DROP TRIGGER {trigger}; INSERT INTO main.{name} SELECT * FROM aside.{name}; {made};"
+            f"UPDATE main.gpkg_ogr_contents SET feature_count = {count} WHERE table_name = '{name}'"
+        )
 
 
 def _arrow(column: pd.Series) -> pa.Array:
@@ -80,15 +139,36 @@ def _arrow(column: pd.Series) -> pa.Array:
 
 def _wkb(geometry: np.ndarray, geometry_type: str) -> pa.Array:
     """Encode geometry, wrapping single parts where the layer is of a multi type."""
-    code = {"MultiLineString": 5, "MultiPolygon": 6}.get(geometry_type)
-    encoded = pa.array(
-        shapely.to_wkb(geometry, output_dimension=2, byte_order=1), pa.large_binary()
+    code, kind = _MULTI.get(geometry_type), shapely.get_type_id(geometry)
+    header = struct.pack("<BII", 1, code, 1) if code else b""  # of a multi of one part
+    is_line = np.isin(kind, (1, 5)) & (shapely.get_num_geometries(geometry) == 1) & (code == 5)
+    others = np.full(len(geometry), b"", dtype=object)
+    others[~is_line] = shapely.to_wkb(geometry[~is_line], output_dimension=2, byte_order=1)
+    return pc.binary_join_element_wise(
+        *(
+            part.cast(pa.large_binary())
+            for part in (
+                pc.if_else((kind == code) & ~is_line, b"", header),
+                *_line_parts(geometry, is_line),
+                pa.array(others, pa.large_binary()),
+                pa.scalar(b""),
+            )
+        )
     )
-    if code is None:
-        return encoded
-    # A multi of one part is that part behind a nine-byte header.
-    header, nothing = (
-        pa.scalar(b, pa.large_binary()) for b in (struct.pack("<BII", 1, code, 1), b"")
-    )
-    is_single = pa.array(shapely.get_type_id(geometry) != code)
-    return pc.binary_join_element_wise(pc.if_else(is_single, header, nothing), encoded, nothing)
+
+
+def _line_parts(geometry: np.ndarray, is_line: np.ndarray) -> list[pa.Array]:
+    """Give the WKB of the marked lines as its type, its count of points, and the points.
+
+    This saves more than a twentieth of a national `allocate` over `shapely.to_wkb`; see
+    benchmarks/by_hand.py.
+    """
+    counts = shapely.get_num_coordinates(geometry) * is_line
+    ends = pa.py_buffer(np.r_[0, np.cumsum(counts, dtype=np.int64)] * 16)
+    xy = pa.py_buffer(shapely.get_coordinates(geometry[is_line]))
+    sizes = pa.array(counts.astype("<u4")).view(pa.binary(4)).cast(pa.binary())
+    return [
+        pc.if_else(is_line, struct.pack("<BI", 1, 2), b""),
+        pc.if_else(is_line, sizes, b""),
+        pa.Array.from_buffers(pa.large_binary(), len(geometry), [None, ends, xy]),
+    ]

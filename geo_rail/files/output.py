@@ -50,7 +50,9 @@ def sha256(path: Path) -> str:
     digest = hashlib.sha256()
     for file in parts_of(path):
         with file.open("rb") as stream:
-            hashlib.file_digest(stream, lambda: digest)
+            # Large blocks, since each one must wait its turn for the interpreter lock.
+            while block := stream.read(2**24):
+                digest.update(block)
     return digest.hexdigest()
 
 

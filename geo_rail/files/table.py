@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -36,7 +37,7 @@ _DASHES = ("-", "–", "—", "--")
 def map_distinct(column: pd.Series, convert: Callable[[Any], Any], dtype: Any = "str") -> pd.Series:
     """Convert a column by converting each distinct value once."""
     codes, distinct = pd.factorize(column)
-    return _spread(codes, distinct, convert, dtype)
+    return _spread(codes, [*distinct.tolist(), None], convert, dtype)
 
 
 def is_among(text: pd.Series, others: pd.Series) -> Array:
@@ -45,11 +46,10 @@ def is_among(text: pd.Series, others: pd.Series) -> Array:
     return pc.is_in(a, b).to_numpy(zero_copy_only=False)
 
 
-def _spread(
-    codes: Array, distinct: pd.Index, convert: Callable[[Any], Any], dtype: Any
-) -> pd.Series:
-    converted = [convert(value) for value in [*distinct.tolist(), None]]
-    return pd.Series(pd.array(converted, dtype=dtype).take(codes), dtype=dtype)
+def _spread(codes: Array, cells: list[Any], convert: Callable[[Any], Any], dtype: Any) -> pd.Series:
+    return pd.Series(
+        pd.array([convert(cell) for cell in cells], dtype=dtype).take(codes), dtype=dtype
+    )
 
 
 @dataclass
@@ -210,12 +210,23 @@ class Table:
         """Read a role's column, with the user's translation of values; blank if it is absent."""
         if role not in self.roles:
             return pd.Series(pa.repeat(pa.scalar("", pa.large_string()), len(self)), dtype="str")
-        column = self.distinct(self.roles[role])
+        return _spread(*self._translated(role), convert, dtype)
+
+    def counts(self, role: str) -> Counter[str]:
+        """Count the rows that have each text."""
+        codes, cells = self._translated(role)
+        found: Counter[str] = Counter()
+        for cell, count in zip(cells, np.bincount(codes % len(cells)).tolist(), strict=False):
+            found[parsing.text(cell)] += count
+        return found
+
+    def _translated(self, role: str) -> tuple[Array, list[Any]]:
+        """Give each row's place among a column's distinct cells, and those cells, blank last."""
+        codes, distinct = self.distinct(self.roles.get(role, role))
+        cells = [*distinct.tolist(), None]
         if values := self.options.values(role):
-            return _spread(
-                *column, lambda c: convert(values.get(parsing.code(c).upper(), c)), dtype
-            )
-        return _spread(*column, convert, dtype)
+            cells = [values.get(parsing.code(cell).upper(), cell) for cell in cells]
+        return codes, cells
 
     def distinct(self, name: str) -> tuple[Array, pd.Index]:
         """Give each row's place among a column's distinct values, and those values."""
@@ -237,11 +248,7 @@ class Table:
         name = self.roles.get(column, column)
         if name not in self.cells:
             return np.full(len(self), np.nan), np.full(len(self), np.nan)
-        translation = self.options.values(column)
-        codes, distinct = self.distinct(name)
-        written = [*distinct.tolist(), None]
-        if translation:
-            written = [translation.get(parsing.code(cell).upper(), cell) for cell in written]
+        codes, written = self._translated(column)
         parsed = self._plain_numbers(written)
         for at in np.flatnonzero(np.isnan(parsed[:, 0])):
             parsed[at] = self._number(written[at])

@@ -31,7 +31,9 @@ COUNTY_ROLES: Roles = {
 
 @cache
 def _packaged() -> gpd.GeoDataFrame:
-    frame = pyogrio.read_dataframe(f"/vsizip/{{{PACKAGED.as_posix()}}}/us_counties.shp")
+    frame = pyogrio.read_dataframe(
+        f"/vsizip/{{{PACKAGED.as_posix()}}}/us_counties.shp", use_arrow=True
+    )
     frame = frame.rename(columns={"GEOID": "fips", "NAME": "name"})
     return frame.set_crs(LONLAT, allow_override=True).assign(given=True)
 

@@ -5,6 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 
 from geo_rail.errors import counted, listed
@@ -123,8 +125,12 @@ def read_network(
 def link_ids(table: Table) -> pd.Series:
     column = table.cells.get(table.roles.get("link_id"))
     if column is not None and pd.api.types.is_integer_dtype(column) and not column.hasnans:
-        return column.astype("int64[pyarrow]").astype("string[pyarrow]").astype("str")
+        return _as_text(column)
     return table.text("link_id", parsing.code)
+
+
+def _as_text(numbers: pd.Series) -> pd.Series:
+    return numbers.astype("int64[pyarrow]").astype("string[pyarrow]").astype("str")
 
 
 def _note_twins(table: Table, links: pd.DataFrame) -> None:
@@ -201,27 +207,34 @@ def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
         keys = pd.concat(
             [tied[["link_id"]], shape, tied.drop(columns=["link_id", "geometry"])], axis=1
         )
-        ordered = keys.sort_values(list(keys.columns)).index
-        links.loc[ordered, "rank"] = np.arange(len(ordered))
-        same = keys.iloc[:, :7].duplicated(keep=False) & ~unnamed[tied.index] & tied["drawn"]
+        links.loc[keys.index[_order(keys)], "rank"] = np.arange(len(keys))
+        same = keys[(keys["link_id"] != "") & keys["drawn"]].iloc[:, :7].duplicated(keep=False)
         fix = "Remove the copy, which would double that link's share."
         table.flag_repeats(
-            links[["link_id"]], "id and shape", fix, links.index.isin(tied.index[same])
+            links[["link_id"]], "id and shape", fix, links.index.isin(same.index[same])
         )
-        if repeated := sorted(set(tied["link_id"]) - {""}):
+        if repeated := sorted(set(tied["link_id"].unique()) - {""}):
             message = (
                 f"{counted(len(repeated), 'link id')} are each used by several features, and every "
                 f"feature takes a share: {listed(repeated)}."
             )
             table.note("repeated_link_ids", "warning", message)
     if unnamed.any():
-        numbers = links["rank"][unnamed].rank().astype(int).astype(str)
-        links.loc[unnamed, "link_id"] = "L" + numbers.str.zfill(7)
+        numbers = _as_text(links["rank"] + 1)  # blank ids sort first
+        links["link_id"] = links["link_id"].mask(unnamed, "L" + numbers.str.zfill(7))
         message = (
             f"{counted(unnamed.sum(), 'link')} have no id and were numbered from west to east. "
             "--column link_id=NAME uses a column of yours."
         )
         table.note("no_link_id", "info", message)
     # Shorter ids first, which puts numbers in their natural order.
-    ordered = links[["link_id", "rank"]].assign(size=links["link_id"].str.len())
-    return links.drop(columns="rank").loc[ordered.sort_values(["size", "link_id", "rank"]).index]
+    keys = pd.concat(
+        [links["link_id"].str.len().rename("size"), links[["link_id", "rank"]]], axis=1
+    )
+    return links.drop(columns="rank").iloc[_order(keys)]
+
+
+def _order(keys: pd.DataFrame) -> Array:
+    """Sort by every column in turn. Arrow, unlike pandas, reads the later ones only for ties."""
+    table = pa.Table.from_pandas(keys.rename(columns=str), preserve_index=False)
+    return pc.sort_indices(table, [(name, "ascending") for name in table.column_names]).to_numpy()

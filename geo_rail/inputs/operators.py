@@ -126,13 +126,12 @@ def _cells_of_no_railroad(table: Table, config: Config) -> dict[str, set[str]]:
     """
     found = {role: set[str]() for role in MARK_ROLES if role in table.roles}
     owner_role = "owner" if "owner" in found else "operator"
-    owners = table.text(owner_role)
+    owners = table.counts(owner_role) if owner_role in found else ()
     known = {mark for marks in config.marks.values() for mark in marks}
-    known |= {mark for owner in owners.unique() for mark in (owner, *railroads.marks_in(owner))}
+    known |= {mark for owner in owners for mark in (owner, *railroads.marks_in(owner))}
     unlisted: Counter[str] = Counter()
     for role in [role for role in found if role != owner_role]:
-        written = table.text(role).value_counts()
-        counts = {cell: n for cell, n in written.items() if cell.upper() not in known}
+        counts = {c: n for c, n in table.counts(role).items() if c and c.upper() not in known}
         empty = [cell for cell in counts if _NOBODY_ELSE.fullmatch(parsing.code(cell))]
         if nameless := sorted(c for c in counts if c not in empty and _NO_NAME.fullmatch(c)):
             message = (

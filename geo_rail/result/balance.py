@@ -59,9 +59,11 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
             problems.add("layer balance", f"has no rows for {', '.join(sorted(extra))}", FIX)
     problems.raise_if_any()
 
+    sides = ["input_tons", "allocated_tons", "unallocated_tons"]
+    wide = balance.groupby([*_KEY, "pollutant"])[sides].sum().unstack(fill_value=0.0)
+
     def side(column: str) -> pd.DataFrame:
-        wide = balance.groupby([*_KEY, "pollutant"])[column].sum().unstack(fill_value=0.0)
-        return wide[codes].set_axis(values, axis=1)
+        return wide[column][codes].set_axis(values, axis=1)
 
     inputs, allocated = side("input_tons"), _allocated(layers, values)
     unallocated = _sums(layers["unallocated"], _KEY, values)

@@ -17,7 +17,7 @@ from geo_rail import pollutants
 from geo_rail.errors import GeoRailError, Problems, counted, listed
 from geo_rail.files import limits, output
 from geo_rail.files.gdal import datasets, read_in_batches
-from geo_rail.files.geopackage import as_arrow, write_layer
+from geo_rail.files.geopackage import as_arrow, write_layer, written_aside
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
 from geo_rail.parallel import collector_paused
@@ -25,6 +25,9 @@ from geo_rail.result import balance, digests
 from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
 from geo_rail.result.styles import style_table
 from geo_rail.spatial.ground import LONLAT
+
+_MANY_ROWS = 50_000
+"""A table with more than these is worth writing on a second core."""
 
 
 @dataclass(eq=False, repr=False)
@@ -96,13 +99,15 @@ class Allocation:
         values = [pollutants.column_of(code) for code in self.pollutants]
         stored = digests.digests_of(tables, values) if self._digests is None else self._digests
         notice = self.provenance.get("notice", "")
-        with output.staged_file(target, overwrite) as scratch:
-            specs = {
-                name: (spec.geometry, f"{spec.about}. {notice}".strip())
-                for name, spec in LAYERS.items()
-            }
-            for name, (geometry, about) in specs.items():
-                write_layer(tables[name], scratch, name, geometry, about=about)
+        large = {
+            name: table
+            for name, table in tables.items()
+            if len(table) > _MANY_ROWS and not LAYERS[name].geometry
+        }
+        with output.staged_file(target, overwrite) as scratch, written_aside(large, scratch):
+            for name, spec in LAYERS.items():
+                about, is_aside = f"{spec.about}. {notice}".strip(), name in large
+                write_layer(tables[name], scratch, name, spec.geometry, about=about, empty=is_aside)
             write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
             write_layer(stored, scratch, digests.LAYER, about=digests.ABOUT)
         return target

@@ -32,19 +32,21 @@ def neighbours(a0: Array, a1: Array, b0: Array, b1: Array, pad: float = 0) -> tu
 
     def cells(p0: Array, p1: Array) -> tuple[Array, Array]:
         low = np.floor((np.minimum(p0, p1) - pad) / size).astype(np.int64)
-        span = np.floor((np.maximum(p0, p1) + pad) / size).astype(np.int64) - low + 1
-        step, place = spread(span[:, 0] * span[:, 1])
-        up, across = np.divmod(place, span[step, 0])
-        return step, (low[step, 0] + across) * 100_000 + low[step, 1] + up
+        wide, tall = (np.floor((np.maximum(p0, p1) + pad) / size).astype(np.int64) - low + 1).T
+        step, across = spread(wide)
+        column, up = spread(tall[step])
+        return step[column], ((low[:, 0] * 100_000 + low[:, 1])[step] + across * 100_000)[
+            column
+        ] + up
 
     (a, a_cell), (b, b_cell) = cells(a0, a1), cells(b0, b1)
-    order = np.argsort(b_cell)
-    b_cell = b_cell[order]
-    known, firsts, counts = np.unique(b_cell, return_index=True, return_counts=True)
-    found = pd.Index(known).get_indexer(a_cell)
-    first = np.append(firsts, 0)[found]
-    entry, place = spread(np.append(counts, 0)[found])
-    return a[entry], b[order[first[entry] + place]]
+    a_cell, known = pd.factorize(a_cell)
+    b_cell = pd.Index(known).get_indexer(b_cell)
+    b, b_cell = b[b_cell >= 0], b_cell[b_cell >= 0]
+    counts = np.bincount(b_cell, minlength=len(known))
+    entry, place = spread(counts[a_cell])
+    first = (np.cumsum(counts) - counts)[a_cell]
+    return a[entry], b[np.argsort(b_cell, kind="stable")][first[entry] + place]
 
 
 def _ground_scale(xy: Array) -> Array:
