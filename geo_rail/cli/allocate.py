@@ -73,6 +73,10 @@ def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None
     logging.getLogger("geo_rail").info("Writing %s", output)
     result.save(output, overwrite=overwrite)
 
+    # In a cycle, the result outlasts the command, whose exit then need not free each geometry.
+    kept: list[object] = [result]
+    kept.append(kept)
+
     def finish() -> None:
         show_summary(result)
         console.say(f"Wrote {output}")

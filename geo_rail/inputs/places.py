@@ -3,7 +3,7 @@
 import csv
 import re
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import pandas as pd
@@ -142,11 +142,18 @@ class Gazetteer:
     """The codes and names of the counties in use."""
 
     def __init__(self, counties: pd.DataFrame) -> None:
-        self.names: dict[str, str] = dict(zip(counties["fips"], counties["name"], strict=True))
-        self._given = set(counties["fips"][counties["given"]] if "given" in counties else ())
-        self._by_name: dict[str, list[str]] = {}
+        codes = counties["fips"]
+        self.names: dict[str, str] = dict(
+            zip(codes.tolist(), counties["name"].tolist(), strict=True)
+        )
+        self._given = set(codes[counties["given"]].tolist() if "given" in counties else ())
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
         for fips, name in self.names.items():
-            self._by_name.setdefault(_name_key(name), []).append(fips)
+            found.setdefault(_name_key(name), []).append(fips)
+        return found
 
     def label(self, fips: str) -> str:
         return f"{self.names[fips]} ({fips})" if self.names.get(fips) else fips

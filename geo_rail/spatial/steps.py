@@ -60,17 +60,17 @@ def unit_vectors(start: Array, end: Array) -> Array:
 
 def sample(lines: Array, spacing_m: float, fewest: int, most: int) -> Samples:
     """Put points at the middles of equal stretches of each line. Lines must have some length."""
-    start, end, owner = ground.vertices(lines).steps()
-    metres = ground.step_lengths(start, end)
+    xy, owner, joined = ground.vertices(lines)
+    metres = ground.onward_lengths(xy, joined)
     reached = np.cumsum(metres)
-    length = np.bincount(owner, metres, len(lines))
+    length = np.bincount(owner[:-1], metres, len(lines))
     counts = np.clip(np.ceil(length / spacing_m), fewest, most).astype(int)
     line, place = spread(counts)
     along = (np.cumsum(length) - length)[line] + (place + 0.5) / counts[line] * length[line]
     step = np.minimum(np.searchsorted(reached, along), len(reached) - 1)
     remaining = (reached[step] - along) / np.maximum(metres[step], 1e-12)
-    xy = end[step] + remaining[:, None] * (start[step] - end[step])
-    return Samples(line, xy, unit_vectors(start[step], end[step]))
+    start, end = xy.take(step, axis=0), xy.take(step + 1, axis=0)
+    return Samples(line, end + remaining[:, None] * (start - end), unit_vectors(start, end))
 
 
 def alongside(
@@ -83,8 +83,9 @@ def alongside(
     """
     start, end, owner = ground.vertices(lines).steps()
     scale = _ground_scale(samples.xy)
-    reach = within_m / scale
-    at, step = neighbours(samples.xy - reach, samples.xy + reach, start, end)
+    reach = within_m / scale.min(axis=0, initial=np.inf)
+    boxes = np.minimum(start, end) - reach, np.maximum(start, end) + reach
+    at, step = neighbours(samples.xy, samples.xy, *boxes)
     # One flat array an axis: indexing rows of two is several times as slow.
     (rx, ry), (ox, oy) = (
         [
