@@ -18,6 +18,7 @@ from geo_rail.files.table import is_among
 from geo_rail.findings import Finding
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.totals import Totals
+from geo_rail.parallel import in_background
 from geo_rail.result.balance import balance_table
 from geo_rail.result.layout import LAYERS, conform
 from geo_rail.settings import Config
@@ -54,9 +55,9 @@ def share_out(
     segments, moves = weights.segments, None
     placed = _tons_on_track(for_track, weights, config.track.sliver_miles)
     placed = _beside_yards(placed, at_yards.yards)
+    intense = in_background(advice.intense_segments, placed, segments, codes[0], counties)
     had_track = has_track = _pairs_in(placed)
-    findings = at_yards.findings + advice.intense_segments(placed, segments, codes[0], counties)
-    findings += advice.partly_electric(placed, segments)
+    findings = advice.partly_electric(placed, segments)
     if track.routes:
         placed, moves, segments = reference.apply_moves(placed, segments, track.routes, values)
         findings += reference.moves_finding(moves)
@@ -86,7 +87,8 @@ def share_out(
     given[~given] = (
         table[~given].set_index(key).index.isin(rows[rows["amount"] == 0].set_index(key).index)
     )
-    return layers | {"balance": conform("balance", table.assign(given=given), values)}, findings
+    layers["balance"] = conform("balance", table.assign(given=given), values)
+    return layers, [*at_yards.findings, *intense.result(), *findings]
 
 
 def _beside_yards(placed: Placed, yards: pd.DataFrame) -> Placed:
@@ -103,8 +105,8 @@ def _beside_yards(placed: Placed, yards: pd.DataFrame) -> Placed:
 def _tons_on_track(totals: BySource, weights: Weights, sliver_miles: float) -> Placed:
     segments = weights.segments
     county, codes = pd.factorize(segments["fips"])
-    rows = []
-    for source in sorted({"class1", *totals.index.get_level_values("source")}):
+
+    def place(source: str) -> Placed:
         here = pd.MultiIndex.from_product([codes, [source]])
         county_tons = totals.reindex(here).fillna(0).to_numpy(dtype=float)
         placed = place_on_track(segments, county, source, weights.class1_method, sliver_miles)
@@ -112,10 +114,10 @@ def _tons_on_track(totals: BySource, weights: Weights, sliver_miles: float) -> P
         home = county[placed["segment"]]
         tons = county_tons.T.take(home, axis=1) * placed["share"].to_numpy()  # E * w_i / sum(w)
         placed = placed.assign(fips=codes.array.take(home), source=source)
-        rows.append(
-            pd.concat([placed, pd.DataFrame(tons.T, columns=totals.columns, copy=False)], axis=1)
-        )
-    return pd.concat(rows, ignore_index=True)
+        return pd.concat([placed, pd.DataFrame(tons.T, columns=totals.columns, copy=False)], axis=1)
+
+    sources = sorted({"class1", *totals.index.unique("source")})
+    return pd.concat(map(place, sources), ignore_index=True)
 
 
 def _unallocated(

@@ -11,6 +11,7 @@ _BLANKS = {"#N\\A", "#N/A", "N/A", "NULL", "<NULL>", "NAN", "NONE"}
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ue000\ue001\ufffe\uffff]")
 PLAIN_NUMBER = r"[0-9]{1,15}(?:\.[0-9]{0,20})?"
 _IS_PLAIN = re.compile(PLAIN_NUMBER).fullmatch
+_WHOLE = re.compile(r"(\d+)[.,]0{1,2}").fullmatch
 _GROUPS = r"[ '’]"
 _NUMBER = {
     mark: re.compile(
@@ -54,7 +55,7 @@ def text(cell: object) -> str:
 def code(cell: object) -> str:
     """Give an id or a code as text, without the '.0' that a spreadsheet adds."""
     cleaned = text(cell)
-    return whole[1] if (whole := re.fullmatch(r"(\d+)[.,]0{1,2}", cleaned)) else cleaned
+    return whole[1] if (whole := _WHOLE(cleaned)) else cleaned
 
 
 @lru_cache(maxsize=2**14)

@@ -24,6 +24,7 @@ from geo_rail.reading import ReadOptions
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 EXCEL_SUFFIXES = (".xlsx", ".xlsm")
 _NOT_TABLES = (".xls", ".ods", ".xlsb", ".gpkg", ".shp", ".dbf", ".tif", ".pdf", ".docx")
+_SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 60
 _NOTE_WORD = re.compile(r"(notes?|sources?|data source)\s*:", re.I)
 _NOTE_MARK = re.compile(r"[*†‡#¹²³]|[(\[]\w[)\]] ")
@@ -45,7 +46,6 @@ def read_table(
 
     def score(row: list[Any]) -> int:
         names = [parsing.text(cell)[:200] for cell in row[:500]]
-
         named = len(candidates(filter(None, names), roles, options))
         return named and named + sum(bool(is_value_column(name)) for name in names if name)
 
@@ -161,7 +161,9 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
         rows = _split(text[: 2**20], delimiter, path, _HEADER_WITHIN)
         return max(((score(row), len(row)) for row in rows), default=(0, 0))
 
-    delimiter = max(",;\t|", key=fit)
+    # All the separators that the text lacks split it alike, so only the first of them is tried.
+    absent = [mark for mark in _SEPARATORS if mark not in text]
+    delimiter = max((mark for mark in _SEPARATORS if mark not in absent[1:]), key=fit)
     rows = _split(text, delimiter, path)
     table = _frame(rows, str(path), options, score)
     table.delimiter = delimiter
@@ -242,8 +244,8 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     if body and all(map(_is_unit, _filled(rows[body[0]]))):
         for place, unit in enumerate(map(parsing.text, rows[body.pop(0)][:width])):
             header[place] += f" ({unit.strip('()[]')})" if unit else ""
-    notes = [n for n in body if str(rows[n][0]).startswith("#") and _is_note(rows[n], width, False)]
-    body = sorted(set(body) - set(notes))
+    notes = [n for n in body if str(rows[n][0])[:1] == "#" and _is_note(rows[n], width, False)]
+    body = sorted(set(body) - set(notes)) if notes else body
     while len(body) > 1 and _is_note(rows[body[-1]], width, body[-1] - body[-2] > 1):
         notes.append(body.pop())
     overlong = {
@@ -253,7 +255,7 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     table = Table(
         name,
         pd.DataFrame(
-            [(rows[n] + [None] * kept)[:kept] for n in body],
+            [rows[n] if len(rows[n]) == kept else (rows[n] + [None] * kept)[:kept] for n in body],
             columns=unique_names(header + [""] * (kept - width)),
             dtype=object,
         ),

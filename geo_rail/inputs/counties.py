@@ -31,7 +31,7 @@ COUNTY_ROLES: Roles = {
 
 @cache
 def _packaged() -> gpd.GeoDataFrame:
-    frame = pyogrio.read_dataframe(
+    frame = pyogrio.read_dataframe(  # Arrow's reader leaves the interpreter free
         f"/vsizip/{{{PACKAGED.as_posix()}}}/us_counties.shp", use_arrow=True
     )
     frame = frame.rename(columns={"GEOID": "fips", "NAME": "name"})

@@ -17,6 +17,7 @@ from geo_rail.inputs import places
 from geo_rail.inputs.density import DENSITY_ROLE, read_categories
 from geo_rail.inputs.operators import MARK_ROLES, mark_sources, note_unmarked
 from geo_rail.inputs.track_types import ACTIVE, TYPE_ROLES, read_track_types, unpack_osm_tags
+from geo_rail.parallel import in_background
 from geo_rail.settings import Config
 from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array
@@ -83,7 +84,7 @@ def read_network(
     table, lines = layer.table, layer.geometry
     table.problems.raise_if_any()
     unpack_osm_tags(table)
-    drawn_mi = ground.lengths(lines) / ground.METRES_PER_MILE
+    measured = in_background(ground.lengths, lines)
     links = pd.DataFrame(
         {
             "link_id": link_ids(table),
@@ -92,10 +93,11 @@ def read_network(
             "net": read_track_types(table),
             "yard_name": table.text("yard_name"),
             "mgt_category": read_categories(table, config) if "density" in table.roles else 0,
-            "length_mi": _miles(table, drawn_mi),
             "geometry": pd.Series(lines, dtype=object),
         }
     )
+    drawn_mi = measured.result() / ground.METRES_PER_MILE
+    links.insert(links.columns.get_loc("geometry"), "length_mi", _miles(table, drawn_mi))
     marks = mark_sources(table, links, config)
     _add_traffic_hints(table, links)
     links = _in_id_order(table, links.assign(drawn=drawn_mi > 0))

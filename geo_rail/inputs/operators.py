@@ -110,11 +110,12 @@ def _passenger_service(table: Table) -> pd.Series:
 
 
 def _is_wired(table: Table) -> pd.Series:
+    if "electric" not in table.roles:
+        return pd.Series(False, range(len(table)))
     written = table.text("electric", parsing.code)
     is_wired = written.str.fullmatch(_IS_ELECTRIC)
-    if "electric" in table.roles:
-        is_strange = ~is_wired & ~written.str.fullmatch(_NONE)
-        note_strange(table, "electric", is_strange, "not electric", "yes")
+    is_strange = ~is_wired & ~written.str.fullmatch(_NONE)
+    note_strange(table, "electric", is_strange, "not electric", "yes")
     return is_wired
 
 

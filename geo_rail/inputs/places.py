@@ -3,7 +3,7 @@
 import csv
 import re
 from difflib import get_close_matches
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import pandas as pd
@@ -54,6 +54,7 @@ def require_state(written: str) -> State:
     raise GeoRailError(f"--state {written!r} is not a US state. Give a postal code such as TX.")
 
 
+@lru_cache(maxsize=2**13)
 def fips_code(written: str, state: str = "") -> str:
     """Give five digits from 1001, 048001, 0500000US48001, or a state and 1 to 3 digits."""
     digits = re.sub(r"^(0500000)?US|[- ]", "", written, flags=re.I)

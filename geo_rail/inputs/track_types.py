@@ -107,9 +107,9 @@ def read_track_types(table: Table) -> pd.Series:
         net[:] = "M"
     elif described is not None:
         net = net.where(net != "", described)
-    closed = _closures(table)
-    closed = closed.where(closed != "", _closed_by_owner(table))
-    net = net.mask((closed != "") & net.isin([*ACTIVE, ""]), closed)
+    for closed in (_closures(table), _closed_by_owner(table)):
+        if (is_closed := closed != "").any():
+            net = net.mask(is_closed & net.isin([*ACTIVE, ""]), closed)
     if blank := (net == "").sum():
         message = f"{counted(blank, 'link')} with a blank track type get no tons."
         table.note("blank_track_type", "warning", message)
@@ -131,6 +131,8 @@ def _from_net(table: Table) -> pd.Series:
 
 def _from_words(table: Table) -> pd.Series | None:
     """Give the types that `railway`, `usage` and `service` describe, if the file has any."""
+    if not {"railway", "usage", "service"} & table.roles.keys():
+        return None
     railway = table.text("railway", lambda cell: _osm_railway(parsing.text(cell)))
     usage, service = (
         table.text(role, lambda cell: type_in_words(parsing.text(cell)))
@@ -156,7 +158,9 @@ def _from_words(table: Table) -> pd.Series | None:
 
 def _closures(table: Table) -> pd.Series:
     """Give the code of each link that a status column says is not in use, and '' for the rest."""
-    column = stem(table.roles.get("status", ""))
+    if "status" not in table.roles:
+        return table.text("status")
+    column = stem(table.roles["status"])
     is_flag = column in _IN_USE_FLAGS
     says_closed = parsing.NO if is_flag else parsing.YES if column in _CLOSED_FLAGS else ()
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from geo_rail import pollutants
 from geo_rail.errors import Problems
+from geo_rail.parallel import in_background
 
 TOLERANCE = 1e-9
 _KEY = ["fips", "source"]
@@ -65,9 +66,11 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     def side(column: str) -> pd.DataFrame:
         return wide[column][codes].set_axis(values, axis=1)
 
-    inputs, allocated = side("input_tons"), _allocated(layers, values)
-    unallocated = _sums(layers["unallocated"], _KEY, values)
-    segments, by_source = layers["segments"], layers["segment_sources"]
+    by_source = layers["segment_sources"]
+    of_segments = in_background(_compare_segments, layers["segments"], by_source, values)
+    inputs = side("input_tons")
+    of_shares = in_background(_compare_shares, by_source, layers["yards"], inputs, values)
+    allocated, unallocated = _allocated(layers, values), _sums(layers["unallocated"], _KEY, values)
     features = [
         _sums(layers[name], ["fips"], values) for name in ("segments", "yards", "unallocated")
     ]
@@ -99,18 +102,15 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     ]
     for comparison in comparisons:
         _compare(problems, *comparison)
-    _compare_segments(segments, by_source, values, problems)
-    _compare_shares(by_source, layers["yards"], inputs, values, problems)
+    for problem in (*of_segments.result(), *of_shares.result()):
+        problems.add(*problem)
 
 
 def _compare_shares(
-    on_track: pd.DataFrame,
-    yards: pd.DataFrame,
-    inputs: pd.DataFrame,
-    values: list[str],
-    problems: Problems,
-) -> None:
+    on_track: pd.DataFrame, yards: pd.DataFrame, inputs: pd.DataFrame, values: list[str]
+) -> Problems:
     """Check that each feature's tons are its share of what its county shared out."""
+    problems = Problems("")
     is_reported = yards["fips"].isin(yards["fips"][yards["method"] == "reported"])
     for noun, rows in (("segment", on_track), ("yard", yards[~is_reported].assign(source="yard"))):
         group = rows.groupby(_KEY, dropna=False).ngroup().to_numpy()
@@ -132,11 +132,13 @@ def _compare_shares(
     gap = abs(own["share"].to_numpy(dtype=float) * total - own[values[0]].to_numpy(dtype=float))
     for name in own["yard_id"][~(gap <= TOLERANCE * total).to_numpy()]:
         problems.add(f"yard {name}", "its share does not agree with its tons", FIX)
+    return problems
 
 
 def _compare_segments(
-    segments: pd.DataFrame, by_source: pd.DataFrame, values: list[str], problems: Problems
-) -> None:
+    segments: pd.DataFrame, by_source: pd.DataFrame, values: list[str]
+) -> Problems:
+    problems = Problems("")
     place, ids = pd.factorize(
         pd.concat([segments["segment_id"], by_source["segment_id"]]), use_na_sentinel=False
     )
@@ -151,14 +153,9 @@ def _compare_segments(
         }
         return pd.DataFrame(columns, ids, copy=False)
 
-    _compare(
-        problems,
-        "segment",
-        "its tons",
-        sums(segments, drawn),
-        "segment_sources",
-        sums(by_source, listed),
-    )
+    found, expected = sums(segments, drawn), sums(by_source, listed)
+    _compare(problems, "segment", "its tons", found, "segment_sources", expected)
+    return problems
 
 
 def _check_values(name: str, frame: pd.DataFrame, values: list[str], problems: Problems) -> None:

@@ -20,7 +20,7 @@ from geo_rail.files.gdal import datasets, read_in_batches
 from geo_rail.files.geopackage import as_arrow, write_layer, written_aside
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
-from geo_rail.parallel import collector_paused
+from geo_rail.parallel import collector_paused, in_background, in_threads
 from geo_rail.result import balance, digests
 from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
 from geo_rail.result.styles import style_table
@@ -97,18 +97,22 @@ class Allocation:
         layers = layers_of(self)
         tables = _as_stored(layers)
         values = [pollutants.column_of(code) for code in self.pollutants]
-        stored = digests.digests_of(tables, values) if self._digests is None else self._digests
         notice = self.provenance.get("notice", "")
         large = {
             name: table
             for name, table in tables.items()
             if len(table) > _MANY_ROWS and not LAYERS[name].geometry
         }
-        with output.staged_file(target, overwrite) as scratch, written_aside(large, scratch):
-            for name, spec in LAYERS.items():
-                about, is_aside = f"{spec.about}. {notice}".strip(), name in large
-                write_layer(tables[name], scratch, name, spec.geometry, about=about, empty=is_aside)
+        with output.staged_file(target, overwrite) as scratch:
+            with written_aside(large, scratch):
+                for name, spec in LAYERS.items():
+                    about, empty = f"{spec.about}. {notice}".strip(), name in large
+                    write_layer(
+                        tables[name], scratch, name, spec.geometry, about=about, empty=empty
+                    )
+                found = in_background(digests.digests_of, tables, values)
             write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
+            stored = found.result() if self._digests is None else self._digests
             write_layer(stored, scratch, digests.LAYER, about=digests.ABOUT)
         return target
 
@@ -137,7 +141,8 @@ def layers_of(result: Allocation) -> dict[str, pd.DataFrame]:
 
 
 def _as_stored(layers: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
-    return {name: as_arrow(layers[name], spec.geometry) for name, spec in LAYERS.items()}
+    tables = in_threads(lambda name: as_arrow(layers[name], LAYERS[name].geometry), LAYERS)
+    return dict(zip(LAYERS, tables, strict=True))
 
 
 def _inputs_of(result: Allocation) -> list[object]:

@@ -101,7 +101,7 @@ def segment_ids(segments: pd.DataFrame) -> pd.Series:
     """Use the link's id, with the county after it for a piece and a count for a repeat."""
     is_piece = segments["fraction"] < 1
     ids = segments["link_id"].mask(is_piece, segments["link_id"] + "-" + segments["fips"])
-    while ids.duplicated().any():
+    while not ids.is_unique:
         repeat = ids.groupby(ids).cumcount()
         ids = ids.where(repeat == 0, ids + "#" + (repeat + 1).astype(str))
     return ids

@@ -68,7 +68,8 @@ def cut_lines(
     # Each strip meets only its own counties' borders. Threads cannot share prepared polygons.
     shapely.destroy_prepared(counties)
     west_to_east = np.argsort(shapely.bounds(lines)[:, 0], kind="stable")
-    strips = np.array_split(west_to_east, 1 + len(lines) // _LINES_AT_ONCE)
+    # The Atlantic coast is the slowest strip, and so must not be left until last.
+    strips = np.array_split(west_to_east, 1 + len(lines) // _LINES_AT_ONCE)[::-1]
     found = [pieces for strip in in_threads(cut_strip, strips) for pieces in strip]
     return Pieces(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
