@@ -4,6 +4,7 @@ The imagery is invented: a folder of 1 m GeoTIFFs, with a 2 km tile of noise und
 """
 
 import argparse
+import compileall
 from pathlib import Path
 
 from timing import GEO_RAIL, WORK, race
@@ -90,6 +91,7 @@ def main() -> None:
     }
     runs = {name: [*GEO_RAIL, *words, "-q", "--overwrite"] for name, words in commands.items()}
     if options.against:
+        compileall.compile_dir(Path(options.against) / "geo_rail", quiet=2)
         for name in ("report", "qa-yards, imagery"):
             runs[f"{name}, other"] = [
                 "env",

@@ -1,5 +1,6 @@
 """Timing whole processes."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -26,6 +27,8 @@ def race(
     commands: dict[str, list], rounds: int, before: Callable[[str], None] = lambda name: None
 ) -> dict[str, float]:
     """Run the commands in turn, several times over. Print and give each one's median seconds."""
+    # As pip does on installing. Where Python may not cache bytecode, every run would compile it.
+    compileall.compile_dir(Path(__file__).parents[1] / "geo_rail", quiet=2)
     runs: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
     for _ in range(rounds):
         for name, command in commands.items():

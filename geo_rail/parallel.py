@@ -26,15 +26,6 @@ def in_background(function: Callable[..., T], *arguments: Any) -> Future[T]:
 
 
 @contextmanager
-def meanwhile(function: Callable[..., object], *arguments: Any) -> Iterator[None]:
-    """Run a function during a block, which waits for it even if it fails."""
-    with ThreadPoolExecutor(1) as pool:
-        work = pool.submit(function, *arguments)
-        yield
-    work.result()
-
-
-@contextmanager
 def collector_paused() -> Iterator[None]:
     """Hold off cycle collection, which would walk every geometry again and again."""
     was_on = gc.isenabled()

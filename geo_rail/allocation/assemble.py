@@ -164,4 +164,4 @@ def _spatial_layer(
     name: str, frame: pd.DataFrame, geometry: object, values: list[str]
 ) -> gpd.GeoDataFrame:
     shapes = gpd.array.GeometryArray(np.asarray(geometry, dtype=object), crs=LONLAT)
-    return gpd.GeoDataFrame(conform(name, pd.DataFrame(frame), values), geometry=shapes)
+    return gpd.GeoDataFrame(conform(name, pd.DataFrame(frame), values), geometry=shapes, copy=False)

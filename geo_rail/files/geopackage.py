@@ -1,14 +1,9 @@
 """Writing frames as layers of a GeoPackage."""
 
-import sqlite3
 import struct
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import adbc_driver_manager as adbc
-import adbc_driver_sqlite
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -17,11 +12,10 @@ import pyogrio
 import shapely
 
 from geo_rail.files.output import gdal_path
-from geo_rail.parallel import in_threads, meanwhile
+from geo_rail.parallel import in_threads
 
 _ROWS_AT_ONCE = 16_384
 _MULTI = {"MultiLineString": 5, "MultiPolygon": 6}  # WKB's codes
-_UNSAFE = ("PRAGMA journal_mode = OFF", "PRAGMA synchronous = OFF")
 
 
 def as_arrow(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Table:
@@ -71,58 +65,6 @@ def write_layer(
         raise OSError(str(error)) from error
     finally:
         pyogrio.set_gdal_config_options(before)
-
-
-@contextmanager
-def written_aside(tables: Mapping[str, pa.Table], path: Path) -> Iterator[None]:
-    """Store rows on another core, for layers that the block writes to `path` without them.
-
-    GDAL holds the interpreter lock while it writes, and a file takes one writer. So the rows go
-    to a second file through a driver that leaves the lock free, and are copied over at the end.
-    """
-    asides = {name: path.absolute().with_suffix(f".{name}.gpkg") for name in tables}
-    try:
-        with ExitStack() as stack:
-            inserts = [stack.enter_context(_insert(tables[n], asides[n], n)) for n in tables]
-            for insert in inserts:
-                stack.enter_context(meanwhile(insert.execute_update))
-            yield
-        for name, aside in asides.items():
-            _copy_rows(aside, path, name, len(tables[name]))
-            aside.unlink()
-    except (adbc.Error, sqlite3.Error) as error:
-        raise OSError(str(error)) from error
-
-
-@contextmanager
-def _insert(table: pa.Table, path: Path, name: str) -> Iterator[adbc.AdbcStatement]:
-    """Make a file with an empty layer, and give a statement that fills it in one call."""
-    write_layer(table, path, name, empty=True)
-    with (
-        adbc_driver_sqlite.connect(str(path)) as file,
-        adbc.AdbcConnection(file) as connection,
-        adbc.AdbcStatement(connection) as statement,
-    ):
-        for sql in (*_UNSAFE, f"DROP TRIGGER trigger_insert_feature_count_{name}"):
-            statement.set_sql_query(sql)
-            statement.execute_update()
-        mode = {adbc.INGEST_OPTION_MODE: adbc.INGEST_OPTION_MODE_APPEND}
-        statement.set_options(**mode, **{adbc.INGEST_OPTION_TARGET_TABLE: name})
-        statement.bind_stream(table)
-        yield statement
-
-
-def _copy_rows(source: Path, path: Path, name: str, count: int) -> None:
-    """Fill an empty layer from its twin. With no trigger on it, SQLite copies rows unread."""
-    trigger = f"trigger_insert_feature_count_{name}"
-    with closing(sqlite3.connect(path, isolation_level=None)) as file:
-        file.executescript(";".join(_UNSAFE))
-        (made,) = file.execute("SELECT sql FROM sqlite_master WHERE name = ?", [trigger]).fetchone()
-        file.execute("ATTACH ? AS aside", [str(source)])
-        file.executescript(
-            f"DROP TRIGGER {trigger}; INSERT INTO main.{name} SELECT * FROM aside.{name}; {made};"
-            f"UPDATE main.gpkg_ogr_contents SET feature_count = {count} WHERE table_name = '{name}'"
-        )
 
 
 def _arrow(column: pd.Series) -> pa.Array:

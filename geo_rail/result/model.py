@@ -16,8 +16,9 @@ import shapely
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError, Problems, counted, listed
 from geo_rail.files import limits, output
+from geo_rail.files.aside import written_aside
 from geo_rail.files.gdal import datasets, read_in_batches
-from geo_rail.files.geopackage import as_arrow, write_layer, written_aside
+from geo_rail.files.geopackage import as_arrow, write_layer
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
 from geo_rail.parallel import collector_paused, in_background, in_threads
