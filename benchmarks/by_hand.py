@@ -12,11 +12,13 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pyarrow as pa
 import shapely
 from texas import YARDS
 from timing import WORK
 
 import geo_rail
+from geo_rail.files import geopackage
 from geo_rail.imagery import jpeg_blocks, rasters
 from geo_rail.spatial import steps
 
@@ -28,9 +30,15 @@ def by_tree(a0, a1, b0, b1, pad=0):
     return shapely.STRtree(boxes(b0, b1)).query(boxes(a0, a1))
 
 
-def compare(name, command, library) -> None:
+def by_shapely(geometry, is_line):
+    lines = np.full(len(geometry), b"", dtype=object)
+    lines[is_line] = shapely.to_wkb(geometry[is_line], output_dimension=2, byte_order=1)
+    return [pa.array(lines, pa.large_binary())]
+
+
+def compare(name, command, library, rounds=3) -> None:
     seconds = {"by hand": [], "library": []}
-    for _ in range(3):
+    for _ in range(rounds):
         for way, times in seconds.items():
             start = time.perf_counter()
             with library if way == "library" else mock.patch.dict({}):
@@ -49,6 +57,12 @@ def main(work: Path) -> None:
                 f"{out}/r.gpkg", overwrite=True
             ),
             mock.patch.object(steps, "neighbours", by_tree),
+        )
+        compare(
+            "Packing lines, in allocate",
+            lambda: geo_rail.allocate(*inputs).save(f"{out}/r.gpkg", overwrite=True),
+            mock.patch.object(geopackage, "_line_parts", by_shapely),
+            rounds=9,  # its saving is smaller than a shared machine's drift
         )
         for name, library in {
             "The affine warp": mock.patch.object(rasters, "_by_affine", return_value=None),

@@ -23,6 +23,12 @@ def run(command: list) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
 
 
+def _ticks() -> tuple[int, int]:
+    """Give the processor time that this machine has used, and that its host has withheld."""
+    user, _, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + system, stolen
+
+
 def race(
     commands: dict[str, list], rounds: int, before: Callable[[str], None] = lambda name: None
 ) -> dict[str, float]:
@@ -30,6 +36,7 @@ def race(
     # As pip does on installing. Where Python may not cache bytecode, every run would compile it.
     compileall.compile_dir(Path(__file__).parents[1] / "geo_rail", quiet=2)
     runs: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
+    start = _ticks()
     for _ in range(rounds):
         for name, command in commands.items():
             before(name)
@@ -43,4 +50,6 @@ def race(
             f"{max(memory):5.2f} GB",
             flush=True,
         )
+    used, stolen = (now - then for now, then in zip(_ticks(), start, strict=True))
+    print(f"The host withheld {stolen / (used + stolen):.0%} of the processor time asked for.")
     return medians

@@ -102,7 +102,6 @@ def allocate(
     settings = load_config(config)
     request = TrackRequest(rail, county_join, length_field, density_field, density_from, reference)
     inputs = named_inputs(totals, yards, counties, request)
-    hashes = in_background(provenance.fingerprints, inputs)
 
     # Read.
     def read_by_county() -> tuple[Counties, list[Finding], Totals]:
@@ -116,6 +115,7 @@ def allocate(
         polygons, findings, table = by_county.result()
     # Join.
     track = join_track(network, request, polygons, table.states, settings)
+    hashes = in_background(provenance.fingerprints, inputs)  # the second core is free from here
     del network  # its raw columns are a tenth of the memory in use
     method = Method(class1_weight, yard_weight, strict)
     result = allocate_on(track, table, yards, polygons, request, method, settings, findings)

@@ -96,9 +96,9 @@ def read_network(
             "geometry": pd.Series(lines, dtype=object),
         }
     )
+    marks = mark_sources(table, links, config)
     drawn_mi = measured.result() / ground.METRES_PER_MILE
     links.insert(links.columns.get_loc("geometry"), "length_mi", _miles(table, drawn_mi))
-    marks = mark_sources(table, links, config)
     _add_traffic_hints(table, links)
     links = _in_id_order(table, links.assign(drawn=drawn_mi > 0))
     table.problems.raise_if_any()

@@ -21,7 +21,7 @@ from support import COUNTIES, error_of, link, network, program, write, yard
 import geo_rail
 from geo_rail.imagery.jpeg_blocks import read_reduced
 from geo_rail.imagery.tiles import USGS, open_imagery
-from geo_rail.qa.chips import chip_view
+from geo_rail.qa.chips import ChipMaker, chip_view
 from geo_rail.remote import http
 
 VIEW = chip_view(CENTRE, 1600)
@@ -257,3 +257,23 @@ def test_imagery_works_under_another_programs_proj_database(tmp_path, variable):
         cwd=tmp_path, env=os.environ | {variable: str(tmp_path)}, capture_output=True, text=True,
     )  # fmt: skip
     assert outcome.returncode == 0 and "is not checked" not in outcome.stdout, outcome.stderr
+
+
+def test_a_chip_is_the_same_whatever_was_drawn_before_it(tmp_path):
+    imagery, near, far = marked_raster(tmp_path / "i.tif"), MARK, (CENTRE[0] + 0.5, CENTRE[1])
+    wanted = [(CENTRE, None), (CENTRE, near), (CENTRE, far), (None, CENTRE), (far, None)] * 2
+
+    def maker():
+        return ChipMaker(network(link(1, -97.3, -97.2, 30.047)).assign(net="M"), source, 1600, "")
+
+    source = open_imagery(imagery)
+    shared = maker()
+    in_turn = [shared.make(*places)[0].tobytes() for places in wanted]
+    assert in_turn == [maker().make(*places)[0].tobytes() for places in wanted]
+    assert len(set(in_turn)) == 5
+
+
+def test_the_contact_sheets_own_copies_are_not_left_behind(tmp_path):
+    chip(tmp_path, marked_raster(tmp_path / "i.tif"))
+    assert [path.name for path in (tmp_path / "qa").rglob("*.jpg")] == ["chip_0001.jpg"]
+    assert b"/Width 720" in (tmp_path / "qa" / "contact_sheet.pdf").read_bytes()

@@ -271,7 +271,7 @@ def test_lines_are_stored_as_shapely_would_encode_them():
     lines = [shapely.LineString(rng.random((n, 2))) for n in rng.integers(2, 300, 40)]
     shapes = [
         *lines[:30], None, shapely.MultiLineString(lines[30:33]), shapely.force_3d(lines[33], 5),
-        shapely.MultiLineString(lines[34:35]), shapely.MultiLineString(),
+        shapely.MultiLineString(lines[34:35]), shapely.MultiLineString(), lines[35],
     ]  # fmt: skip
     stored = as_arrow(pd.DataFrame({"geometry": shapes}), "MultiLineString")["geom"].to_pylist()
     multis = [shapely.MultiLineString([s]) if type(s) is shapely.LineString else s for s in shapes]
