@@ -5,7 +5,9 @@ twentieth of `qa-yards` over GDAL's read; see benchmarks/by_hand.py.
 """
 
 import struct
+from functools import cache
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,11 +28,12 @@ def read_reduced(raster: Any, window: Any, step: int) -> tuple[Image.Image, Any]
     whole, tall, wide = _frame(tall, wide), tall // scale, wide // scale
     space = _COLOUR_SPACES[_compression(raster)]
     image = Image.new("RGB", (right - left, bottom - top))
+    canvas_of = cache(lambda height: Image.new("RGB", (wide, height)))
     rows, columns = range(top // tall, -(-bottom // tall)), range(left // wide, -(-right // wide))
     try:
         # The blocks share their tables, which go between a block's first marker and the rest.
         tables = bytes.fromhex(raster.get_tag_item("JPEGTABLES", "TIFF", 1))[:-2]
-        with open(raster.name, "rb") as file:  # noqa: PTH123
+        with Path(raster.name).open("rb", buffering=2**18) as file:  # a row's blocks lie together
             for row, column in product(rows, columns):
                 file.seek(int(raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", 1)))
                 data = file.read(raster.block_size(1, row, column))
@@ -39,7 +42,8 @@ def read_reduced(raster: Any, window: Any, step: int) -> tuple[Image.Image, Any]
                     return None
                 height = min(tall, bottom - row * tall)  # rows below the window are not decoded
                 data = tables + _frame(height * scale, wide * scale) + data[2 + len(whole) :]
-                block = Image.frombytes("RGB", (wide, height), data, "jpeg", "RGB", space, scale)
+                block = canvas_of(height)
+                block.frombytes(data, "jpeg", "RGB", space, scale)
                 image.paste(block, (column * wide - left, row * tall - top))
     except (OSError, TypeError, ValueError):  # a block is absent, short or damaged
         return None
