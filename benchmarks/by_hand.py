@@ -45,7 +45,7 @@ def compare(name, command, library, rounds=3) -> None:
                 command()
             times.append(time.perf_counter() - start)
     ours, theirs = map(statistics.median, seconds.values())
-    print(f"{name}: {ours:.1f} s, against {theirs:.1f} s; saves {1 - ours / theirs:.0%}")
+    print(f"{name}: {ours:.2f} s, against {theirs:.2f} s; saves {1 - ours / theirs:.0%}")
 
 
 def main(work: Path) -> None:
@@ -58,11 +58,13 @@ def main(work: Path) -> None:
             ),
             mock.patch.object(steps, "neighbours", by_tree),
         )
+        # This saving is smaller than a shared machine's drift, so its step is timed alone.
+        segments = geo_rail.allocate(*inputs).segments
         compare(
-            "Packing lines, in allocate",
-            lambda: geo_rail.allocate(*inputs).save(f"{out}/r.gpkg", overwrite=True),
+            "Packing lines, the encoding step alone",
+            lambda: geopackage.as_arrow(segments, "MultiLineString"),
             mock.patch.object(geopackage, "_line_parts", by_shapely),
-            rounds=9,  # its saving is smaller than a shared machine's drift
+            rounds=11,
         )
         for name, library in {
             "The affine warp": mock.patch.object(rasters, "_by_affine", return_value=None),
