@@ -21,8 +21,8 @@ class Samples(NamedTuple):
 def neighbours(a0: Array, a1: Array, b0: Array, b1: Array, pad: float = 0) -> tuple[Array, Array]:
     """Pair the steps of a and b whose boxes share a cell of a grid. A pair may repeat.
 
-    An STRtree would need a geometry for each step, which benchmarks/by_hand.py shows to cost about
-    a twentieth of a national `allocate --density-from`.
+    An STRtree would need a geometry for each step, which benchmarks/by_hand.py shows to cost more
+    than a twentieth of a national `allocate --density-from`.
     """
     if not len(a0) or not len(b0):
         return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
