@@ -105,8 +105,8 @@ def _beside_yards(placed: Placed, yards: pd.DataFrame) -> Placed:
 def _tons_on_track(totals: BySource, weights: Weights, sliver_miles: float) -> Placed:
     segments = weights.segments
     county, codes = pd.factorize(segments["fips"])
-
-    def place(source: str) -> Placed:
+    rows = []
+    for source in sorted({"class1", *totals.index.unique("source")}):
         here = pd.MultiIndex.from_product([codes, [source]])
         county_tons = totals.reindex(here).fillna(0).to_numpy(dtype=float)
         placed = place_on_track(segments, county, source, weights.class1_method, sliver_miles)
@@ -114,18 +114,18 @@ def _tons_on_track(totals: BySource, weights: Weights, sliver_miles: float) -> P
         home = county[placed["segment"]]
         tons = county_tons.T.take(home, axis=1) * placed["share"].to_numpy()  # E * w_i / sum(w)
         placed = placed.assign(fips=codes.array.take(home), source=source)
-        return pd.concat([placed, pd.DataFrame(tons.T, columns=totals.columns, copy=False)], axis=1)
-
-    sources = sorted({"class1", *totals.index.unique("source")})
-    return pd.concat(map(place, sources), ignore_index=True)
+        rows.append(
+            pd.concat([placed, pd.DataFrame(tons.T, columns=totals.columns, copy=False)], axis=1)
+        )
+    return pd.concat(rows, ignore_index=True)
 
 
 def _unallocated(
-    totals: BySource, placed: pd.MultiIndex, had_track: pd.MultiIndex, unlisted: BySource
+    totals: BySource, has_track: pd.MultiIndex, had_track: pd.MultiIndex, unlisted: BySource
 ) -> pd.DataFrame:
     """Give the county totals that no segment took, and the tons of yards that are not listed."""
     key = ["fips", "source"]
-    left = totals[totals.to_numpy().any(axis=1) & ~totals.index.isin(placed)]
+    left = totals[totals.to_numpy().any(axis=1) & ~totals.index.isin(has_track)]
     reason = np.select(
         [left.index.isin(had_track), left.index.get_level_values("source") == "yard"],
         [

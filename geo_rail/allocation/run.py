@@ -116,7 +116,7 @@ def allocate(
     # Join.
     track = join_track(network, request, polygons, table.states, settings)
     hashes = in_background(provenance.fingerprints, inputs)  # the second core is free from here
-    del network  # its raw columns are a tenth of the memory in use
+    del network  # frees its raw columns
     method = Method(class1_weight, yard_weight, strict)
     result = allocate_on(track, table, yards, polygons, request, method, settings, findings)
 

@@ -244,8 +244,8 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     if body and all(map(_is_unit, _filled(rows[body[0]]))):
         for place, unit in enumerate(map(parsing.text, rows[body.pop(0)][:width])):
             header[place] += f" ({unit.strip('()[]')})" if unit else ""
-    notes = [n for n in body if str(rows[n][0])[:1] == "#" and _is_note(rows[n], width, False)]
-    body = sorted(set(body) - set(notes)) if notes else body
+    notes = [n for n in body if str(rows[n][0]).startswith("#") and _is_note(rows[n], width, False)]
+    body = sorted(set(body) - set(notes))
     while len(body) > 1 and _is_note(rows[body[-1]], width, body[-1] - body[-2] > 1):
         notes.append(body.pop())
     overlong = {
@@ -255,7 +255,7 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
     table = Table(
         name,
         pd.DataFrame(
-            [rows[n] if len(rows[n]) == kept else (rows[n] + [None] * kept)[:kept] for n in body],
+            [(rows[n] + [None] * kept)[:kept] for n in body],
             columns=unique_names(header + [""] * (kept - width)),
             dtype=object,
         ),

@@ -238,8 +238,7 @@ class Table:
 
     def is_filled(self, name: str) -> Array:
         codes, distinct = self.distinct(name)
-        filled = [str(c)[:1].isdigit() or bool(parsing.text(c)) for c in distinct.tolist()]
-        return np.array([*filled, False])[codes]
+        return np.array([bool(parsing.text(cell)) for cell in distinct.tolist()] + [False])[codes]
 
     def numbers(self, column: str, *, signed: bool = False) -> Array:
         return self.numbers_with_steps(column, signed=signed)[0]

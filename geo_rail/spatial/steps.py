@@ -35,9 +35,8 @@ def neighbours(a0: Array, a1: Array, b0: Array, b1: Array, pad: float = 0) -> tu
         wide, tall = (np.floor((np.maximum(p0, p1) + pad) / size).astype(np.int64) - low + 1).T
         step, across = spread(wide)
         column, up = spread(tall[step])
-        return step[column], ((low[:, 0] * 100_000 + low[:, 1])[step] + across * 100_000)[
-            column
-        ] + up
+        foot = (low[:, 0] * 100_000 + low[:, 1])[step] + across * 100_000
+        return step[column], foot[column] + up
 
     (a, a_cell), (b, b_cell) = cells(a0, a1), cells(b0, b1)
     a_cell, known = pd.factorize(a_cell)
