@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-_MOST_THREADS = 4
+CORES = min(os.cpu_count() or 1, 4)
 
 
 def in_threads(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
     """Apply a function to each item, keeping their order."""
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(CORES) as pool:
         return list(pool.map(function, items))
 
 

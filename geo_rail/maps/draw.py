@@ -4,7 +4,6 @@ import logging
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -28,7 +27,6 @@ from geo_rail.imagery.tiles import open_imagery
 from geo_rail.maps import page, themes
 from geo_rail.maps.difference import difference
 from geo_rail.maps.marks import Subject, Theme
-from geo_rail.parallel import in_background
 from geo_rail.result import selection, wording
 from geo_rail.result.area import AreaLike, resolve_area
 from geo_rail.result.model import Allocation, ResultLike, load_result
@@ -238,15 +236,15 @@ def save_figure(figure: Figure, path: Path) -> None:
         figure.savefig(path, dpi=page.DPI, metadata={"Title": figure.get_label()})
 
 
-def save_later(figure: Figure, path: Path) -> Future[None]:
-    """Draw a figure now, and compress it to PNG on another core while the next is being drawn."""
+def save_png(figure: Figure, path: Path) -> None:
+    """Save without the alpha band that matplotlib writes, which documents are slow to embed."""
     with _house_style():
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
     about = PngInfo()
     about.add_text("Title", str(figure.get_label()))
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    return in_background(lambda: image.save(path, pnginfo=about, dpi=(page.DPI, page.DPI)))
+    image.save(path, pnginfo=about, dpi=(page.DPI, page.DPI))
 
 
 def checked_breaks(breaks: Sequence[float] | None) -> list[float] | None:

@@ -10,6 +10,7 @@ import threading
 from functools import lru_cache
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -28,7 +29,7 @@ PIXELS = 720
 NOT_CHECKED = "not checked"
 POINT, SUGGESTED, TRACK, YARD_TRACK = "#ff2d6f", "#00d5ff", "#ffe14d", "#ff9a1f"
 _BLANK = Image.new("RGBA", (PIXELS, PIXELS), (232, 234, 237))
-_WIDEN_UP_TO_M = 4000
+_WIDEN_UP_TO_M, _WIDEN_BY = 4000, 2.5
 _HALO = [withStroke(linewidth=3.2, foreground="black")]
 _PLATE = {"facecolor": "black", "alpha": 0.7, "linewidth": 0, "pad": 3}
 
@@ -49,12 +50,20 @@ def to_pixels(view: View, lonlat: Array) -> Array:
     return (lonlat - [west, north]) / [east - west, south - north] * PIXELS
 
 
+def links_in_reach(links: pd.DataFrame, centres: list[Place], width_m: float) -> pd.DataFrame:
+    """Keep the links that a chip around one of these places could show."""
+    points = np.asarray(shapely.points(np.reshape(centres, (-1, 2))))
+    boxes = ground.padded_boxes(points, max(width_m, _WIDEN_BY * _WIDEN_UP_TO_M))
+    return links.iloc[np.unique(shapely.STRtree(boxes).query(links["geometry"].to_numpy())[0])]
+
+
 class ChipMaker:
     def __init__(
         self, links: pd.DataFrame | None, imagery: Imagery | None, width_m: float, notice: str
     ) -> None:
         if links is None:
             links = pd.DataFrame(columns=["geometry", "net"])
+        self._links = gpd.GeoDataFrame(links[["geometry", "net"]])
         self._lines, self._is_yard = links["geometry"].to_numpy(), (links["net"] == "Y").to_numpy()
         self._tree, self._imagery = shapely.STRtree(self._lines), imagery
         self._width_m, self._notice = width_m, notice
@@ -69,13 +78,17 @@ class ChipMaker:
         self._axes.set_axis_off()
         self._drawing = threading.Lock()  # imagery is read in several threads, but drawn in turn
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Let another process make a figure of its own."""
+        return ChipMaker, (self._links, self._imagery, self._width_m, self._notice)
+
     def make(self, point: Place | None, suggested: Place | None) -> tuple[Image.Image, View, str]:
         """Draw a chip around the point, else the suggestion, with its view and imagery status."""
         centre, width_m, gap = point or suggested, self._width_m, 0.0
         assert centre
         if point and suggested:
             gap = float(ground.point_distances(np.array([point]), np.array([suggested]))[0])
-            width_m = max(width_m, 2.5 * gap) if gap <= _WIDEN_UP_TO_M else width_m
+            width_m = max(width_m, _WIDEN_BY * gap) if gap <= _WIDEN_UP_TO_M else width_m
         view = chip_view(centre, width_m)
         chip, status, credit = self._backdrop(view)
         mark = tuple(to_pixels(view, np.array(suggested))) if suggested else None
@@ -128,7 +141,7 @@ class ChipMaker:
             self._axes.text(x, y, wrapped, color="white", bbox=_PLATE, parse_math=False, **look)
 
     def _draw_track(self, view: View) -> Image.Image:
-        near = self._tree.query(shapely.box(*view.bounds))
+        near = np.sort(self._tree.query(shapely.box(*view.bounds)))
         parts, owner = shapely.get_parts(self._lines[near], return_index=True)
         paths = [to_pixels(view, shapely.get_coordinates(part)) for part in parts]
         colours = np.where(self._is_yard[near[owner]], YARD_TRACK, TRACK).tolist()

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,33 +16,13 @@ from reportlab.platypus import KeepInFrame, Paragraph
 
 from geo_rail.files import pdf
 from geo_rail.imagery.tiles import Service
-from geo_rail.qa import chips
+from geo_rail.qa.cards import Card
 from geo_rail.qa.decisions import COLUMNS, FORMAT_VERSION
 from geo_rail.spatial.county_join import near_counties
 from geo_rail.web import page
 
 _ACROSS, _DOWN = 3, 3
 _KEY = "Ring: the yard. Diamond or arrow: suggested point. Yellow: track. Orange: yard track."
-
-
-@dataclass
-class Card:
-    """One yard or candidate, as the reviewer sees it."""
-
-    yard_id: str
-    name: str
-    county: str
-    severity: str
-    """error, warning, info, ok or candidate."""
-    latitude: float | None
-    longitude: float | None
-    findings: list[dict[str, str]]
-    row: int | None = None
-    fips: str = ""
-    suggestion: dict[str, Any] = field(default_factory=dict)
-    chip: str = ""
-    bounds: tuple[float, ...] = ()
-    imagery: str = f"{chips.NOT_CHECKED}: no coordinates"
 
 
 class Backdrop(NamedTuple):

@@ -1,7 +1,6 @@
 """`qa-yards`: check a yard list, look for missing yards, and prepare the review."""
 
 import logging
-import warnings
 from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,19 +14,19 @@ from geo_rail.files import output as outputs
 from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
 from geo_rail.files.table import TableSource
-from geo_rail.findings import SEVERITIES, Finding, findings_frame, joined_notices, no_effect
+from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
 from geo_rail.imagery.tiles import open_imagery, service_of
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.network import read_network
 from geo_rail.inputs.places import Gazetteer
 from geo_rail.inputs.yards import read_yards
-from geo_rail.parallel import in_threads
+from geo_rail.processes import helpers_for
 from geo_rail.qa import review
 from geo_rail.qa.candidates import find_candidates
+from geo_rail.qa.cards import Card, add_chips, candidate_cards, yard_cards
 from geo_rail.qa.checks import Checker
-from geo_rail.qa.chips import NOT_CHECKED, ChipMaker
+from geo_rail.qa.chips import NOT_CHECKED, ChipMaker, links_in_reach
 from geo_rail.qa.kml import write_kml
-from geo_rail.qa.review import Card
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial.points import county_of_points
 from geo_rail.spatial.yard_track import yard_track
@@ -40,7 +39,8 @@ FILES = (
     "findings.kml",
     "contact_sheet.pdf",
 )
-_ORDER = (*SEVERITIES, "ok")
+_MANY_YARDS = 50
+"""The chips of more than these repay the start of another process."""
 log = logging.getLogger("geo_rail")
 
 
@@ -88,45 +88,38 @@ def qa_yards(
     log.info("Checking the yards")
     polygons, notes = read_counties(counties, settings)
     known = Gazetteer(polygons)
-    checker = Checker(read_yards(yards, known, settings, lenient=True), polygons, settings)
-    links, notice, track = None, settings.notice, pd.DataFrame()
-    if rail is None:
-        notes.append(
-            Finding(
-                "no_network",
-                "info",
-                "rail",
-                "Without --rail, track was not checked and no yards were looked for.",
-            )
-        )
-    else:
-        log.info("Checking against the track")
-        network = read_network(
-            rail, settings.updated({"read": {"rail": {"columns": {"density": ""}}}})
-        )
-        links, notice = network.links, joined_notices(notice, network.notice)
-        track = yard_track(links, "net" in network.table.roles, settings.qa)
-        checker.check_track(
-            np.asarray(links["geometry"].array), np.asarray(track["geometry"].array)
-        )
-        of_marks = ("no_marks", "class23_tenants")
-        notes += [finding for finding in network.table.findings if finding.check not in of_marks]
-    notes += settings.unused_options()
-    if imagery_credit and not imagery:
-        notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
-    findings, candidates = checker.findings(), _candidates(track, checker.yards, polygons, settings)
-    findings = findings.round({"distance_m": 0, "suggested_latitude": 6, "suggested_longitude": 6})
-    cards = _yard_cards(checker.yards, findings, known) + _candidate_cards(candidates, known)
-    title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
-
+    listed, service = (
+        read_yards(yards, known, settings, lenient=True),
+        service_of(imagery, imagery_credit),
+    )
+    checker = Checker(listed, polygons, settings)
     inputs = [yards, rail, counties, imagery, settings.path]
     with ExitStack() as stack:
+        # A tile service is asked for one tile at a time, and so from one process.
+        is_long = len(checker.yards) > _MANY_YARDS and not service
+        helpers = stack.enter_context(helpers_for("geo_rail.qa.cards", is_long))
+        links, track, notice, noted = _check_track(checker, rail, settings)
+        notes += noted + settings.unused_options()
+        if imagery_credit and not imagery:
+            notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
+        findings = checker.findings()
+        findings = findings.round(
+            {"distance_m": 0, "suggested_latitude": 6, "suggested_longitude": 6}
+        )
+        candidates = _candidates(track, checker.yards, polygons, settings)
+        cards = yard_cards(checker.yards, findings, known) + candidate_cards(candidates, known)
+        title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
+
         source = (
             stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
         )
         stage = stack.enter_context(outputs.staged_folder(folder, overwrite, inputs, "qa-yards"))
         prints = Path(stack.enter_context(TemporaryDirectory(dir=stage)))
-        _make_chips(cards, ChipMaker(links, source, settings.qa.chip_m, notice), stage, prints)
+        places = [place for card in cards for place in card.places if place]
+        near = None if links is None else links_in_reach(links, places, settings.qa.chip_m)
+        add_chips(
+            cards, ChipMaker(near, source, settings.qa.chip_m, notice), stage, prints, helpers
+        )
         log.info("Writing the review")
         for name, table in (("findings.csv", findings), ("candidates.csv", candidates)):
             outputs.write_csv(outputs.with_notice(table, notice), stage / name)
@@ -137,7 +130,7 @@ def qa_yards(
             for fips in [*checker.yards["stated"], *checker.yards["fips"], *candidates["fips"]]
         }
         shown = polygons[polygons["fips"].str[:2].isin(states)]
-        backdrop = review.Backdrop(shown, links, service_of(imagery, imagery_credit))
+        backdrop = review.Backdrop(shown, links, service)
         review.write_page(cards, backdrop, title, notice, stage / "review.html")
         review.write_contact_sheet(cards, title, notice, prints, stage / "contact_sheet.pdf")
 
@@ -147,6 +140,22 @@ def qa_yards(
         for f in findings.itertuples()
     ]
     return Written([folder / name for name in FILES], findings_frame(notes))
+
+
+def _check_track(
+    checker: Checker, rail: TableSource | None, config: Config
+) -> tuple[pd.DataFrame | None, pd.DataFrame, str, list[Finding]]:
+    """Check the yards against a network. Give its links, its yard track, the notice and notes."""
+    if rail is None:
+        message = "Without --rail, track was not checked and no yards were looked for."
+        return None, pd.DataFrame(), config.notice, [Finding("no_network", "info", "rail", message)]
+    log.info("Checking against the track")
+    network = read_network(rail, config.updated({"read": {"rail": {"columns": {"density": ""}}}}))
+    links, table = network.links, network.table
+    track = yard_track(links, "net" in table.roles, config.qa)
+    checker.check_track(np.asarray(links["geometry"].array), np.asarray(track["geometry"].array))
+    notes = [f for f in table.findings if f.check not in ("no_marks", "class23_tenants")]
+    return links, track, joined_notices(config.notice, network.notice), notes
 
 
 def _candidates(
@@ -193,104 +202,6 @@ def _candidates(
         rank=found.index + 1,
         name=found["name"].where(found["name"] != "", unnamed),
     )[columns]
-
-
-def _number(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
-
-
-def _yard_cards(yards: pd.DataFrame, findings: pd.DataFrame, known: Gazetteer) -> list[Card]:
-    cards = {
-        yard.row: Card(
-            yard.yard_id,
-            yard.name,
-            known.label(yard.stated or yard.fips),
-            "ok",
-            _number(yard.latitude),
-            _number(yard.longitude),
-            [],
-            int(yard.row),
-            yard.stated or yard.fips,
-        )
-        for yard in yards.itertuples()
-    }
-    for finding in findings.itertuples():
-        card = cards[finding.row]
-        card.severity = min(card.severity, finding.severity, key=_ORDER.index)
-        card.findings.append(
-            {name: getattr(finding, name) for name in ("check", "severity", "message")}
-        )
-        # One suggestion for each yard: that of its worst finding, as two could contradict.
-        if not card.suggestion and finding.suggested_fips:
-            card.suggestion = {
-                "fips": finding.suggested_fips,
-                "county": known.label(finding.suggested_fips),
-            }
-        elif not card.suggestion and np.isfinite(finding.suggested_latitude):
-            card.suggestion = {
-                "latitude": finding.suggested_latitude,
-                "longitude": finding.suggested_longitude,
-            }
-    return [cards[row] for row in dict.fromkeys([*findings["row"], *cards])]
-
-
-def _candidate_cards(candidates: pd.DataFrame, known: Gazetteer) -> list[Card]:
-    cards = []
-    for found in candidates.itertuples():
-        message = (
-            f"Rank {found.rank}: {found.track_miles:,.1f} miles of {found.evidence}, with no "
-            "listed yard at it"
-        )
-        message += (
-            f"; the nearest is {found.nearest_yard_m / 1000:,.1f} km away."
-            if found.nearest_yard_m > 0
-            else "."
-        )
-        finding = {"check": "missing_yard", "severity": "candidate", "message": message}
-        cards.append(
-            Card(
-                found.yard_id,
-                found.name,
-                known.label(found.fips),
-                "candidate",
-                found.latitude,
-                found.longitude,
-                [finding],
-                fips=found.fips,
-            )
-        )
-    return cards
-
-
-def _make_chips(cards: list[Card], maker: ChipMaker, folder: Path, prints: Path) -> None:
-    """Write each chip, and a copy in `prints` that is compressed as far as paper allows."""
-    (folder / "chips").mkdir()
-
-    def make(number: int) -> None:
-        card = cards[number - 1]
-        checks = {finding["check"] for finding in card.findings}
-        is_sound = not checks & {"missing_coordinates", "swapped_coordinates", "longitude_sign"}
-        point = (
-            (card.longitude, card.latitude)
-            if is_sound and card.longitude and card.latitude
-            else None
-        )
-        suggested = (
-            (card.suggestion["longitude"], card.suggestion["latitude"])
-            if "latitude" in card.suggestion
-            else None
-        )
-        if point or suggested:
-            log.info("Drawing chip %d of %d", number, len(cards))
-            card.chip = f"chips/chip_{number:04}.jpg"
-            image, view, card.imagery = maker.make(point, suggested)
-            image.save(folder / card.chip, quality=88, subsampling=0)
-            image.save(prints / Path(card.chip).name, quality=60)
-            card.bounds = view.bounds
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # such as a glyph that the font lacks
-        in_threads(make, range(1, len(cards) + 1))
 
 
 def _write_layers(

@@ -1,19 +1,20 @@
 """What the appendix says, in order."""
 
-import logging
-from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
+from typing import cast
 
 from geo_rail import pollutants
 from geo_rail.display import amount
 from geo_rail.errors import counted
 from geo_rail.maps import draw
 from geo_rail.maps.marks import Subject
+from geo_rail.processes import Helper, share
 from geo_rail.report import tables
 from geo_rail.report.document import FIGURE_INCHES, Document, Figure, printable
 from geo_rail.report.method import describe_method
 from geo_rail.report.series import describe_series
-from geo_rail.result import wording
+from geo_rail.result import selection, wording
 from geo_rail.result.area import Area
 from geo_rail.result.balance import TOLERANCE
 from geo_rail.result.model import Allocation
@@ -23,12 +24,24 @@ _PER_TABLE = 7
 _MOST_FINDINGS = 30
 
 
+def _draw_map(
+    result: Allocation, sources: list[str], notice: str, due: tuple[Area, str, str, Path]
+) -> tuple[str, str]:
+    """Write a map, and give its caption and its alternative text."""
+    area, code, kind, path = due
+    subject = Subject(result, area, code, sources, None)
+    theme = draw.THEMES[kind](subject)
+    figure = draw.render(subject, theme, wording.period(result), notice, size=FIGURE_INCHES)
+    draw.save_png(figure, path)
+    return printable(f"{theme.title}, {area.name}"), printable(f"Map. {figure.get_label()}")
+
+
 class Author:
     """Fills a document from a result, drawing its figures into a folder."""
 
     def __init__(self, result: Allocation, document: Document, whole: Area, folder: Path) -> None:
         self.result, self.doc, self.whole, self.folder = result, document, whole, folder
-        self._saving: list[Future[None]] = []
+        self._maps_due: dict[int, tuple[Area, str, str, Path]] = {}
         self.sources = [source for source in SOURCES if source in set(result.balance["source"])]
 
     def write(
@@ -46,8 +59,14 @@ class Author:
             describe_series(self.doc, series, self.whole.name, mapped[0], self.folder)
         self._details(tabled, mapped[0])
         self._quality(mapped[0])
-        for saving in self._saving:
-            saving.result()
+
+    def draw_maps(self, helpers: list[Helper]) -> None:
+        """Draw the maps that `write` left room for, and give them their captions."""
+        blocks, due = self.doc.blocks, self._maps_due
+        one = partial(_draw_map, self.result, self.sources, self.doc.notice)
+        drawn = share(one, list(due.values()), helpers, "Drawing figure")
+        for at, (caption, alt) in zip(due, drawn, strict=True):
+            blocks[at] = cast(Figure, blocks[at])._replace(caption=caption, alt=alt)
 
     def _tons(self, value: float, code: str) -> str:
         return f"{amount(value)} {pollutants.unit(code)}"
@@ -74,28 +93,17 @@ class Author:
         doc.add(tables.by_source(result))
 
     def _figure(self, area: Area, code: str, kind: str) -> None:
-        doc, subject = self.doc, Subject(self.result, area, code, self.sources, None)
-        if (kind == "yards" and subject.yards.empty) or (
-            kind == "mgt" and self.result.provenance["has_density"] != "True"
+        doc, entries = self.doc, self.result.provenance
+        if (
+            (kind == "yards" and area.yards(selection.yards_of(self.result, self.sources)).empty)
+            or (kind == "mgt" and entries["has_density"] != "True")
+            or (kind == "traffic-basis" and entries["class1_weight"] != "inferred")
         ):
             return
-        if kind == "traffic-basis" and self.result.provenance["class1_weight"] != "inferred":
-            return
-        number, theme = len(doc.figures) + 1, draw.THEMES[kind](subject)
-        logging.getLogger("geo_rail").info("Drawing figure %d", number)
-        figure = draw.render(
-            subject, theme, wording.period(self.result), doc.notice, size=FIGURE_INCHES
-        )
+        number = len(doc.figures) + 1
         path = self.folder / f"figure_{number:02}_{kind}.png"
-        self._saving.append(draw.save_later(figure, path))
-        doc.blocks.append(
-            Figure(
-                number,
-                printable(f"{theme.title}, {area.name}"),
-                printable(f"Map. {figure.get_label()}"),
-                path,
-            )
-        )
+        self._maps_due[len(doc.blocks)] = area, code, kind, path
+        doc.blocks.append(Figure(number, "", "", path))
 
     def _maps(self, area: Area, codes: list[str], kinds: list[str]) -> None:
         self.doc.heading(area.name, 2)

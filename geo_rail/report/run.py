@@ -8,6 +8,7 @@ from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices
 from geo_rail.parallel import in_threads
+from geo_rail.processes import helpers_for
 from geo_rail.report.content import Author
 from geo_rail.report.document import Document, printable
 from geo_rail.report.excel import write_excel
@@ -25,6 +26,8 @@ WRITERS = {
     "appendix.html": write_html,
     "tables.xlsx": write_excel,
 }
+_MANY_COUNTIES = 20
+"""Maps of more than these are slow enough to repay the start of another process."""
 _CRITERIA = ("NOX", "PM25-PRI", "PM10-PRI", "VOC", "CO", "SO2", "NH3")
 
 
@@ -90,13 +93,17 @@ def write_report(
         letter=printable(appendix or front.appendix),
         notice=printable(joined_notices(allocation.provenance.get("notice"), settings.notice)),
     )
-    with outputs.staged_folder(
-        folder, overwrite, [protected(allocation), areas, settings.path], "report"
-    ) as stage:
+    inputs = [protected(allocation), areas, settings.path]
+    with (
+        helpers_for(
+            "geo_rail.report.content", len(allocation.counties) > _MANY_COUNTIES
+        ) as helpers,
+        outputs.staged_folder(folder, overwrite, inputs, "report") as stage,
+    ):
         (stage / "figures").mkdir()
-        Author(allocation, document, whole, stage / "figures").write(
-            tabled, codes if pollutants else codes[:1], chosen, results
-        )
+        author = Author(allocation, document, whole, stage / "figures")
+        author.write(tabled, codes if pollutants else codes[:1], chosen, results)
+        author.draw_maps(helpers)
         logging.getLogger("geo_rail").info("Writing the appendix")
         in_threads(lambda file: WRITERS[file](document, stage / file), WRITERS)
     return Written(
