@@ -18,6 +18,11 @@ _ROWS_AT_ONCE = 16_384
 _MULTI = {"MultiLineString": 5, "MultiPolygon": 6}  # WKB's codes
 
 
+def schema_of(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Schema:
+    fields = [(name, _type_of(frame[name])) for name in frame.columns if name != "geometry"]
+    return pa.schema(fields + [("geom", pa.large_binary())] * bool(geometry_type))
+
+
 def as_arrow(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Table:
     """Give a frame as it will be stored, with its geometry as WKB in `geom`."""
     columns = {name: _arrow(frame[name]) for name in frame.columns if name != "geometry"}
@@ -37,7 +42,7 @@ def write_layer(
     *,
     crs: str = "EPSG:4326",
     about: str = "",
-    empty: bool = False,
+    is_large: bool = False,
 ) -> None:
     """Add a layer to a GeoPackage 1.2, with its geometry type declared even when it is empty."""
     table = layer if isinstance(layer, pa.Table) else as_arrow(layer, geometry_type)
@@ -47,13 +52,13 @@ def write_layer(
     # The file is a scratch copy until it is whole, so it needs no journal. Large pages are
     # faster, but would bloat a small file.
     tuning = {"OGR_SQLITE_JOURNAL": "OFF", "OGR_SQLITE_SYNCHRONOUS": "OFF"}
-    if len(table) > 50_000:
+    if is_large or len(table) > 50_000:
         tuning["OGR_SQLITE_PRAGMA"] = "page_size=65536"
     before = {name: pyogrio.get_gdal_config_option(name) for name in tuning}
     pyogrio.set_gdal_config_options(tuning)
     try:
         pyogrio.write_arrow(
-            table[:0] if empty else table,
+            table,
             destination,
             layer=name,
             driver="GPKG",
@@ -67,16 +72,18 @@ def write_layer(
         pyogrio.set_gdal_config_options(before)
 
 
-def _arrow(column: pd.Series) -> pa.Array:
+def _type_of(column: pd.Series) -> pa.DataType:
     if pd.api.types.is_bool_dtype(column):
-        kind = pa.bool_()
-    elif pd.api.types.is_integer_dtype(column):
-        kind = pa.int64() if (column.abs() >= 2**31).any() else pa.int32()
-    elif pd.api.types.is_float_dtype(column):
-        kind = pa.float64()
-    else:
-        column, kind = column.astype("str"), pa.large_string()
-    return pa.array(column, type=kind, from_pandas=True)
+        return pa.bool_()
+    if pd.api.types.is_integer_dtype(column):
+        return pa.int64() if (column.abs() >= 2**31).any() else pa.int32()
+    return pa.float64() if pd.api.types.is_float_dtype(column) else pa.large_string()
+
+
+def _arrow(column: pd.Series) -> pa.Array:
+    kind = _type_of(column)
+    cells = column.astype("str") if kind == pa.large_string() else column
+    return pa.array(cells, type=kind, from_pandas=True)
 
 
 def _wkb(geometry: np.ndarray, geometry_type: str) -> pa.Array:

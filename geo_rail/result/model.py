@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -15,20 +16,16 @@ import shapely
 
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError, Problems, counted, listed
-from geo_rail.files import limits, output
-from geo_rail.files.aside import written_aside
+from geo_rail.files import bulk, limits, output
 from geo_rail.files.gdal import datasets, read_in_batches
-from geo_rail.files.geopackage import as_arrow, write_layer
+from geo_rail.files.geopackage import as_arrow, schema_of, write_layer
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
-from geo_rail.parallel import collector_paused, in_background, in_threads
+from geo_rail.parallel import collector_paused, in_threads
 from geo_rail.result import balance, digests
 from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
 from geo_rail.result.styles import style_table
 from geo_rail.spatial.ground import LONLAT
-
-_MANY_ROWS = 50_000
-"""A table with more than these is worth writing on a second core."""
 
 
 @dataclass(eq=False, repr=False)
@@ -96,24 +93,15 @@ class Allocation:
         """
         target = output.check_target(path, overwrite, [".gpkg"], _inputs_of(self))
         layers = layers_of(self)
-        tables = _as_stored(layers)
         values = [pollutants.column_of(code) for code in self.pollutants]
-        notice = self.provenance.get("notice", "")
-        large = {
-            name: table
-            for name, table in tables.items()
-            if len(table) > _MANY_ROWS and not LAYERS[name].geometry
-        }
         with output.staged_file(target, overwrite) as scratch:
-            with written_aside(large, scratch):
-                for name, spec in LAYERS.items():
-                    about, empty = f"{spec.about}. {notice}".strip(), name in large
-                    write_layer(
-                        tables[name], scratch, name, spec.geometry, about=about, empty=empty
-                    )
-                found = in_background(digests.digests_of, tables, values)
-            write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
-            stored = found.result() if self._digests is None else self._digests
+            with ThreadPoolExecutor(1) as second_core:
+                tables, filling = _write_layers(layers, scratch, self.provenance, second_core)
+                styles = style_table(layers, self.pollutants[0])
+                stored = self._digests if self._edits else digests.digests_of(tables, values)
+            for work in filling:
+                work.result()
+            write_layer(styles, scratch, "layer_styles")
             write_layer(stored, scratch, digests.LAYER, about=digests.ABOUT)
         return target
 
@@ -139,6 +127,28 @@ def layers_of(result: Allocation) -> dict[str, pd.DataFrame]:
     layers = {name: getattr(result, name) for name in LAYERS}
     provenance = pd.DataFrame(list(result.provenance.items()), columns=["key", "value"])
     return layers | {"provenance": provenance}
+
+
+def _write_layers(
+    layers: Mapping[str, pd.DataFrame], path: Path, provenance: dict[str, str], pool: Executor
+) -> tuple[dict[str, pa.Table], list[Future[None]]]:
+    """Write the small layers, and set `pool` to fill the large ones. Give each as it is stored."""
+    tables, large = {}, []
+    for name, spec in LAYERS.items():
+        if is_large := bulk.suits(layers[name], spec.geometry):
+            large.append(name)
+            tables[name] = schema_of(layers[name], spec.geometry).empty_table()
+        else:
+            tables[name] = as_arrow(layers[name], spec.geometry)
+        about = f"{spec.about}. {provenance.get('notice', '')}".strip()
+        write_layer(tables[name], path, name, spec.geometry, about=about, is_large=is_large)
+    filling = []
+    for name in reversed(large):  # segments last, so that they are packed while the others go in
+        frame, kind = layers[name], LAYERS[name].geometry
+        tables[name] = as_arrow(frame, kind)
+        shapes = np.asarray(frame["geometry"].array) if kind else None
+        filling.append(pool.submit(bulk.fill_layer, path, name, tables[name], shapes))
+    return tables, filling
 
 
 def _as_stored(layers: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
