@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail.parallel import in_threads
+from geo_rail.parallel import in_background, in_threads
 from geo_rail.settings import Match
 from geo_rail.spatial import ground, steps
 from geo_rail.spatial.ground import Array
@@ -20,8 +20,6 @@ _OTHER_OWNER_M = 30
 """Of two parallel lines, one with another owner must be this much nearer to be taken."""
 _CONTINUES_DEG = 45
 _LINKS_AT_ONCE = 10_000
-
-
 _SIMPLER_DEG = 3e-5
 """Old track is simplified by about 3 m, which leaves far fewer steps to compare."""
 
@@ -43,20 +41,20 @@ def match_categories(
     `both_typed` says that both networks tell main line from other track.
     """
     lines, old_lines = np.asarray(links["geometry"].array), np.asarray(old["geometry"].array)
-    tree = shapely.STRtree(old_lines)
+    tips, tree = in_background(_Ends, lines), shapely.STRtree(old_lines)
     owners = pd.factorize(pd.concat([links["owner"], old["owner"]]))[0]
-    simple = in_threads(
-        lambda some: shapely.simplify(some, _SIMPLER_DEG, preserve_topology=False),
-        np.array_split(old_lines, 1 + len(old) // _LINKS_AT_ONCE),
-    )
     ours = _Side(lines, (links["net"] == "M").to_numpy(), owners[: len(links)])
-    theirs = _Side(np.concatenate(simple), (old["net"] == "M").to_numpy(), owners[len(links) :])
+    theirs = _Side(old_lines, (old["net"] == "M").to_numpy(), owners[len(links) :])
     old_category = old["mgt_category"].to_numpy()
 
     def vote(some: Array) -> pd.DataFrame:
         """Look at a few points of each link, and at all of them only if those few disagree."""
-        near = np.unique(tree.query(ground.padded_boxes(lines[some], limits.distance_m))[1])
+        link, near = tree.query(ground.padded_boxes(lines[some], limits.distance_m))
+        may_match = _may_match(ours.is_main[some[link]], theirs.is_main[near])
+        some, near = some[np.unique(link[may_match])], np.unique(near[may_match])
         nearby, categories = theirs.take(near), old_category[near]
+        simple = shapely.simplify(nearby.lines, _SIMPLER_DEG, preserve_topology=False)
+        nearby = nearby._replace(lines=simple)
         found = _vote(ours.take(some), nearby, categories, _FEWEST, limits, both_typed)
         unsure = np.flatnonzero((found["overlap"] < 1) | (found["agreement"] < 1))
         if len(unsure):
@@ -66,9 +64,11 @@ def match_categories(
 
     west_to_east = np.argsort(shapely.bounds(lines)[:, 0], kind="stable")
     parts = in_threads(vote, np.array_split(west_to_east, 1 + len(lines) // _LINKS_AT_ONCE))
-    found = pd.concat(parts).sort_index()
+    found = pd.concat(parts).reindex(range(len(lines)))
+    nothing = {"mgt_category": 0, "old": -1, "overlap": 0.0}
+    found = found.fillna(nothing).astype({"mgt_category": int, "old": int})
     found["old_link_id"] = old["link_id"].reindex(found["old"], fill_value="").array
-    ends = _Ends(lines)
+    ends = tips.result()
     matched = (found["overlap"] >= limits.overlap).to_numpy()
     matched = matched & ~_new_spurs(ends, theirs.lines, found.pop("old"), limits.distance_m)
     category = np.where(matched, found["mgt_category"], 0)
@@ -80,6 +80,11 @@ def match_categories(
         mgt_category=np.maximum(category, bridged),
         old_link_id=found["old_link_id"].where(matched, ""),
     )
+
+
+def _may_match(is_main: Array, was_main: Array) -> Array:
+    """A siding or a yard track must not take the traffic of the main line beside it."""
+    return is_main | ~was_main
 
 
 def _vote(
@@ -94,7 +99,8 @@ def _vote(
     if both_typed:
         cost += (limits.distance_m + _OTHER_OWNER_M) * (is_main & ~was_main)
     # Each point takes its cheapest line, and of two equal to the millimetre the first.
-    rank = np.where(is_main | ~was_main, cost.round(3) * 1000 * len(old.lines) + other, np.inf)
+    rank = cost.round(3) * 1000 * len(old.lines) + other
+    rank[~_may_match(is_main, was_main)] = np.inf
     least = np.full(len(samples.line), np.inf)
     np.minimum.at(least, at, rank)
     best = np.flatnonzero((rank == least[at]) & np.isfinite(rank))
@@ -185,6 +191,8 @@ def _bridges(
         if not loose.any():
             break
         kept[ends.line[loose]] = False
+    if not kept.any():
+        return np.full(len(kept), -1)
     a, b = ends.meetings(live & (anchor[ends.node] < 0), live)
     stretch = steps.components(len(kept), ends.line[a], ends.line[b])
     held = live & (anchor[ends.node] >= 0)

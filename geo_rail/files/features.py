@@ -79,13 +79,11 @@ def place_layer(table: Table, geometry: Array, crs: Any, kind: str) -> Layer:
                 f"Declare the right one with --crs {table.options.input}=EPSG:CODE."
             ) from None
         geometry = shapely.transform(geometry, transformer.transform, interleaved=False)
-    box = shapely.bounds(geometry)
-    off_earth = ~shapely.is_missing(geometry) & ~(abs(box) <= [180.001, 90, 180.001, 90]).all(
-        axis=1
-    )
+    west, south, east, north = abs(shapely.bounds(geometry)).T
+    on_earth = (np.maximum(west, east) <= 180.001) & (np.maximum(south, north) <= 90)
     if kind != "Point":  # the yard readers say what is wrong with each point
         table.flag(
-            off_earth,
+            ~on_earth & ~shapely.is_missing(geometry),
             "",
             f"its coordinates are not possible in {declared.name}",
             "Declare the CRS that the file is really in with --crs "

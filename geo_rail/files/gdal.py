@@ -200,7 +200,7 @@ def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> 
     frame = (
         pa.concat_tables(attributes)
         .combine_chunks()
-        .to_pandas(integer_object_nulls=True)
+        .to_pandas(integer_object_nulls=True, use_threads=False)
         .set_index(about["fid_column"])
     )
     if not name:

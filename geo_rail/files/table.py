@@ -216,7 +216,7 @@ class Table:
         """Count the rows that have each text."""
         codes, cells = self._translated(role)
         found: Counter[str] = Counter()
-        for cell, count in zip(cells, np.bincount(codes % len(cells)).tolist(), strict=False):
+        for cell, count in zip([cells[-1], *cells], np.bincount(codes + 1).tolist(), strict=False):
             found[parsing.text(cell)] += count
         return found
 
@@ -271,7 +271,7 @@ class Table:
             plain = text[text.str.fullmatch(parsing.PLAIN_NUMBER)]
             point = plain.str.find(".").to_numpy()
             decimals = np.where(point < 0, 0, plain.str.len().to_numpy() - point - 1)
-            parsed[plain.index] = np.c_[[float(cell) for cell in plain.tolist()], 10.0**-decimals]
+            parsed[plain.index] = np.c_[pa.array(plain).cast(pa.float64()), 10.0**-decimals]
         return parsed
 
     def _number(self, cell: object) -> tuple[float, float]:

@@ -117,7 +117,7 @@ def _default_state(table: Table, needed: object) -> str:
 def stated_codes(table: Table) -> pd.Series:
     """Read each row's county code, blank where there is none that is well formed."""
     codes = table.text("fips", lambda cell: fips_code(parsing.code(cell)))
-    if not (short := (codes == "").to_numpy()).any():
+    if not has_county(table) or not (short := (codes == "").to_numpy()).any():
         return codes
     rest = table.part(short)
     parts = pd.DataFrame(

@@ -99,8 +99,8 @@ def near_counties(lines: np.ndarray, counties: pd.DataFrame, metres: float) -> n
 
 def segment_ids(segments: pd.DataFrame) -> pd.Series:
     """Use the link's id, with the county after it for a piece and a count for a repeat."""
-    is_piece = segments["fraction"] < 1
-    ids = segments["link_id"].mask(is_piece, segments["link_id"] + "-" + segments["fips"])
+    ids, is_piece = segments["link_id"].copy(), segments["fraction"] < 1
+    ids[is_piece] += "-" + segments["fips"][is_piece]
     while not ids.is_unique:
         repeat = ids.groupby(ids).cumcount()
         ids = ids.where(repeat == 0, ids + "#" + (repeat + 1).astype(str))

@@ -54,19 +54,21 @@ def cut_lines(
     """
 
     def cut_strip(strip: Array) -> list[Pieces]:
-        county, line = shapely.STRtree(lines[strip], node_capacity=24).query(
-            counties, "contains_properly"
-        )
+        tree = shapely.STRtree(lines[strip], node_capacity=24)
+        near = np.unique(tree.query(reach)[0])
+        own = shapely.force_2d(counties[near])  # copies, as threads cannot share prepared polygons
+        shapely.prepare(own)
+        county, line = tree.query(own, "contains_properly")
         home = _first_of(line, county, len(strip))
         whole, crossing = strip[home != NOWHERE], strip[home == NOWHERE]
         found = [Pieces(whole, home[home != NOWHERE], np.ones(len(whole)), lines[whole])]
         if len(crossing):
-            pieces = _cut(lines[crossing], counties, sliver_m, coast_m, may_snap[crossing])
+            pieces = _cut(lines[crossing], own, sliver_m, coast_m, may_snap[crossing])
             found.append(pieces._replace(line=crossing[pieces.line]))
-        return found
+        return [some._replace(county=np.append(near, NOWHERE)[some.county]) for some in found]
 
-    # Each strip meets only its own counties' borders. Threads cannot share prepared polygons.
-    shapely.destroy_prepared(counties)
+    # Each strip meets only its own counties' borders.
+    reach = ground.padded_boxes(counties, coast_m + 1)
     west_to_east = np.argsort(shapely.bounds(lines)[:, 0], kind="stable")
     # The Atlantic coast is the slowest strip, and so must not be left until last.
     strips = np.array_split(west_to_east, 1 + len(lines) // _LINES_AT_ONCE)[::-1]
@@ -83,8 +85,7 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
     metres_at = np.r_[0, np.cumsum(step_m[:-1])]
     numbers = np.arange(len(xy))
 
-    near = np.unique(shapely.STRtree(counties).query(ground.padded_boxes(lines, 1))[1])
-    rings = shapely.get_rings(shapely.get_parts(counties[near]))
+    rings = shapely.get_rings(shapely.get_parts(counties))
     border_start, border_end = _borders_near(rings, lines)
     step, along = _crossings(xy[steps], xy[steps + 1], border_start, border_end)
     part_ends = np.flatnonzero(~joined)
@@ -100,7 +101,7 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
 
     middle = np.clip(np.interp((start_m + end_m) / 2, metres_at, numbers), start, end)
     middles = shapely.points(_points_at(xy, middle))
-    county = np.append(near, NOWHERE)[locate(middles, counties[near])]
+    county = locate(middles, counties)
     off = np.flatnonzero((county == NOWHERE) & may_snap[line])
     if len(off):
         county[off], metres, _ = ground.nearest(middles[off], counties, coast_m)
