@@ -4,6 +4,7 @@ Run national.py and texas.py first, which make the data.
 Usage: python benchmarks/by_hand.py [WORK]
 """
 
+import itertools
 import statistics
 import sys
 import tempfile
@@ -18,7 +19,7 @@ from texas import YARDS
 from timing import WORK
 
 import geo_rail
-from geo_rail.files import geopackage
+from geo_rail.files import bulk, geopackage
 from geo_rail.imagery import jpeg_blocks, rasters
 from geo_rail.spatial import steps
 
@@ -58,8 +59,15 @@ def main(work: Path) -> None:
             ),
             mock.patch.object(steps, "neighbours", by_tree),
         )
-        # This saving is smaller than a shared machine's drift, so its step is timed alone.
-        segments = geo_rail.allocate(*inputs).segments
+        # These savings are near a shared machine's drift, so their steps are timed alone.
+        result = geo_rail.allocate(*inputs)
+        segments, names = result.segments, itertools.count()
+        compare(
+            "Filling large layers, the saving step alone",
+            lambda: result.save(f"{out}/{next(names)}.gpkg").unlink(),
+            mock.patch.object(bulk, "suits", return_value=False),
+            rounds=11,
+        )
         compare(
             "Packing lines, the encoding step alone",
             lambda: geopackage.as_arrow(segments, "MultiLineString"),

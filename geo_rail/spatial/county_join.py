@@ -78,7 +78,9 @@ def join_links(
     segments["fips"] = counties["fips"].array.take(county[keep])
     segments["fraction"], segments["length_mi"] = fraction[keep], miles[keep]
     segments["geometry"] = pd.Series(geometry[keep], dtype=object)
-    segments["segment_id"] = segment_ids(segments)
+    ids = links["link_id"]  # in order, so that a repeat is beside its twin
+    may_clash = (ids == ids.shift()).any() or ids.str.contains("-", regex=False).any()
+    segments["segment_id"] = segment_ids(segments, may_clash)
     return segments, findings
 
 
@@ -97,11 +99,11 @@ def near_counties(lines: np.ndarray, counties: pd.DataFrame, metres: float) -> n
     return near
 
 
-def segment_ids(segments: pd.DataFrame) -> pd.Series:
+def segment_ids(segments: pd.DataFrame, may_clash: bool = True) -> pd.Series:
     """Use the link's id, with the county after it for a piece and a count for a repeat."""
     ids, is_piece = segments["link_id"].copy(), segments["fraction"] < 1
     ids[is_piece] += "-" + segments["fips"][is_piece]
-    while not ids.is_unique:
+    while may_clash and not ids.is_unique:
         repeat = ids.groupby(ids).cumcount()
         ids = ids.where(repeat == 0, ids + "#" + (repeat + 1).astype(str))
     return ids

@@ -265,6 +265,13 @@ def test_repeated_ids_are_kept_apart_but_copies_are_refused():
     assert "repeats the id and shape" in error_of(allocate, TOTALS, [link(1), link(1)])
 
 
+def test_a_link_named_like_anothers_piece_is_kept_apart():
+    links = [link("7", -97.25, -97.15), link(f"7-{A}")]
+    result = allocate(totals((A, "class1", 6)), links, county_join="geometry")
+    # In county A they are 0.05 and 0.01 degrees long.
+    assert tons(result) == approx({f"7-{A}": 5, f"7-{A}#2": 1})
+
+
 def test_awkward_folder_names(tmp_path):
     folder = tmp_path / "R&D ñ #1 (a)"
     folder.mkdir()
