@@ -60,10 +60,8 @@ def infer_traffic(
 ) -> Inferred:
     """Weigh Class I main line by inferred traffic, if that predicts totals better than length."""
     code, tons = _fitted_totals(totals)
-    weight, basis = (
-        segments["length_mi"].to_numpy(copy=True),
-        np.full(len(segments), "", dtype=object),
-    )
+    weight = segments["length_mi"].to_numpy(copy=True)
+    basis = np.full(len(segments), "", dtype=object)
     chosen = np.flatnonzero(segments["class1"] & (segments["net"] == "M"))
     main = segments.iloc[chosen]
     tons = tons[tons.index.isin(main["fips"].unique())]
@@ -91,10 +89,8 @@ def infer_traffic(
         return outcome("the track does not join up across county lines")
 
     within = counties[counties["fips"].isin(tons.index)]
-    prior, rules = (
-        _prior(main, track, miles, county, within, values),
-        _track_rules(track, legs, len(miles)),
-    )
+    prior = _prior(main, track, miles, county, within, values)
+    rules = _track_rules(track, legs, len(miles))
     in_county = _matrix(
         county[county >= 0],
         np.flatnonzero(county >= 0),

@@ -70,10 +70,8 @@ def _nearest_targets(
     """Route each segment to one of these targets, whose index is their position among all."""
     target, distance = np.full(len(segments), -1), np.zeros(len(segments))
     target[stays.to_numpy()] = np.arange(stays.sum())
-    lines, target_lines = (
-        np.asarray(segments["geometry"].array),
-        np.asarray(targets["geometry"].array),
-    )
+    lines = np.asarray(segments["geometry"].array)
+    target_lines = np.asarray(targets["geometry"].array)
     in_county, moving = targets.groupby("fips").indices, np.flatnonzero(~stays)
     for fips, places in segments[~stays].groupby("fips").indices.items():
         if fips in in_county:

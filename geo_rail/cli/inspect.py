@@ -25,21 +25,11 @@ def command(file: str, **arguments: Any) -> Callable[[], None]:
 
     def finish() -> None:
         for title, frame in sections.items():
+            numbers, shown = frame.select_dtypes("number"), frame.astype(str)
+            for name, column in numbers.items():
+                shown[name] = column.map(("{:,.1f}" if column.dtype == float else "{:,}").format)
             if len(frame):
-                numbers = frame.select_dtypes("number").columns
-                shown = frame.assign(
-                    **{
-                        n: frame[n].map(
-                            "{:,.1f}".format if frame[n].dtype == float else "{:,}".format
-                        )
-                        for n in numbers
-                    }
-                )
-                console.show_table(
-                    title,
-                    list(frame),
-                    shown.astype(str).to_numpy().tolist(),
-                    len(frame.columns) - len(numbers),
-                )
+                texts = len(frame.columns) - len(numbers.columns)
+                console.show_table(title, list(frame), shown.to_numpy().tolist(), texts)
 
     return finish

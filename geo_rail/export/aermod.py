@@ -120,20 +120,8 @@ def export_aermod(
         "Rates are g/s/m2. Include this file after all other sources, since it ends with groups.",
     ]
     key = sources.rename(columns={"tons": "tons_per_year"}).assign(pollutant=code, crs=crs)
-    key = key[
-        [
-            "source_id",
-            "group",
-            "feature",
-            "id",
-            "name",
-            "fips",
-            "source",
-            "pollutant",
-            "tons_per_year",
-            "crs",
-        ]
-    ]
+    of_source = ["source_id", "group", "feature", "id", "name", "fips", "source"]
+    key = key[[*of_source, "pollutant", "tons_per_year", "crs"]]
     inputs = [protected(allocation), area, settings.path]
     with outputs.staged_folder(folder, overwrite, inputs, "export aermod") as stage:
         comments = [line for text in about for line in smoke.comment("** ", text)]

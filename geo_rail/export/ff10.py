@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from geo_rail.files.ff10 import COLUMNS
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.result import selection, wording
-from geo_rail.result.model import ResultLike, load_result, protected, year_of
+from geo_rail.result.model import Allocation, ResultLike, load_result, protected, year_of
 from geo_rail.sources import SOURCES, YARD_POINT_SCC
 
 NONPOINT, POINT, ID_KEY = "rail_nonpoint_ff10.csv", "rail_point_ff10.csv", "rail_point_ids.csv"
@@ -67,48 +68,13 @@ def export_ff10(
         )
     values = [pollutants.column_of(code) for code in codes]
 
-    key = ["fips", "source"]
-    pairs = allocation.balance[key].drop_duplicates()
-    area = pd.concat(
-        [
-            pairs[pairs["source"] != "yard"],
-            allocation.segment_sources[key + values],
-            allocation.unallocated,
-        ]
-    )
-    area = pairs if area.empty else area  # rows of 0, since SMOKE aborts on a file with none
-    area = area.reindex(columns=key + values)
-    area = area.groupby(key, as_index=False)[values].sum()
-    yards = allocation.yards[
-        allocation.yards["fips"].isin(pairs["fips"][pairs["source"] == "yard"])
-    ]
+    area, yards = _county_and_yard_tons(allocation, codes)
     ids = _facility_ids(yards["yard_id"])
-    yards = yards.assign(source="yard")
-    for rows_of in (area, yards):
-        given = [selection.is_given(allocation, rows_of, code) for code in codes]
-        rows_of[values] = rows_of[values].where(np.column_stack(given))
-    county_rows = (
-        ({"region_cd": f'"{row["fips"]}"', "scc": f'"{SOURCES[row["source"]].scc}"'}, row)
-        for row in area.to_dict("records")
-    )
-    yard_rows = (
-        (
-            _YARD
-            | {"region_cd": f'"{row["fips"]}"', "facility_id": f'"{ids[row["yard_id"]]}"'}
-            | {"facility_name": smoke.quoted(row["name"] or row["yard_id"], 40)}
-            | {
-                "longitude": smoke.number(row["geometry"].x),
-                "latitude": smoke.number(row["geometry"].y),
-            },
-            row,
-        )
-        for row in yards.to_dict("records")
-    )
     about = f"Locomotive emissions in short tons a year. {wording.about(allocation)}"
     changed = {old: new for old, new in ids.items() if old != new}
     filled = {
-        NONPOINT: ("FF10_NONPOINT", list(county_rows)),
-        POINT: ("FF10_POINT", list(yard_rows)),
+        NONPOINT: ("FF10_NONPOINT", [(_of_county(row), row) for row in area.to_dict("records")]),
+        POINT: ("FF10_POINT", [(_of_yard(row, ids), row) for row in yards.to_dict("records")]),
     }
     filled = {file: contents for file, contents in filled.items() if contents[1]}
     names = [*filled, *([ID_KEY] if changed else [])]
@@ -142,18 +108,46 @@ def export_ff10(
     return Written([folder / file for file in names], findings_frame(findings))
 
 
+def _county_and_yard_tons(result: Allocation, codes: list[str]) -> list[pd.DataFrame]:
+    """Give the tons that are at no yard point, and those that are. NaN where none were given."""
+    key, values = ["fips", "source"], [pollutants.column_of(code) for code in codes]
+    pairs = result.balance[key].drop_duplicates()
+    is_yard = pairs["source"] == "yard"
+    area = pd.concat([pairs[~is_yard], result.segment_sources[key + values], result.unallocated])
+    area = pairs if area.empty else area  # rows of 0, since SMOKE aborts on a file with none
+    area = area.reindex(columns=key + values).groupby(key, as_index=False)[values].sum()
+    yards = result.yards[result.yards["fips"].isin(pairs["fips"][is_yard])].assign(source="yard")
+    for rows in (area, yards):
+        given = [selection.is_given(result, rows, code) for code in codes]
+        rows[values] = rows[values].where(np.column_stack(given))
+    return [area, yards]
+
+
+def _of_county(row: Mapping[str, Any]) -> dict[str, str]:
+    return {"region_cd": f'"{row["fips"]}"', "scc": f'"{SOURCES[row["source"]].scc}"'}
+
+
+def _of_yard(row: Mapping[str, Any], ids: dict[str, str]) -> dict[str, str]:
+    return _YARD | {
+        "region_cd": f'"{row["fips"]}"',
+        "facility_id": f'"{ids[row["yard_id"]]}"',
+        "facility_name": smoke.quoted(row["name"] or row["yard_id"], 40),
+        "longitude": smoke.number(row["geometry"].x),
+        "latitude": smoke.number(row["geometry"].y),
+    }
+
+
 def _facility_ids(yard_ids: pd.Series) -> dict[str, str]:
     """Keep ids that fit. Others are shortened and end in a hash, which keeps them apart."""
     folded = yard_ids.str.upper()  # SMOKE compares ids in capitals
     clashing = set(yard_ids[folded.duplicated(keep=False)])
-    return {
-        old: old
-        if re.fullmatch(rf"\w[\w. -]{{0,{_ID_LENGTH - 1}}}", old, re.ASCII) and old not in clashing
-        else re.sub(r"\W", "", old, flags=re.ASCII)[:6]
-        + "_"
-        + hashlib.sha256(old.encode()).hexdigest()[:8]
-        for old in yard_ids
-    }
+    fits = re.compile(rf"\w[\w. -]{{0,{_ID_LENGTH - 1}}}", re.ASCII).fullmatch
+    return {old: old if fits(old) and old not in clashing else _hashed(old) for old in yard_ids}
+
+
+def _hashed(yard_id: str) -> str:
+    start = re.sub(r"\W", "", yard_id, flags=re.ASCII)[:6]
+    return f"{start}_{hashlib.sha256(yard_id.encode()).hexdigest()[:8]}"
 
 
 def _lines(

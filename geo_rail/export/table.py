@@ -124,19 +124,8 @@ def _long(result: Allocation, codes: list[str], scale: float, period: str) -> pd
     wide = pd.concat(parts, ignore_index=True)
     wide["county"], wide["year"] = wide["fips"].map(county_names(result)), result.year
     wide["scc"] = wide["source"].map({name: source.scc for name, source in SOURCES.items()})
-    keys = [
-        "feature",
-        "id",
-        "link_id",
-        "name",
-        "length_mi",
-        "fips",
-        "county",
-        "source",
-        "scc",
-        "method",
-        "year",
-    ]
+    of_feature = ["feature", "id", "link_id", "name", "length_mi"]
+    keys = [*of_feature, "fips", "county", "source", "scc", "method", "year"]
     emitted = [code for code in codes if code != FUEL]
     rows = np.repeat(np.arange(len(wide)), max(len(emitted), 1))
     table = wide[keys].iloc[rows].reset_index(drop=True)

@@ -56,10 +56,8 @@ def tons_by_cell(
 
 def grid_result(result: Allocation, grid: Grid, codes: list[str], sources: list[str]) -> Gridded:
     values = [pollutants.column_of(code) for code in codes]
-    segments, yards = (
-        selection.segments_of(result, sources, values),
-        selection.yards_of(result, sources),
-    )
+    segments = selection.segments_of(result, sources, values)
+    yards = selection.yards_of(result, sources)
     tons = tons_by_cell(segments, yards, grid, values)
     inside = tons[(tons.index != OFF_GRID) & tons.to_numpy().any(axis=1)]
     row, column = np.divmod(inside.index.to_numpy(), grid.ncols)

@@ -247,10 +247,8 @@ def _read_view(view: View, raster: Any) -> Image.Image | None:
     width = min(raster.width, math.ceil(columns.max()) + margin) - left
     height = min(raster.height, math.ceil(rows.max()) + margin) - top
     # Whole multiples of the step are averaged much faster, where the raster has room for them.
-    width, height = (
-        min(width - width % -step, raster.width - left),
-        min(height - height % -step, raster.height - top),
-    )
+    width = min(width - width % -step, raster.width - left)
+    height = min(height - height % -step, raster.height - top)
     if width <= 0 or height <= 0:
         return None
     window = Window(left, top, width, height)

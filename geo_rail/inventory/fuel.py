@@ -15,64 +15,19 @@ DAYS = 365
 # Reported tons turn into fuel by the first of these. CO2 depends least on the engine.
 _FUEL_FROM = ("CO2", "NOX", "CO", "PM10-PRI", "PM25-PRI", "VOC")
 _ROUTE = ["source", "railroad", "route", "year"]
+_NEEDS = {
+    "route_miles": "Route miles serve class23 only. Give other sources' fuel or train counts.",
+    "trains_per_day": "Train counts are for line haul, and need miles, engines_per_train and "
+    "gal_per_engine_mile.",
+    "yard_jobs": "Yard jobs serve the yard source only.",
+    "engines": "Engine hours serve the yard source only, and need hours_per_day.",
+}
 
 
 def fuel_of(activity: Activity, factors: Factors, rates: Rates, txled: str) -> pd.DataFrame:
     """Give the activity's rows with `fuel_gal` filled in, and reported tons beside it."""
     rows, table = activity.rows, activity.table
-    days = rows["days"].fillna(DAYS)
-    # For each kind: the column that signals it, the sources it suits, and its gallons.
-    kinds = {
-        "route_miles": (
-            rows["source"] == "class23",
-            rows["route_miles"] * rates.gal_per_route_mile,
-        ),
-        "trains_per_day": (
-            rows["source"] != "yard",
-            rows["miles"]
-            * rows["trains_per_day"]
-            * rows["engines_per_train"]
-            * rows["gal_per_engine_mile"]
-            * days,
-        ),
-        "yard_jobs": (
-            rows["source"] == "yard",
-            rows["yard_jobs"] * rates.gal_per_yard_job_day * days,
-        ),
-        "engines": (
-            rows["source"] == "yard",
-            rows["engines"]
-            * rows["hours_per_day"]
-            * days
-            * rates.gal_per_engine_hour
-            * rates.switching_share,
-        ),
-    }
-    needs = {
-        "route_miles": "Route miles serve class23 only. Give other sources' fuel or train counts.",
-        "trains_per_day": (
-            "Train counts are for line haul, and need miles, engines_per_train and "
-            "gal_per_engine_mile."
-        ),
-        "yard_jobs": "Yard jobs serve the yard source only.",
-        "engines": "Engine hours serve the yard source only, and need hours_per_day.",
-    }
-    fuel, is_open = _route_fuel(activity), rows["fuel_gal"].isna()
-    ways = fuel.notna().astype(int)
-    for role, (suits, gallons) in kinds.items():
-        used = is_open & rows[role].notna()
-        table.flag(
-            used & (~suits | gallons.isna()), role, "{} cannot be turned into fuel", needs[role]
-        )
-        fuel, ways = fuel.fillna(gallons), ways + used
-    table.flag(
-        is_open & (ways > 1),
-        "",
-        "has more than one kind of activity",
-        "Give each kind its own row.",
-    )
-    table.problems.raise_if_any()
-
+    fuel = _measured_fuel(activity, rates)
     _note_unused_measures(activity)
     reported = _with_derived(activity.reported)
     fuel = rows["fuel_gal"].fillna(fuel)
@@ -82,12 +37,8 @@ def fuel_of(activity: Activity, factors: Factors, rates: Rates, txled: str) -> p
             # Reported tons already have TxLED in them, and other years will get it from the fuel.
             cut = txled_multiplier(rows["fips"][[at]], rows["year"][at], txled, rates.txled_percent)
             factor["NOX"] *= cut[0]
-        usable = [
-            c
-            for c in (*_FUEL_FROM, *reported)
-            if factor.get(c, 0) > 0 and reported.loc[at].notna().get(c)
-        ]
-        if usable:
+        told = reported.loc[at].dropna()
+        if usable := [c for c in (*_FUEL_FROM, *reported) if factor.get(c, 0) > 0 and c in told]:
             fuel[at] = reported.at[at, usable[0]] * GRAMS_PER_TON / factor[usable[0]]
     rows = pd.concat([rows.assign(fuel_gal=fuel), reported], axis=1)
     rows = _share_state_remainder(rows, activity)
@@ -103,6 +54,35 @@ def fuel_of(activity: Activity, factors: Factors, rates: Rates, txled: str) -> p
     long = given.melt(["fips", "year"], ["fuel_gal", *reported], "pollutant", "amount")
     measures.note_implausible(table, long, "fips")
     return rows
+
+
+def _measured_fuel(activity: Activity, rates: Rates) -> pd.Series:
+    """Give the gallons that each row's miles, trains, jobs or hours stand for, or NaN."""
+    rows, table = activity.rows, activity.table
+    days, is_yard = rows["days"].fillna(DAYS), rows["source"] == "yard"
+    engine_miles = rows["miles"] * rows["trains_per_day"] * rows["engines_per_train"]
+    engine_hours = rows["engines"] * rows["hours_per_day"] * days
+    # For each kind: the column that signals it, the sources it suits, and its gallons.
+    kinds = {
+        "route_miles": (
+            rows["source"] == "class23",
+            rows["route_miles"] * rates.gal_per_route_mile,
+        ),
+        "trains_per_day": (~is_yard, engine_miles * rows["gal_per_engine_mile"] * days),
+        "yard_jobs": (is_yard, rows["yard_jobs"] * rates.gal_per_yard_job_day * days),
+        "engines": (is_yard, engine_hours * rates.gal_per_engine_hour * rates.switching_share),
+    }
+    fuel, is_open = _route_fuel(activity), rows["fuel_gal"].isna()
+    ways = fuel.notna().astype(int)
+    for role, (suits, gallons) in kinds.items():
+        used = is_open & rows[role].notna()
+        is_unfit = used & (~suits | gallons.isna())
+        table.flag(is_unfit, role, "{} cannot be turned into fuel", _NEEDS[role])
+        fuel, ways = fuel.fillna(gallons), ways + used
+    fix = "Give each kind its own row."
+    table.flag(is_open & (ways > 1), "", "has more than one kind of activity", fix)
+    table.problems.raise_if_any()
+    return fuel
 
 
 def _note_unused_measures(activity: Activity) -> None:

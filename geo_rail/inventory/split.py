@@ -4,7 +4,9 @@ The classes have different factors, so a county's fuel, CO, NOx, PM and VOC dete
 fuel amounts by non-negative least squares.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -44,6 +46,14 @@ class Fit(NamedTuple):
     residual: Array
     doubt: Array
     """The gallons by which rounding could shift a county's classes."""
+
+
+class Making(NamedTuple):
+    """How a table was made. Each is the flag of its name."""
+
+    year: int
+    scenario: str
+    txled: str
 
 
 def split_totals(
@@ -107,12 +117,10 @@ def split_totals(
     percent = settings.inventory.txled_percent
 
     if shares is None:
-        sources = CLASSES
-        fit = _fit_table(table, rounding, rates, given.year, scenario, txled, percent, name)
-        if (fit.residual > POOR_FIT).any():
-            raise _poor_fit(
-                fit, table, rounding, rates, given.year, scenario, txled, percent, name, known
-            )
+        sources, making = CLASSES, Making(given.year, scenario, txled)
+        fit_as = partial(_fit_table, table, rounding, rates, percent, name)
+        if ((fit := fit_as(making)).residual > POOR_FIT).any():
+            raise _poor_fit(fit, fit_as, making, name, [*map(known.label, table.index)])
         fuel, residual = fit.fuel, fit.residual
         findings += _fit_findings(fit, table.index, known)
     else:
@@ -144,14 +152,9 @@ def split_totals(
     wide = wide[weight.ravel() > 0].assign(year=given.year, yard_id="")
     label = scenario if given.scenario.lower() in ("", scenario) else given.scenario
     notice = joined_notices(settings.notice, *(each.notice() for each in given.tables))
+    long = forms.long_form(wide, codes, label, settings.inventory.summer_weekday_factor)
     return forms.Inventory(
-        with_notice(
-            _as_published(
-                forms.long_form(wide, codes, label, settings.inventory.summer_weekday_factor),
-                rows.index,
-            ),
-            notice,
-        ),
+        with_notice(_as_published(long, rows.index), notice),
         with_notice(forms.statewide({scenario: wide}, codes), notice),
         findings_frame(findings + given.findings),
         record,
@@ -202,9 +205,10 @@ def _split_factors(
 
 
 def _fit_table(
-    table: pd.DataFrame, rounding: pd.Series, rates: Factors, year: int, scenario: str,
-    txled: str, percent: float, name: str,
+    table: pd.DataFrame, rounding: pd.Series, rates: Factors, txled_percent: float, name: str,
+    making: Making,
 ) -> Fit:  # fmt: skip
+    year, scenario, txled = making
     factors = rates.table(pd.DataFrame({"source": CLASSES, "year": year}), scenario) / GRAMS_PER_TON
     factors[FUEL] = 1.0
     usable = [c for c in table if c in factors and table[c].notna().all()]
@@ -221,7 +225,7 @@ def _fit_table(
         )
     designs = np.repeat(design[None], len(table), axis=0)
     if "NOX" in columns and scenario == "controlled":
-        cut = controls.txled_multiplier(table.index.to_series(), year, txled, percent)
+        cut = controls.txled_multiplier(table.index.to_series(), year, txled, txled_percent)
         designs[:, columns.index("NOX")] *= cut[:, None]
     return fit_fuel(designs, table[columns].to_numpy(), rounding[columns].to_numpy())
 
@@ -267,16 +271,15 @@ def _fit_findings(fit: Fit, fips: pd.Index, known: Gazetteer) -> list[Finding]:
 
 
 def _poor_fit(
-    fit: Fit, table: pd.DataFrame, rounding: pd.Series, rates: Factors, year: int, scenario: str,
-    txled: str, percent: float, name: str, known: Gazetteer,
-) -> GeoRailError:  # fmt: skip
+    fit: Fit, fit_as: Callable[[Making], Fit], given: Making, name: str, counties: list[str]
+) -> GeoRailError:
     """Refuse, after looking for settings under which the table does fit."""
     poor = fit.residual > POOR_FIT
     trials = [
-        (y, s, t)
-        for y in sorted(range(2008, 2041), key=lambda y: abs(y - year))
+        Making(y, s, t)
+        for y in sorted(range(2008, 2041), key=lambda y: abs(y - given.year))
         for s in SCENARIOS
-        for t in (controls.TXLED if s == "controlled" else [txled])
+        for t in (controls.TXLED if s == "controlled" else [given.txled])
     ]
     reason = (
         "these counties have another source, a local control or a typing error"
@@ -285,23 +288,18 @@ def _poor_fit(
     )
     reason += ". Correct them, give the table's own --factors, or give --shares"
     for trial in trials:
-        try:
-            if (
-                _fit_table(table, rounding, rates, *trial, percent, name).residual <= POOR_FIT
-            ).all():
-                changes = zip(
-                    ("year", "scenario", "txled"), trial, (year, scenario, txled), strict=True
-                )
+        with suppress(GeoRailError):
+            if (fit_as(trial).residual <= POOR_FIT).all():
+                changes = zip(Making._fields, trial, given, strict=True)
                 flags = " ".join(f"--{flag} {new}" for flag, new, old in changes if new != old)
                 reason = f"it was made with other settings: it fits with {flags}"
                 break
-        except GeoRailError:
-            continue
     worst = np.argsort(-fit.residual)[: poor.sum()]
-    where = listed((f"{known.label(table.index[n])} {fit.residual[n]:.1%}" for n in worst), 5)
+    where = listed((f"{counties[n]} {fit.residual[n]:.1%}" for n in worst), 5)
     return GeoRailError(
-        f"{name} does not fit the {year} {scenario} factors in {poor.sum():,} of {len(table):,} "
-        f"counties. Residuals: {where}; the limit is {POOR_FIT:.1%}. Most likely {reason}."
+        f"{name} does not fit the {given.year} {given.scenario} factors in {poor.sum():,} of "
+        f"{len(counties):,} counties. Residuals: {where}; the limit is {POOR_FIT:.1%}. "
+        f"Most likely {reason}."
     )
 
 

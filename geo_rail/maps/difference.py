@@ -45,14 +45,8 @@ def _diverging(kind: Any, shapes: Array, change: Array, breaks: list[float]) -> 
             look: dict[str, Any] = {"color": colours[n], "width": 0.9 + 2.3 * n / max(count - 1, 1)}
             look |= {"dashes": (2.2, 0.8), "hatch": "////"} if sign < 0 else {}
             look["layer"] = n
-            marks.append(
-                Mark(
-                    kind,
-                    shapes[(np.sign(change) == sign) & (rank == n)],
-                    f"{word} {label.replace('and up', 'or more')}",
-                    look,
-                )
-            )
+            some = shapes[(np.sign(change) == sign) & (rank == n)]
+            marks.append(Mark(kind, some, f"{word} {label.replace('and up', 'or more')}", look))
     return marks
 
 
@@ -77,30 +71,15 @@ def difference(new: Subject, old: Subject, names: tuple[str, str]) -> Theme:
         legends[title] = _diverging("line" if by_segment else "fill", shapes, change, breaks)
     changed = bool(change.any())
     if by_segment:
-        others = [
-            Mark(
-                "line",
-                shapes[change == 0],
-                "No change",
-                {"color": "#8c8c8c", "width": 0.4, "layer": -1},
-            )
-        ]
+        grey = {"color": "#8c8c8c", "width": 0.4, "layer": -1}
+        others = [Mark("line", shapes[change == 0], "No change", grey)]
         a, b = (side.yards.set_index("yard_id") for side in (new, old))
         yards = pd.concat([a, b.drop(a.index, errors="ignore")])
         sign = np.sign(_change(a[value], b[value])[yards.index].to_numpy())
         changed |= bool(sign.any())
-        others += [
-            Mark(
-                "point",
-                shapes_of(yards)[sign == s],
-                label,
-                {"color": c, "marker": m, "edge": "#222222", "size": 4.5},
-            )
-            for s, label, c, m in (
-                (1, "Yard up", "#b5401f", "^"),
-                (-1, "Yard down", "#bfe0f5", "v"),
-            )
-        ]
+        for way, word, colour, marker in ((1, "up", "#b5401f", "^"), (-1, "down", "#bfe0f5", "v")):
+            look = {"color": colour, "marker": marker, "edge": "#222222", "size": 4.5}
+            others.append(Mark("point", shapes_of(yards)[sign == way], f"Yard {word}", look))
         legends["Other"] = [mark for mark in others if len(mark.shapes)]
     totals = [sum(f[value].sum() for f in (s.segments, s.yards, s.unallocated)) for s in (new, old)]
     note = (

@@ -20,6 +20,7 @@ LETTER = (8.5, 11.0)
 _INSET = 1.3
 _NOTE_SIZE = 7
 _BEYOND = {"color": "#969696", "width": 0.6, "dashes": (4, 1.5)}
+_PLATE = {"fc": "white", "ec": "#555555", "linewidth": 0.6, "boxstyle": "square,pad=0.6"}
 _PLAIN_LEGENDS = ("Track", "Other")
 _ORDER = {"fill": 3.0, "line": 6.0, "point": 9.0}
 
@@ -58,13 +59,8 @@ def compose(
     def write(lines: list[str], top: float, points: float, **look: Any) -> float:
         for line in lines:
             top -= points * 1.32 / 72
-            figure.text(
-                margin / width,
-                (top + points * 0.3 / 72) / height,
-                pollutants.mathtext(line),
-                size=points,
-                **look,
-            )
+            baseline = (top + points * 0.3 / 72) / height
+            figure.text(margin / width, baseline, pollutants.mathtext(line), size=points, **look)
         return top
 
     top = write(
@@ -91,40 +87,7 @@ def compose(
     for n, mark in enumerate(marks):
         frame.draw(mark, _ORDER[mark.kind] + mark.style.get("layer", n) / 100)
 
-    labeller = Labeller(
-        frame,
-        np.concatenate(
-            [np.array([], dtype=object), *(m.shapes for m in marks if m.kind == "line")]
-        ),
-        any(m.kind == "fill" for m in marks),
-    )
-    labeller.reserve(np.array([furniture.draw_scale_bar(frame), furniture.draw_north_arrow(frame)]))
-    if theme.empty:
-        x, y = frame.inches / 2
-        half = text_width(pollutants.plain(theme.empty), 11) / 2 + 0.15
-        plate = {
-            "facecolor": "white",
-            "edgecolor": "#555555",
-            "linewidth": 0.6,
-            "boxstyle": "square,pad=0.6",
-        }
-        axes.text(
-            x,
-            y,
-            pollutants.mathtext(theme.empty),
-            size=11,
-            ha="center",
-            va="center",
-            bbox=plate,
-            zorder=30,
-        )
-        labeller.reserve(np.array([x - half, y - 0.22, x + half, y + 0.22]))
-    labeller.avoid([mark for mark in marks if mark.kind == "point"])
-    if theme.named_yards is not None:
-        labeller.name_yards(theme.named_yards, 0.045)
-    tons = subject.county_tons().sort_values(ascending=False, kind="stable")
-    ranked = [] if subject.area.is_crowded else list(tons.index)
-    labeller.name_counties(subject.area.counties, ranked, theme.named_counties)
+    _label(frame, subject, theme, marks)
 
     legends = dict(theme.legends)
     if has_inset and len(subject.segments) < len(subject.result.segments):
@@ -146,6 +109,25 @@ def compose(
     return figure
 
 
+def _label(frame: Frame, subject: Subject, theme: Theme, marks: list[Mark]) -> None:
+    """Add the scale bar, the north arrow and the names, each clear of what is there."""
+    lines = [np.array([], dtype=object), *(m.shapes for m in marks if m.kind == "line")]
+    labeller = Labeller(frame, np.concatenate(lines), any(m.kind == "fill" for m in marks))
+    labeller.reserve(np.array([furniture.draw_scale_bar(frame), furniture.draw_north_arrow(frame)]))
+    if theme.empty:
+        x, y = frame.inches / 2
+        half = text_width(pollutants.plain(theme.empty), 11) / 2 + 0.15
+        words = pollutants.mathtext(theme.empty)
+        frame.axes.text(x, y, words, size=11, ha="center", va="center", bbox=_PLATE, zorder=30)
+        labeller.reserve(np.array([x - half, y - 0.22, x + half, y + 0.22]))
+    labeller.avoid([mark for mark in marks if mark.kind == "point"])
+    if theme.named_yards is not None:
+        labeller.name_yards(theme.named_yards, 0.045)
+    tons = subject.county_tons().sort_values(ascending=False, kind="stable")
+    ranked = [] if subject.area.is_crowded else list(tons.index)
+    labeller.name_counties(subject.area.counties, ranked, theme.named_counties)
+
+
 def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> pd.Series:
     """Draw land, borders and the track around the area. Give the outline of each state."""
     counties, area = subject.result.counties, subject.area
@@ -157,24 +139,15 @@ def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> pd.Se
     if imagery:
         _draw_imagery(frame, imagery)
     frame.fill(outlines, "#ececec", 0.1)
-    frame.fill(
-        area.shapes
-        if area.is_substate
-        else states[states.index.isin(area.counties["fips"].str[:2])].to_numpy(),
-        "#fbfaf7",
-        0.2,
-    )
+    homes = states[states.index.isin(area.counties["fips"].str[:2])].to_numpy()
+    frame.fill(area.shapes if area.is_substate else homes, "#fbfaf7", 0.2)
     frame.outline(
         frame.visible(shapes_of(counties)), "#c3c3c3", 0.15 if area.is_crowded else 0.35, 4
     )
     frame.outline(outlines, "#666666", 0.6, 4.2)
     if area.is_substate:
-        frame.outline(
-            area.shapes if area.polygon is not None else np.array([dissolve(area.shapes)]),
-            "#333333",
-            0.9,
-            4.4,
-        )
+        edge = area.shapes if area.polygon is not None else np.array([dissolve(area.shapes)])
+        frame.outline(edge, "#333333", 0.9, 4.4)
         track = subject.result.segments
         beyond = (
             track if area.polygon is not None else track[~track["fips"].isin(area.counties["fips"])]

@@ -64,6 +64,10 @@ def _classed_fills(shapes: Array, values: Array, breaks: list[float] | None) -> 
     return marks if (values > 0).any() else []
 
 
+def _unfilled(label: str) -> Mark:
+    return Mark("fill", _NOTHING, label, {"color": "#fbfaf7"})
+
+
 def track_mark(subject: Subject) -> Mark:
     track = subject.area.segments(subject.result.segments, [])
     return Mark("line", shapes_of(track), "Rail segment", {"color": "#6e6e6e", "width": 0.5})
@@ -190,11 +194,8 @@ def yard_tons(subject: Subject) -> Theme:
 def county_tons(subject: Subject) -> Theme:
     tons = subject.county_tons()
     marks = _classed_fills(shapes_of(subject.area.counties), tons.to_numpy(), subject.breaks)
-    marks += (
-        [Mark("fill", _NOTHING, "none", {"color": "#fbfaf7"})]
-        if marks and (tons == 0).any()
-        else []
-    )
+    if marks and (tons == 0).any():
+        marks.append(_unfilled("none"))
     return Theme(
         f"Locomotive {subject.noun} by county",
         {f"{subject.label}, {subject.unit} per year": marks},
@@ -281,10 +282,7 @@ def methods(subject: Subject) -> Theme:
         if (worst == n).any()
     ]
     if marks and worst.isna().any():
-        marks.insert(
-            0,
-            Mark("fill", _NOTHING, f"No emissions ({worst.isna().sum():,})", {"color": "#fbfaf7"}),
-        )
+        marks.insert(0, _unfilled(f"No emissions ({worst.isna().sum():,})"))
     return Theme(
         "Allocation method by county",
         {"Method (counties)": marks, "Track": [track_mark(subject)]},
@@ -303,6 +301,7 @@ def cells(subject: Subject, gridded: Gridded) -> Theme:
     tons = table[subject.value].to_numpy()[inside]
     is_metric = grid.kind != LONLAT
     size = f"{grid.xcell / 1000:g} km" if is_metric else f"{grid.xcell:g}°"
+    marks = _classed_fills(boxes[inside], tons, subject.breaks)
     off = gridded.off_grid[subject.value]
     note = (
         f"Cells of grid {grid.name}; one on the area's edge shows all of its tons. "
@@ -310,11 +309,7 @@ def cells(subject: Subject, gridded: Gridded) -> Theme:
     )
     return Theme(
         f"Locomotive {subject.noun} by {size} grid cell",
-        {
-            f"{subject.label}, {subject.unit} per cell per year": _classed_fills(
-                boxes[inside], tons, subject.breaks
-            )
-        },
+        {f"{subject.label}, {subject.unit} per cell per year": marks},
         note + (f" Of the whole result, {display.amount(off)} are off the grid." if off else ""),
         empty=_empty(subject, tons, "on the grid"),
         classed=(tons, np.ones(len(tons))),

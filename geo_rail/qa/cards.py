@@ -53,20 +53,11 @@ def _number(value: float) -> float | None:
 
 
 def yard_cards(yards: pd.DataFrame, findings: pd.DataFrame, known: Gazetteer) -> list[Card]:
-    cards = {
-        yard.row: Card(
-            yard.yard_id,
-            yard.name,
-            known.label(yard.stated or yard.fips),
-            "ok",
-            _number(yard.latitude),
-            _number(yard.longitude),
-            [],
-            int(yard.row),
-            yard.stated or yard.fips,
-        )
-        for yard in yards.itertuples()
-    }
+    cards = {}
+    for yard in yards.itertuples():
+        fips, place = yard.stated or yard.fips, (_number(yard.latitude), _number(yard.longitude))
+        card = Card(yard.yard_id, yard.name, known.label(fips), "ok", *place, [], fips=fips)
+        card.row, cards[yard.row] = int(yard.row), card
     for finding in findings.itertuples():
         card = cards[finding.row]
         card.severity = min(card.severity, finding.severity, key=_ORDER.index)
@@ -100,18 +91,8 @@ def candidate_cards(candidates: pd.DataFrame, known: Gazetteer) -> list[Card]:
             else "."
         )
         finding = {"check": "missing_yard", "severity": "candidate", "message": message}
-        cards.append(
-            Card(
-                found.yard_id,
-                found.name,
-                known.label(found.fips),
-                "candidate",
-                found.latitude,
-                found.longitude,
-                [finding],
-                fips=found.fips,
-            )
-        )
+        about = found.yard_id, found.name, known.label(found.fips), "candidate"
+        cards.append(Card(*about, found.latitude, found.longitude, [finding], fips=found.fips))
     return cards
 
 

@@ -46,6 +46,10 @@ def _distance(metres: float) -> str:
     )
 
 
+def _suggest(longitude: float, latitude: float) -> dict[str, float]:
+    return {"suggested_longitude": longitude, "suggested_latitude": latitude}
+
+
 class Checker:
     """Holds `yards`, with each one's `fips` and the place (`x`, `y`) where it most likely is."""
 
@@ -65,17 +69,11 @@ class Checker:
 
     def findings(self) -> pd.DataFrame:
         """Give the findings, worst first."""
-        frame = (
-            pd.DataFrame(self._found, columns=list(COLUMNS))
-            .astype(COLUMNS)
-            .fillna({"suggested_fips": ""})
-        )
-        order = frame.assign(
-            rank=frame["severity"].map(SEVERITIES.index), far=-frame["distance_m"].fillna(np.inf)
-        )
-        return frame.loc[order.sort_values(["rank", "far", "yard_id", "check"]).index].reset_index(
-            drop=True
-        )
+        frame = pd.DataFrame(self._found, columns=list(COLUMNS)).astype(COLUMNS)
+        frame = frame.fillna({"suggested_fips": ""})
+        rank, far = frame["severity"].map(SEVERITIES.index), -frame["distance_m"].fillna(np.inf)
+        order = frame.assign(rank=rank, far=far).sort_values(["rank", "far", "yard_id", "check"])
+        return frame.loc[order.index].reset_index(drop=True)
 
     def _add(self, at: int, check: str, severity: str, message: str, **more: object) -> None:
         yard = self.yards.iloc[at]
@@ -101,14 +99,7 @@ class Checker:
         slips = coordinate_slips(x, y, yards["stated"], fips, self.counties, self.join)
         for at, slip in slips.items():
             message = slip.message[0].upper() + slip.message[1:] + "."
-            self._add(
-                at,
-                slip.check,
-                "error",
-                message,
-                suggested_latitude=slip.latitude,
-                suggested_longitude=slip.longitude,
-            )
+            self._add(at, slip.check, "error", message, **_suggest(slip.longitude, slip.latitude))
             x[at], y[at] = slip.longitude, slip.latitude
         if slips:
             fips, metres = county_of_points(x, y, yards["stated"], self.counties, self.join)
@@ -116,32 +107,20 @@ class Checker:
         written = self.table.text("latitude") + ", " + self.table.text("longitude")
         for at in np.flatnonzero(is_lost).tolist():
             shown = f"{written[at][:60]!r} is not a usable latitude and longitude."
-            self._add(
-                at,
-                "missing_coordinates",
-                "error",
-                shown if written[at] != ", " else "It has no coordinates.",
-            )
+            message = shown if written[at] != ", " else "It has no coordinates."
+            self._add(at, "missing_coordinates", "error", message)
         is_wrong = (fips == "") | ((yards["stated"] != "") & (fips != yards["stated"]))
         for at in np.flatnonzero(is_wrong & ~is_lost).tolist():
-            stated, message = (
-                yards["stated"][at],
-                f"It lies in {self.known.label(fips[at]) or 'no county'}",
-            )
+            stated = yards["stated"][at]
+            message = f"It lies in {self.known.label(fips[at]) or 'no county'}"
             message += (
                 f", {_distance(metres[at])} from {self.known.label(stated)}, where it is listed."
                 if stated
                 else "."
             )
             severity = "warning" if metres[at] < _SURELY_ELSEWHERE * self.join.county_m else "error"
-            self._add(
-                at,
-                "wrong_county",
-                severity,
-                message,
-                distance_m=metres[at],
-                suggested_fips=fips[at],
-            )
+            more = {"distance_m": metres[at], "suggested_fips": fips[at]}
+            self._add(at, "wrong_county", severity, message, **more)
         self.yards = yards.assign(
             fips=fips, x=np.where(is_lost, np.nan, x), y=np.where(is_lost, np.nan, y)
         )
@@ -209,19 +188,12 @@ class Checker:
         is_far = metres > self.limits.far_from_track_m
         for n in np.flatnonzero(is_far & np.isfinite(metres)):
             severity = "error" if metres[n] > self.limits.lost_from_track_m else "warning"
-            self._add(
-                self._placed[n],
-                "far_from_track",
-                severity,
-                f"It is {_distance(metres[n])} from any active track.",
-                distance_m=metres[n],
-                suggested_longitude=nearest[n, 0],
-                suggested_latitude=nearest[n, 1],
-            )
+            message = f"It is {_distance(metres[n])} from any active track."
+            more = {"distance_m": metres[n], **_suggest(*nearest[n])}
+            self._add(self._placed[n], "far_from_track", severity, message, **more)
         metres = ground.nearest(self._points, yard_track)[1]
-        for n in np.flatnonzero(
-            ~is_far & np.isfinite(metres) & (metres > self.limits.yard_track_m)
-        ):
+        is_apart = np.isfinite(metres) & (metres > self.limits.yard_track_m)
+        for n in np.flatnonzero(~is_far & is_apart):
             message = (
                 "It is by track, but the nearest yard track in the network is "
                 f"{_distance(metres[n])} away."

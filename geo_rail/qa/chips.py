@@ -175,25 +175,13 @@ class ChipMaker:
         arrow["path_effects"] = [withStroke(linewidth=4.5, foreground="black")]
         self._axes.annotate("", middle + way * 150, middle + way * 50, arrowprops=arrow)
         x, y = middle + way * [235, 185]
-        self._write(
-            x,
-            y,
-            f"Suggested point, {gap_m / 1000:,.1f} km away",
-            17,
-            size=12,
-            ha="center",
-            va="center",
-        )
+        words = f"Suggested point, {gap_m / 1000:,.1f} km away"
+        self._write(x, y, words, 17, size=12, ha="center", va="center")
 
     def _draw_scale(self, width_m: float) -> None:
         power = 10 ** math.floor(math.log10(width_m / 4))
         metres = max(step for step in (1, 2, 4, 5) if step * power <= width_m / 4) * power
         left, right, y = 16, 16 + metres / width_m * PIXELS, PIXELS - 16
-        self._axes.plot(
-            [left, left, right, right],
-            [y - 7, y, y, y - 7],
-            color="white",
-            linewidth=1.8,
-            path_effects=_HALO,
-        )
+        bar = [left, left, right, right], [y - 7, y, y, y - 7]
+        self._axes.plot(*bar, color="white", linewidth=1.8, path_effects=_HALO)
         self._write(left + 4, y - 14, f"{display.short(metres)} m", 20, size=12, va="bottom")

@@ -80,14 +80,8 @@ def apply_decisions(
     tally = ", ".join(
         f"{count} {action}" for action, count in chosen["action"].value_counts().items()
     )
-    notes.append(
-        Finding(
-            "decisions",
-            "info",
-            "yards",
-            f"Applied {tally}. The list now has {counted(len(editor.sheet), 'yard')}.",
-        )
-    )
+    message = f"Applied {tally}. The list now has {counted(len(editor.sheet), 'yard')}."
+    notes.append(Finding("decisions", "info", "yards", message))
     for action, message in (
         ("add", "The list has activity or tons, and these added yards have none yet"),
         ("remove", "The activity or tons of these removed yards are now only in the log"),
@@ -110,28 +104,18 @@ def _read_decisions(
             f"{FORMAT_VERSION}. Upgrade geo_rail."
         )
     rows = pd.DataFrame({role: table.text(role, parsing.code) for role in ("yard_id", "row")})
-    rows["name"], rows["note"], rows["action"] = (
-        table.text("name"),
-        table.text("note"),
-        table.text("action").str.lower(),
-    )
+    rows["name"] = table.text("name")
+    rows["note"] = table.text("note")
+    rows["action"] = table.text("action").str.lower()
     for role in ("latitude", "longitude", "listed_latitude", "listed_longitude"):
         sides = "NS" if role.endswith("latitude") else "EW"
         rows[role] = [(parsing.degrees(text, sides) or (np.nan,))[0] for text in table.text(role)]
     rows["fips"] = places.read_fips(table, places.Gazetteer(counties), required=False)
     table.flag(rows["yard_id"] == "", "yard_id", "is blank", "Give every decision its yard's id.")
-    table.flag(
-        ~rows["action"].isin(ACTIONS),
-        "action",
-        "{} is not an action",
-        f"Use one of: {', '.join(ACTIONS)}.",
-    )
-    table.flag(
-        (rows["action"] == "set_county") & (rows["fips"] == ""),
-        "",
-        "set_county has no fips",
-        "Give the county's code.",
-    )
+    fix = f"Use one of: {', '.join(ACTIONS)}."
+    table.flag(~rows["action"].isin(ACTIONS), "action", "{} is not an action", fix)
+    is_bare = (rows["action"] == "set_county") & (rows["fips"] == "")
+    table.flag(is_bare, "", "set_county has no fips", "Give the county's code.")
     x, y = rows["longitude"].to_numpy(), rows["latitude"].to_numpy()
     lies_in, _ = county_of_points(x, y, rows["fips"], counties, config.join)
     is_lost = rows["action"].isin(["move", "add"]) & (lies_in == "")
@@ -151,10 +135,8 @@ def _read_decisions(
 
 def _find_yard(table: Table, position: int, decision: Any, yards: Yards) -> int:
     found = np.flatnonzero(yards.rows["yard_id"] == decision.yard_id)
-    where, fix = (
-        table.where(position),
-        f"Apply decisions to the list that was reviewed; this is {yards.table.name}.",
-    )
+    where = table.where(position)
+    fix = f"Apply decisions to the list that was reviewed; this is {yards.table.name}."
     if decision.action == "add":
         if len(found):
             table.problems.add(where, f"yard {decision.yard_id} is already in the list", fix)
@@ -186,10 +168,8 @@ class _Editor:
 
     def __init__(self, yards: Yards, known: places.Gazetteer) -> None:
         table, self.rows, self.known = yards.table, yards.rows, known
-        self.sheet, self.roles = (
-            table.cells.astype(object).map(parsing.text).astype(object),
-            dict(table.roles),
-        )
+        self.sheet = table.cells.astype(object).map(parsing.text).astype(object)
+        self.roles = dict(table.roles)
         self.log: list[list[Any]] = []
         self.amounts: list[str] = []
         if "pollutant" in table.roles:
@@ -203,19 +183,12 @@ class _Editor:
             )
         self.outdated: list[str] = []
         if not self.rows["typed"].all():
-            self.outdated = [
-                self.roles[r] for r in ("latitude", "longitude", "wkt") if r in self.roles
-            ]
+            given = [self.roles[r] for r in ("latitude", "longitude", "wkt") if r in self.roles]
             for role in ("latitude", "longitude"):
-                self.roles[role] = next(
-                    (name for name in self.sheet if parsing.key(name) == role), role
-                )
+                self.roles[role] = next((n for n in self.sheet if parsing.key(n) == role), role)
                 self.sheet[self.roles[role]] = self.rows[role].round(7).astype(object)
-            self.outdated = [
-                name
-                for name in self.outdated
-                if name not in map(self.roles.get, ("latitude", "longitude"))
-            ]
+            kept = self.roles["latitude"], self.roles["longitude"]
+            self.outdated = [name for name in given if name not in kept]
         # Ids that were made from names or places are written down, so that they hold.
         self.sheet[self.roles.setdefault("yard_id", "yard_id")] = self.rows["yard_id"].astype(
             object
@@ -274,13 +247,8 @@ class _Editor:
         if state and "state" in self.roles:
             written = self.sheet[self.roles["state"]]
             example = next(iter(written[written != ""]), "")
-            values["state"] = (
-                state.fips
-                if example.isdigit()
-                else state.name
-                if len(example) > 2
-                else state.postal
-            )
+            in_letters = state.name if len(example) > 2 else state.postal
+            values["state"] = state.fips if example.isdigit() else in_letters
         for role in filter(self.roles.__contains__, values):
             self._set(at, self.roles[role], values[role], decision)
 

@@ -4,7 +4,7 @@ from html import escape
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
-from geo_rail.qa.review import Card
+from geo_rail.qa.cards import Card
 
 # Each folder's name, and its colour as KML writes it: alpha, blue, green, red.
 _FOLDERS = {

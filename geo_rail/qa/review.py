@@ -37,10 +37,8 @@ def _track(backdrop: Backdrop) -> dict[str, list[list[int]]]:
     if backdrop.links is None or backdrop.counties.empty:
         return {"track": [], "yardTrack": []}
     lines = np.asarray(backdrop.links["geometry"].array)
-    is_near, is_yard = (
-        near_counties(lines, backdrop.counties, 20_000),
-        (backdrop.links["net"] == "Y").to_numpy(),
-    )
+    is_near = near_counties(lines, backdrop.counties, 20_000)
+    is_yard = (backdrop.links["net"] == "Y").to_numpy()
     return {
         name: [
             part for shape in page.packed(lines[is_near & mask], page.TRACK_DEG) for part in shape
@@ -94,18 +92,11 @@ def write_contact_sheet(
     side, per_page = 2.3 * inch, _ACROSS * _DOWN
     for number, start in enumerate(range(0, len(cards), per_page), 1):
         heading = f"Yard review: {title}. Page {number} of {-(-len(cards) // per_page)}."
-        write(
-            [(heading, bold), (f"{_KEY} {notice}", small)],
-            0.55 * inch,
-            10.6 * inch,
-            7.4 * inch,
-            0.4 * inch,
-        )
+        head = [(heading, bold), (f"{_KEY} {notice}", small)]
+        write(head, 0.55 * inch, 10.6 * inch, 7.4 * inch, 0.4 * inch)
         for place, card in enumerate(cards[start : start + per_page]):
-            left, top = (
-                (0.55 + 2.55 * (place % _ACROSS)) * inch,
-                (10.15 - 3.25 * (place // _ACROSS)) * inch,
-            )
+            left = (0.55 + 2.55 * (place % _ACROSS)) * inch
+            top = (10.15 - 3.25 * (place // _ACROSS)) * inch
             if card.chip:
                 canvas.drawImage(str(folder / Path(card.chip).name), left, top - side, side, side)
             else:

@@ -39,6 +39,15 @@ FILES = (
     "findings.kml",
     "contact_sheet.pdf",
 )
+_DECIMALS = {
+    "distance_m": 0, "nearest_yard_m": 0, "track_miles": 2, "latitude": 6, "longitude": 6,
+    "suggested_latitude": 6, "suggested_longitude": 6,
+}  # fmt: skip
+_CANDIDATE_COLUMNS = {
+    "rank": int, "yard_id": object, "name": object, "operator": object, "fips": object,
+    "latitude": float, "longitude": float, "track_miles": float, "evidence": object,
+    "nearest_yard_m": float,
+}  # fmt: skip
 _MANY_YARDS = 50
 """The chips of more than these repay the start of another process."""
 log = logging.getLogger("geo_rail")
@@ -88,11 +97,8 @@ def qa_yards(
     log.info("Checking the yards")
     polygons, notes = read_counties(counties, settings)
     known = Gazetteer(polygons)
-    listed, service = (
-        read_yards(yards, known, settings, lenient=True),
-        service_of(imagery, imagery_credit),
-    )
-    checker = Checker(listed, polygons, settings)
+    checker = Checker(read_yards(yards, known, settings, lenient=True), polygons, settings)
+    service = service_of(imagery, imagery_credit)
     inputs = [yards, rail, counties, imagery, settings.path]
     with ExitStack() as stack:
         # A tile service is asked for one tile at a time, and so from one process.
@@ -102,10 +108,7 @@ def qa_yards(
         notes += noted + settings.unused_options()
         if imagery_credit and not imagery:
             notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
-        findings = checker.findings()
-        findings = findings.round(
-            {"distance_m": 0, "suggested_latitude": 6, "suggested_longitude": 6}
-        )
+        findings = checker.findings().round(_DECIMALS)
         candidates = _candidates(track, checker.yards, polygons, settings)
         cards = yard_cards(checker.yards, findings, known) + candidate_cards(candidates, known)
         title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
@@ -117,19 +120,15 @@ def qa_yards(
         prints = Path(stack.enter_context(TemporaryDirectory(dir=stage)))
         places = [place for card in cards for place in card.places if place]
         near = None if links is None else links_in_reach(links, places, settings.qa.chip_m)
-        add_chips(
-            cards, ChipMaker(near, source, settings.qa.chip_m, notice), stage, prints, helpers
-        )
+        maker = ChipMaker(near, source, settings.qa.chip_m, notice)
+        add_chips(cards, maker, stage, prints, helpers)
         log.info("Writing the review")
         for name, table in (("findings.csv", findings), ("candidates.csv", candidates)):
             outputs.write_csv(outputs.with_notice(table, notice), stage / name)
         _write_layers(checker.yards, findings, candidates, cards, notice, stage / "findings.gpkg")
         write_kml(cards, title, notice, stage / "findings.kml")
-        states = {
-            fips[:2]
-            for fips in [*checker.yards["stated"], *checker.yards["fips"], *candidates["fips"]]
-        }
-        shown = polygons[polygons["fips"].str[:2].isin(states)]
+        codes = [*checker.yards["stated"], *checker.yards["fips"], *candidates["fips"]]
+        shown = polygons[polygons["fips"].str[:2].isin({fips[:2] for fips in codes})]
         backdrop = review.Backdrop(shown, links, service)
         review.write_page(cards, backdrop, title, notice, stage / "review.html")
         review.write_contact_sheet(cards, title, notice, prints, stage / "contact_sheet.pdf")
@@ -162,46 +161,20 @@ def _candidates(
     track: pd.DataFrame, yards: pd.DataFrame, counties: pd.DataFrame, config: Config
 ) -> pd.DataFrame:
     """Give the candidates in the list's own states."""
-    columns = [
-        "rank",
-        "yard_id",
-        "name",
-        "operator",
-        "fips",
-        "latitude",
-        "longitude",
-        "track_miles",
-        "evidence",
-        "nearest_yard_m",
-    ]
-    placed = yards[["x", "y"]].dropna().to_numpy()
-    found = (
-        find_candidates(track, np.asarray(shapely.points(placed)), config.qa)
-        if len(track)
-        else track
-    )
+    placed = np.asarray(shapely.points(yards[["x", "y"]].dropna().to_numpy()))
+    found = find_candidates(track, placed, config.qa) if len(track) else track
     if found.empty:
-        kinds = {"rank": int} | dict.fromkeys(
-            ["latitude", "longitude", "track_miles", "nearest_yard_m"], float
-        )
-        return pd.DataFrame(columns=columns).astype(kinds)
+        return pd.DataFrame(columns=list(_CANDIDATE_COLUMNS)).astype(_CANDIDATE_COLUMNS)
     x, y = found["longitude"].to_numpy(), found["latitude"].to_numpy()
-    found["fips"] = county_of_points(x, y, pd.Series("", index=found.index), counties, config.join)[
-        0
-    ]
+    unstated = pd.Series("", index=found.index)
+    found["fips"], _ = county_of_points(x, y, unstated, counties, config.join)
     states = set(yards["stated"].where(yards["stated"] != "", yards["fips"]).str[:2]) - {""}
     is_wanted = found["fips"].str[:2].isin(states) | (not states)
     found = found[is_wanted & found["fips"].isin(counties["fips"][counties["given"]])]
     found = found.reset_index(drop=True)
     unnamed = "Unnamed " + (found["operator"] + " yard").str.strip()
-    return found.assign(
-        track_miles=found["track_miles"].round(2),
-        nearest_yard_m=found["nearest_yard_m"].round(),
-        latitude=found["latitude"].round(6),
-        longitude=found["longitude"].round(6),
-        rank=found.index + 1,
-        name=found["name"].where(found["name"] != "", unnamed),
-    )[columns]
+    found["name"] = found["name"].where(found["name"] != "", unnamed)
+    return found.assign(rank=found.index + 1).round(_DECIMALS)[list(_CANDIDATE_COLUMNS)]
 
 
 def _write_layers(
@@ -218,14 +191,10 @@ def _write_layers(
         write_layer(frame.assign(geometry=points), path, name, "Point", about=notice)
 
     by_row = {card.row: card for card in cards}
-    listed = yards[["yard_id", "name", "row"]].assign(
-        listed_fips=yards["stated"],
-        found_fips=yards["fips"],
-        **{
-            name: [getattr(by_row[row], name) for row in yards["row"]]
-            for name in ("severity", "imagery", "chip")
-        },
-    )
+    listed = yards[["yard_id", "name", "row", "stated", "fips"]]
+    listed = listed.rename(columns={"stated": "listed_fips", "fips": "found_fips"})
+    for name in ("severity", "imagery", "chip"):
+        listed[name] = [getattr(by_row[row], name) for row in yards["row"]]
     write("yards", listed, yards["longitude"], yards["latitude"])
     at = yards.set_index("row").loc[findings["row"]]
     write("findings", findings, at["longitude"], at["latitude"])

@@ -24,13 +24,8 @@ def _put(sheet: Any, row: int, place: int, value: Any, column: Column | None = N
     elif value is not None and not math.isnan(value) and column:
         cell.value, decimals = float(value), column.decimals or 0
         if decimals < 0 or 0 < value < 10.0**-decimals:
-            cell.number_format = (
-                "#,##0.00"
-                if value >= 1 or value == 0
-                else "0.0000"
-                if value >= 1e-3
-                else "0.00E+00"
-            )
+            small = "0.0000" if value >= 1e-3 else "0.00E+00"
+            cell.number_format = "#,##0.00" if value >= 1 or value == 0 else small
         else:
             cell.number_format = ("#,##0." + "0" * decimals).rstrip(".")
     return cell

@@ -94,10 +94,8 @@ def _yard_rule(result: Allocation, is_second: bool) -> str:
     subject = "Elsewhere they" if is_second else "Yard emissions"
     if result.provenance.get("yard_weight") != "track":
         return f"{subject} are shared equally among the county's yard points."
-    limits, least = (
-        wording.setting(result, "qa"),
-        wording.setting(result, "track")["least_yard_miles"],
-    )
+    limits = wording.setting(result, "qa")
+    least = wording.setting(result, "track")["least_yard_miles"]
     return (
         f"{subject} are shared by miles of yard track, as an estimate of each yard's size. A group "
         f"of yard tracks within {limits['yard_track_m']:,g} m of a listed yard counts for that "

@@ -32,15 +32,17 @@ class _Pages(flow.BaseDocTemplate):
 
 def write_pdf(document: Document, path: Path) -> None:
     prepare()
-    caption = _style(BOLD, 9, spaceBefore=8, spaceAfter=4)
+    title = f"{document.name}: {document.title}"
+
+    def caption(block: Figure | Table) -> Any:
+        look = _style(BOLD, 9, spaceBefore=8, spaceAfter=4)
+        return flow.Paragraph(markup(f"{document.label(block)}. {block.caption}"), look)
+
     story = [
         flow.Paragraph(markup(text), style)
         for text, style in (
             (document.agency, _style(REGULAR, 11)),
-            (
-                f"{document.name}: {document.title}",
-                _style(BOLD, 17, textColor=_NAVY, spaceBefore=4, spaceAfter=4),
-            ),
+            (title, _style(BOLD, 17, textColor=_NAVY, spaceBefore=4, spaceAfter=4)),
             (document.subtitle, _style(REGULAR, 12)),
             (document.notice, _style(BOLD, 9.5, textColor="#a8234a", spaceBefore=4)),
         )
@@ -49,32 +51,19 @@ def write_pdf(document: Document, path: Path) -> None:
     held: list[Any] = []  # headings, and the words that introduce a table, wait for it
     for block, following in zip(document.blocks, [*document.blocks[1:], None], strict=True):
         if isinstance(block, Heading):
-            look = _style(
-                BOLD,
-                13 if block.level == 1 else 10.5,
-                textColor=_NAVY,
-                spaceBefore=12,
-                spaceAfter=4,
-            )
+            size = 13 if block.level == 1 else 10.5
+            look = _style(BOLD, size, textColor=_NAVY, spaceBefore=12, spaceAfter=4)
             held.append(flow.Paragraph(markup(block.text), look))
             held[-1].heading = block
             continue
         if isinstance(block, Figure):
             image = flow.Image(str(block.path), *(side * inch for side in block.inches))
-            parts = [
-                flow.Spacer(0, 4),
-                image,
-                flow.Paragraph(markup(f"{document.label(block)}. {block.caption}"), caption),
-            ]
+            parts = [flow.Spacer(0, 4), image, caption(block)]
         elif isinstance(block, Table):
-            title = flow.Paragraph(markup(f"{document.label(block)}. {block.caption}"), caption)
-            parts = [title, _table(block)]
+            parts = [caption(block), _table(block)]
         elif isinstance(block, Equation):
-            parts = [
-                flow.Paragraph(
-                    markup(block.text), _style(ITALIC, 11, alignment=TA_CENTER, spaceAfter=8)
-                )
-            ]
+            look = _style(ITALIC, 11, alignment=TA_CENTER, spaceAfter=8)
+            parts = [flow.Paragraph(markup(block.text), look)]
         else:
             parts = [flow.Paragraph(markup(block.text), _style(REGULAR, 9.5, spaceAfter=6))]
             if held and isinstance(following, Table | Equation):
@@ -94,13 +83,7 @@ def write_pdf(document: Document, path: Path) -> None:
         ):
             canvas.drawString(inch, 0.55 * inch - 10 * n, line)
 
-    pages = _Pages(
-        str(path),
-        pagesize=LETTER,
-        title=f"{document.name}: {document.title}",
-        author=document.agency,
-        lang="en-US",
-    )
+    pages = _Pages(str(path), pagesize=LETTER, title=title, author=document.agency, lang="en-US")
     body = flow.Frame(inch, 0.9 * inch, _WIDTH, 9.3 * inch, 0, 0, 0, 0)
     pages.addPageTemplates(flow.PageTemplate(frames=[body], onPage=footer))
     pages.build(story)
@@ -125,11 +108,9 @@ def _table(table: Table) -> Any:
         [cell(text, n, BOLD if r in bold else REGULAR) for n, text in enumerate(row)]
         for r, row in enumerate(rows)
     ]
-    everywhere, header, last = (
-        ((0, 0), (-1, -1)),
-        ((0, 0), (-1, 0)),
-        ((0, len(rows) - 1), (-1, len(rows) - 1)),
-    )
+    everywhere = ((0, 0), (-1, -1))
+    header = ((0, 0), (-1, 0))
+    last = ((0, len(rows) - 1), (-1, len(rows) - 1))
     style: list[tuple[Any, ...]] = [
         ("FONT", *everywhere, REGULAR, _CELL_SIZE, _CELL_SIZE * 1.38),
         ("VALIGN", *everywhere, "TOP"),

@@ -82,10 +82,8 @@ def write_report(
     results = [allocation, *(load_result(other)[0] for other in series)]
     if len({wording.period(each) for each in results}) < len(results):
         raise GeoRailError("Two results of the series have the same year and scenario. Keep one.")
-    front, findings = (
-        settings.report,
-        settings.unused_options() + selection.gaps(allocation, tabled),
-    )
+    front = settings.report
+    findings = settings.unused_options() + selection.gaps(allocation, tabled)
     document = Document(
         title=printable(title or front.title),
         subtitle=", ".join(filter(None, [whole.name, wording.period(allocation)])),

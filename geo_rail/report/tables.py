@@ -1,7 +1,7 @@
 """The appendix's tables, from a result."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -43,16 +43,15 @@ def _places(result: Allocation) -> dict[str, str]:
     return {f: f"{n}, {s.postal}" if (s := find_state(f[:2])) else n for f, n in names.items()}
 
 
-def _totalled(
-    sheet: str, caption: str, columns: list[Column], frame: pd.DataFrame, summed: int
+def _table(
+    sheet: str, caption: str, columns: Iterable[Column], frame: pd.DataFrame, summed: int = 0
 ) -> Table:
-    """Make a table whose last `summed` columns have a total."""
-    total: list[Any] = [
-        "Total",
-        *[None] * (len(columns) - summed - 1),
-        *frame.iloc[:, -summed:].sum(),
-    ]
-    return Table(sheet, caption, columns, [*frame.to_numpy(dtype=object).tolist(), total], True)
+    """Make a table of a frame. Its last `summed` columns have a total."""
+    rows = frame.to_numpy(dtype=object).tolist()
+    if summed:
+        blanks = [None] * (len(frame.columns) - summed - 1)
+        rows.append(["Total", *blanks, *frame.iloc[:, -summed:].sum()])
+    return Table(sheet, caption, list(columns), rows, bool(summed))
 
 
 def allocation_values(result: Allocation) -> Table:
@@ -81,7 +80,7 @@ def traffic_bases(result: Allocation, code: str) -> Table:
     sums = rows.groupby("traffic_basis")[["length_mi", pollutants.column_of(code)]].sum()
     frame = sums.reindex(list(TRAFFIC_BASES), fill_value=0.0).rename(TRAFFIC_BASES).reset_index()
     columns = [Column("Traffic", 3), Column("Miles", 1, 0), Column(_per_year(code), 1.4, 1)]
-    return _totalled("Traffic basis", "How well Class I traffic is known", columns, frame, 2)
+    return _table("Traffic basis", "How well Class I traffic is known", columns, frame, 2)
 
 
 def by_source(result: Allocation) -> Table:
@@ -108,7 +107,7 @@ def by_county(result: Allocation, codes: list[str], sheet: str = "By county") ->
     columns += [
         _amounts(_name(code), frame[value]) for code, value in zip(codes, values, strict=True)
     ]
-    return _totalled(
+    return _table(
         sheet, "Emissions by county, all sources, short tons per year", columns, frame, len(codes)
     )
 
@@ -137,12 +136,7 @@ def top_segments(result: Allocation, code: str) -> Table:
     if result.provenance.get("has_density") != "True":
         del columns["mgt_category"]
     caption = f"Segments with the most {pollutants.label(code)}"
-    return Table(
-        "Top segments",
-        caption,
-        list(columns.values()),
-        top[list(columns)].to_numpy(dtype=object).tolist(),
-    )
+    return _table("Top segments", caption, columns.values(), top[list(columns)])
 
 
 def yards(result: Allocation, code: str, *, top: bool) -> Table:
@@ -169,15 +163,8 @@ def yards(result: Allocation, code: str, *, top: bool) -> Table:
     if top:
         del columns["latitude"], columns["longitude"]
         caption = f"Yards with the most {pollutants.label(code)}"
-        return Table(
-            "Top yards",
-            caption,
-            list(columns.values()),
-            frame[list(columns)].to_numpy(dtype=object).tolist(),
-        )
-    return _totalled(
-        "Yards", "All yards, by county", list(columns.values()), frame[list(columns)], 1
-    )
+        return _table("Top yards", caption, columns.values(), frame[list(columns)])
+    return _table("Yards", "All yards, by county", columns.values(), frame[list(columns)], 1)
 
 
 def balance(result: Allocation) -> Table:
@@ -202,7 +189,7 @@ def methods(result: Allocation, code: str) -> Table:
         Column("Counties", 0.8, 0),
         _amounts(_per_year(code), frame["tons"], 1.4),
     ]
-    return _totalled(
+    return _table(
         "Methods", f"{pollutants.label(code)} by source and allocation method", columns, frame, 1
     )
 
@@ -214,20 +201,15 @@ def _by_county_and_source(
     frame = rows.assign(
         county=rows["fips"].map(_places(result)), source=[SOURCES[s].label for s in rows["source"]]
     )
-    columns = [
-        Column("County", 1.2),
-        Column("FIPS", 0.6),
-        Column("Source", 1),
-        Column(why.title(), 2.6),
-    ]
-    columns.append(_amounts(_per_year(code), frame[value], 1.2))
-    return _totalled(
-        sheet,
-        caption,
-        columns,
-        frame.sort_values(["fips", "source"])[["county", "fips", "source", why, value]],
-        1,
-    )
+    columns = {
+        "county": Column("County", 1.2),
+        "fips": Column("FIPS", 0.6),
+        "source": Column("Source", 1),
+        why: Column(why.title(), 2.6),
+        value: _amounts(_per_year(code), frame[value], 1.2),
+    }
+    frame = frame.sort_values(["fips", "source"])
+    return _table(sheet, caption, columns.values(), frame[list(columns)], 1)
 
 
 def fallbacks(result: Allocation, code: str) -> Table:
@@ -248,16 +230,9 @@ def unallocated(result: Allocation, code: str) -> Table:
 
 
 def findings(rows: pd.DataFrame) -> Table:
-    shown = [
-        [severity.title(), message]
-        for severity, message in zip(rows["severity"], rows["message"], strict=True)
-    ]
-    return Table(
-        "Findings",
-        "Other findings of the run",
-        [Column("Severity", 1), Column("Finding", 7)],
-        shown,
-    )
+    shown = rows[["severity", "message"]].assign(severity=rows["severity"].str.title())
+    columns = [Column("Severity", 1), Column("Finding", 7)]
+    return _table("Findings", "Other findings of the run", columns, shown)
 
 
 def provenance(result: Allocation) -> Table:

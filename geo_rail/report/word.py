@@ -71,11 +71,9 @@ def _set_up(word: Any, document: Document) -> None:
     )
     _field(footer, " PAGE ", "1")
     about = word.core_properties
-    about.title, about.author, about.comments = (
-        document.title[:255],
-        document.agency[:255],
-        document.notice[:255],
-    )
+    about.title = document.title[:255]
+    about.author = document.agency[:255]
+    about.comments = document.notice[:255]
     about.created = about.modified = datetime.now(UTC)
 
 
@@ -96,10 +94,8 @@ def write_word(document: Document, path: Path) -> None:
         elif isinstance(block, Figure):
             paragraph = word.add_paragraph()
             paragraph.paragraph_format.keep_with_next = True
-            paragraph.paragraph_format.space_after, paragraph.paragraph_format.line_spacing = (
-                Pt(0),
-                1,
-            )
+            paragraph.paragraph_format.space_after = Pt(0)
+            paragraph.paragraph_format.line_spacing = 1
             picture = paragraph.add_run().add_picture(
                 str(block.path), width=Inches(block.inches[0])
             )
@@ -140,9 +136,7 @@ def _table(word: Any, table: Table) -> None:
         is_bold = number == 0 or (table.has_total and number == len(rows) - 1)
         for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
             paragraph = _write(cell.paragraphs[0], text)
-            paragraph._p.style = style_ids[
-                column.is_number, is_bold
-            ]  # by name is ten times as slow
+            paragraph._p.style = style_ids[column.is_number, is_bold]  # by name is far slower
             if number < len(rows) - 1 and (number < 2 or len(rows) < 15):
                 paragraph.paragraph_format.keep_with_next = True
             if number == 0:

@@ -75,33 +75,17 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
         _sums(layers[name], ["fips"], values) for name in ("segments", "yards", "unallocated")
     ]
     county_inputs = inputs.groupby("fips").sum()
-    comparisons = [
-        (
-            "county",
-            "segments, yards and unallocated",
-            pd.concat(features).groupby(level=0).sum(),
-            "the input",
-            county_inputs,
-        ),
-        (
-            "county",
-            "segment_sources, yards and unallocated",
-            allocated.add(unallocated, fill_value=0),
-            "the input",
-            inputs,
-        ),
-        ("county", "the layers' allocated tons", allocated, "the balance", side("allocated_tons")),
-        ("county", "the unallocated tons", unallocated, "the balance", side("unallocated_tons")),
-        (
-            "county",
-            "the counties layer's tons",
-            _sums(layers["counties"], ["fips"], values),
-            "the input",
-            county_inputs,
-        ),
-    ]
-    for comparison in comparisons:
-        _compare(problems, *comparison)
+    features_sum = pd.concat(features).groupby(level=0).sum()
+    sources_sum = allocated.add(unallocated, fill_value=0)
+    counties_sum = _sums(layers["counties"], ["fips"], values)
+    for comparison in (
+        ("segments, yards and unallocated", features_sum, "the input", county_inputs),
+        ("segment_sources, yards and unallocated", sources_sum, "the input", inputs),
+        ("the layers' allocated tons", allocated, "the balance", side("allocated_tons")),
+        ("the unallocated tons", unallocated, "the balance", side("unallocated_tons")),
+        ("the counties layer's tons", counties_sum, "the input", county_inputs),
+    ):
+        _compare(problems, "county", *comparison)
     for problem in (*of_segments.result(), *of_shares.result()):
         problems.add(*problem)
 

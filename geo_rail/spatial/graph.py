@@ -58,10 +58,8 @@ class _Ruler:
         which, place = ground.spread(self.last[part] - self.first[part])
         step = self.first[part][which] + place
         scale = np.column_stack(ground.metres_per_degree(points[:, 1]))[which]
-        run, offset = (
-            (self.xy[step + 1] - self.xy[step]) * scale,
-            (points[which] - self.xy[step]) * scale,
-        )
+        run = (self.xy[step + 1] - self.xy[step]) * scale
+        offset = (points[which] - self.xy[step]) * scale
         along = np.clip(
             (offset * run).sum(axis=1) / np.maximum((run * run).sum(axis=1), 1e-12), 0, 1
         )

@@ -37,10 +37,8 @@ def yard_track(links: pd.DataFrame, has_types: bool, limits: Qa) -> pd.DataFrame
 
 def clusters(track: pd.DataFrame, reach_m: float) -> Array:
     """Group track that lies together, keeping yards of different names apart."""
-    lines, name = (
-        np.asarray(track["geometry"].array),
-        pd.factorize(track["yard_name"].str.upper())[0],
-    )
+    lines = np.asarray(track["geometry"].array)
+    name = pd.factorize(track["yard_name"].str.upper())[0]
     is_named = (track["yard_name"] != "").to_numpy()
     reach = np.where(is_named, _NAMED_REACH * reach_m, reach_m)
     a, b = shapely.STRtree(lines).query(ground.padded_boxes(lines, reach), "intersects")

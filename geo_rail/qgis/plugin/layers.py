@@ -68,10 +68,8 @@ def saved_copy(source: Any, name: str, context: Any) -> str:
                 ["" if v == NULL else v for v in f.attributes()] for f in source.getFeatures()
             )
         return path
-    path, options = (
-        QgsProcessingUtils.generateTempFilename(f"{name}.gpkg"),
-        QgsVectorFileWriter.SaveVectorOptions(),
-    )
+    path = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
+    options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.layerOptions = "GPKG", ["FID=ogc_fid"]
     writer = QgsVectorFileWriter.create(
         path,
