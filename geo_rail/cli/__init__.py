@@ -2,6 +2,8 @@
 
 import atexit
 import gc
+import os
+import sys
 
 import click
 
@@ -32,6 +34,8 @@ def main() -> None:
 
     New here? Run `geo-rail example`, and open what it writes.
     """
+    if sys.platform == "linux":  # so that what Arrow frees can serve numpy and GEOS
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     atexit.register(gc.freeze)  # or the interpreter walks every object once more on its way out
 
 

@@ -12,7 +12,6 @@ import pyogrio
 import shapely
 
 from geo_rail.files.output import gdal_path
-from geo_rail.parallel import in_threads
 
 _ROWS_AT_ONCE = 16_384
 _MULTI = {"MultiLineString": 5, "MultiPolygon": 6}  # WKB's codes
@@ -29,7 +28,7 @@ def as_arrow(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Table:
     if geometry_type:
         shapes = np.asarray(frame["geometry"].array, dtype=object)
         parts = np.array_split(shapes, 1 + len(shapes) // _ROWS_AT_ONCE)
-        encoded = in_threads(lambda part: _wkb(part, geometry_type), parts)
+        encoded = [_wkb(part, geometry_type) for part in parts]
         columns["geom"] = pa.chunked_array(encoded, pa.large_binary())
     return pa.table(columns)
 
