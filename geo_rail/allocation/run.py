@@ -102,6 +102,7 @@ def allocate(
     settings = load_config(config)
     request = TrackRequest(rail, county_join, length_field, density_field, density_from, reference)
     inputs = named_inputs(totals, yards, counties, request)
+    stamps = provenance.stamps(inputs.values())
 
     # Read.
     def read_by_county() -> tuple[Counties, list[Finding], Totals]:
@@ -120,9 +121,9 @@ def allocate(
     method = Method(class1_weight, yard_weight, strict)
     result = allocate_on(track, table, yards, polygons, request, method, settings, findings)
 
-    unused = settings.unused_options()
-    result.findings = findings_frame([*map(Finding._make, result.findings.to_numpy()), *unused])
     result.provenance |= hashes.result()
+    late = settings.unused_options() + provenance.changed_since(stamps)
+    result.findings = findings_frame([*map(Finding._make, result.findings.to_numpy()), *late])
     result._inputs = [*inputs.values(), settings.path]
     return result
 

@@ -209,7 +209,7 @@ def staged_file(target: Path, overwrite: bool) -> Iterator[Path]:
 
 def _flush(path: Path) -> None:
     """Put a file on the disk before it replaces another, or a power cut could lose both."""
-    with path.open("r+b") as file:
+    with suppress(PermissionError), path.open("r+b") as file:  # a virus scanner may hold it
         os.fsync(file.fileno())
 
 

@@ -1,7 +1,9 @@
 """The record of what made a result."""
 
+import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,8 @@ import shapely
 
 from geo_rail._version import __version__
 from geo_rail.errors import as_list
-from geo_rail.files.output import sha256
+from geo_rail.files.output import parts_of, sha256
+from geo_rail.findings import Finding
 from geo_rail.inputs.counties import PACKAGED
 from geo_rail.result.layout import FORMAT_VERSION
 from geo_rail.settings import Config
@@ -56,3 +59,25 @@ def fingerprints(inputs: Mapping[str, Any]) -> dict[str, str]:
             entries[f"input.{role}.name"] = Path(source).name
             entries[f"input.{role}.sha256"] = sha256(Path(source))
     return entries
+
+
+def stamps(sources: Iterable[object]) -> dict[Path, list[tuple[int, int]]]:
+    """Give the sizes and times of the inputs that are files, for `changed_since`."""
+    found = {}
+    for source in (one for some in sources for one in as_list(some)):
+        if isinstance(source, str | os.PathLike):
+            with suppress(OSError, ValueError):  # its reader says what is wrong
+                stats = [part.stat() for part in parts_of(Path(source))]
+                found[Path(source)] = [(stat.st_size, stat.st_mtime_ns) for stat in stats]
+    return found
+
+
+def changed_since(before: dict[Path, list[tuple[int, int]]]) -> list[Finding]:
+    """Warn of inputs that were saved again between being read and being hashed."""
+    now = stamps(before)
+    message = "{} changed during the run, so its SHA-256 may not be of what was read. Run again."
+    return [
+        Finding("input_changed", "warning", path.name, message.format(path.name))
+        for path in before
+        if now.get(path) != before[path]
+    ]

@@ -88,12 +88,13 @@ def checked_study(path: Path) -> Study:
 
 def carry_out(study: Study, stage: Path, folder: Path) -> Written:
     """Do the steps in `stage`, speaking of its files as they will be once they are in `folder`."""
-    run = _Run(study, stage)
+    run, stamps = _Run(study, stage), provenance.stamps(study.inputs.values())
     try:
         run.all()
     except GeoRailError as error:
         text = str(error).replace(str(stage), str(folder))
         raise GeoRailError(f"{study.path}, {run.doing}: {text}") from None
+    run.findings += provenance.changed_since(stamps)
     findings = findings_frame(
         f._replace(message=f.message.replace(str(stage), str(folder))) for f in run.findings
     )

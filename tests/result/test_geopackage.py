@@ -11,9 +11,23 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
-from support import ROOT, A, allocate, error_of, link, program, run, totals, unavailable, write
+from support import (
+    COUNTIES,
+    ROOT,
+    A,
+    allocate,
+    error_of,
+    link,
+    network,
+    program,
+    run,
+    totals,
+    unavailable,
+    write,
+)
 
 import geo_rail
+from geo_rail.allocation import track
 from geo_rail.files.geopackage import as_arrow
 
 LAYER_TYPES = {
@@ -160,6 +174,37 @@ def test_a_file_held_by_another_program_keeps_both(small, saved, monkeypatch):
     monkeypatch.setattr(Path, "replace", held)
     assert "Close QGIS" in error_of(small.save, saved, overwrite=True)
     assert geo_rail.check(saved.with_stem("result_new"))["input"][0] == 200
+
+
+def test_a_new_file_that_cannot_be_flushed_still_replaces_the_old(small, saved, monkeypatch):
+    def held(descriptor):
+        raise PermissionError
+
+    saved.write_bytes(b"old")
+    monkeypatch.setattr("os.fsync", held)
+    assert geo_rail.check(small.save(saved, overwrite=True))["input"][0] == 200
+
+
+@pytest.mark.parametrize("is_saved_again", [False, True])
+def test_an_input_saved_during_the_run_is_named(tmp_path, monkeypatch, is_saved_again):
+    path, join = tmp_path / "totals.csv", track.join_links
+    totals((A, "class1", 5)).to_csv(path, index=False)
+    network(link(1)).to_file(tmp_path / "rail.shp")
+    COUNTIES.to_file(tmp_path / "counties.gpkg")
+    (tmp_path / "study.toml").write_text(
+        '[allocate]\ntotals = "totals.csv"\nrail = "rail.shp"\ncounties = "counties.gpkg"\n'
+    )
+
+    def meanwhile(*arguments):
+        if is_saved_again:
+            path.write_text(path.read_text() + "\n")
+        return join(*arguments)
+
+    monkeypatch.setattr(track, "join_links", meanwhile)
+    alone = geo_rail.allocate([path], tmp_path / "rail.shp", counties=tmp_path / "counties.gpkg")
+    for made in (alone, geo_rail.run_study(tmp_path / "study.toml", tmp_path / "out")):
+        named = made.findings["subject"][made.findings["check"] == "input_changed"]
+        assert named.tolist() == ["totals.csv"] * is_saved_again
 
 
 def test_default_styles_class_tons_per_mile(saved):
