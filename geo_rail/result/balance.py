@@ -15,7 +15,7 @@ FIX = "Make the result again with `geo-rail allocate`; change its inputs, not it
 
 
 def _sums(frame: pd.DataFrame, key: list[str], values: list[str]) -> pd.DataFrame:
-    return frame.groupby(key, dropna=False, sort=False)[values].sum().sort_index()
+    return frame.groupby(key, dropna=False)[values].sum()
 
 
 def _allocated(layers: Mapping[str, pd.DataFrame], values: list[str]) -> pd.DataFrame:
