@@ -31,10 +31,9 @@ def by_tree(a0, a1, b0, b1, pad=0):
     return shapely.STRtree(boxes(b0, b1)).query(boxes(a0, a1))
 
 
-def by_shapely(geometry, is_line):
-    lines = np.full(len(geometry), b"", dtype=object)
-    lines[is_line] = shapely.to_wkb(geometry[is_line], output_dimension=2, byte_order=1)
-    return [pa.array(lines, pa.large_binary())]
+def by_shapely(geometry, geometry_type):
+    """Serves for a result that was read, whose shapes are already of their layer's type."""
+    return pa.array(shapely.to_wkb(geometry, output_dimension=2, byte_order=1), pa.large_binary())
 
 
 def compare(name, command, library, rounds=3) -> None:
@@ -59,9 +58,8 @@ def main(work: Path) -> None:
             ),
             mock.patch.object(steps, "neighbours", by_tree),
         )
-        # These savings are near a shared machine's drift, so their steps are timed alone.
-        result = geo_rail.allocate(*inputs)
-        segments, names = result.segments, itertools.count()
+        # This saving is near a shared machine's drift, so its step is timed alone.
+        result, names = geo_rail.allocate(*inputs), itertools.count()
         compare(
             "Filling large layers, the saving step alone",
             lambda: result.save(f"{out}/{next(names)}.gpkg").unlink(),
@@ -69,11 +67,15 @@ def main(work: Path) -> None:
             rounds=11,
         )
         compare(
-            "Packing lines, the encoding step alone",
-            lambda: geopackage.as_arrow(segments, "MultiLineString"),
-            mock.patch.object(geopackage, "_line_parts", by_shapely),
+            "Packing lines, in export grid",
+            lambda: geo_rail.export_grid(
+                work / "300000" / "geometry.gpkg", f"{out}/g.tif", grid="4US2", overwrite=True
+            ),
+            mock.patch.object(geopackage, "_wkb", by_shapely),
             rounds=11,
         )
+        # A helper process would not have the stand-ins, so chips are drawn in threads.
+        mock.patch("geo_rail.qa.run._MANY_YARDS", 10**9).start()
         for name, library in {
             "The affine warp": mock.patch.object(rasters, "_by_affine", return_value=None),
             "JPEG blocks": mock.patch.object(jpeg_blocks, "read_reduced", return_value=None),

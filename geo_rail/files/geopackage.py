@@ -108,7 +108,7 @@ def _wkb(geometry: np.ndarray, geometry_type: str) -> pa.Array:
 def _line_parts(geometry: np.ndarray, is_line: np.ndarray) -> list[pa.Array]:
     """Give the WKB of the marked lines as its type, its count of points, and the points.
 
-    This saves more than a twentieth of a national `allocate` over `shapely.to_wkb`; see
+    This saves more than a twentieth of a national `export grid` over `shapely.to_wkb`; see
     benchmarks/by_hand.py.
     """
     counts = shapely.get_num_coordinates(geometry) * is_line
