@@ -28,8 +28,10 @@ _HEADER = b"GP\x00\x03" + struct.pack("<i", 4326)  # little-endian, with a box; 
 
 def suits(frame: pd.DataFrame, geometry_type: str | None) -> bool:
     """Tell whether a layer is large, and has either no geometry or a line in every row."""
-    if len(frame) <= _MANY_ROWS or geometry_type is None:
-        return len(frame) > _MANY_ROWS
+    if len(frame) <= _MANY_ROWS or {"fid", "geom"} & set(map(str.lower, frame.columns)):
+        return False  # GDAL gives those names a meaning, which the index would have to follow
+    if geometry_type is None:
+        return True
     shapes = np.asarray(frame["geometry"].array)
     is_line = np.isin(shapely.get_type_id(shapes), (1, 5)).all()
     return bool(is_line and np.isfinite(shapely.bounds(shapes)).all())

@@ -54,6 +54,16 @@ def test_the_file_is_the_same_either_way(small, tmp_path, all_large, folder, fir
     assert list(path.parent.iterdir()) == [path]
 
 
+def test_a_users_own_feature_ids_are_found_by_place(small, tmp_path, all_large):
+    result = geo_rail.open_result(small.save(tmp_path / "first.gpkg"))
+    result.segments["FID"] = 100 + result.segments.index
+    all_large()
+    path = result.save(tmp_path / "result.gpkg")
+    found = pyogrio.read_dataframe(path, layer="segments", bbox=(-97.3, 30, -97.15, 30.1))
+    expected = result.segments.cx[-97.3:-97.15, 30:30.1]
+    assert len(found) and sorted(found["segment_id"]) == sorted(expected["segment_id"])
+
+
 @pytest.mark.parametrize("count", [1, 51, 52, 51 * 51, 51 * 51 + 1, 4000])
 def test_the_spatial_index_finds_every_line_before_and_after_edits(tmp_path, count):
     rng, path = np.random.default_rng(count), tmp_path / "lines.gpkg"
