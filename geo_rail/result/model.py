@@ -98,7 +98,8 @@ class Allocation:
             with ThreadPoolExecutor(1) as second_core:
                 tables, filling = _write_layers(layers, scratch, self.provenance, second_core)
                 styles = style_table(layers, self.pollutants[0])
-                stored = self._digests if self._edits else digests.digests_of(tables, values)
+                kept = self._digests
+                stored = digests.digests_of(tables, values) if kept is None else kept
             for work in filling:
                 work.result()
             write_layer(styles, scratch, "layer_styles")

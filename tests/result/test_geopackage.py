@@ -207,6 +207,13 @@ def test_an_input_saved_during_the_run_is_named(tmp_path, monkeypatch, is_saved_
         assert named.tolist() == ["totals.csv"] * is_saved_again
 
 
+def test_a_result_whose_digests_were_deleted_can_be_saved(saved):
+    edit(saved, "DROP TABLE digests")
+    edit(saved, "DELETE FROM gpkg_contents WHERE table_name = 'digests'")
+    copy = geo_rail.open_result(saved).save(saved.with_stem("copy"))
+    assert geo_rail.open_result(copy).counties["nox_tons"].sum() == 200
+
+
 def test_default_styles_class_tons_per_mile(saved):
     styles = pyogrio.read_dataframe(saved, layer="layer_styles").set_index("f_table_name")
     assert styles["useAsDefault"].all() and set(styles.index) == {"segments", "yards", "counties"}
