@@ -67,9 +67,9 @@ def parts_of(path: Path) -> list[Path]:
     return [path]
 
 
-def _flat(inputs: Iterable[object]) -> Iterator[object]:
+def flattened(inputs: Iterable[object]) -> Iterator[object]:
     for one in inputs:
-        yield from _flat(one) if type(one) in (list, tuple) else [one]  # type: ignore[arg-type]
+        yield from flattened(one) if type(one) in (list, tuple) else [one]  # type: ignore[arg-type]
 
 
 def _is_input(target: Path, source: object) -> bool:
@@ -91,7 +91,7 @@ def check_target(
         raise GeoRailError(f"{target} is a folder. Give a file name.")
     if not target.exists():
         return target
-    if any(_is_input(target, source) for source in _flat(inputs)):
+    if any(_is_input(target, source) for source in flattened(inputs)):
         raise GeoRailError(f"{target} is also an input. Give the output another name.")
     if not overwrite:
         raise GeoRailError(f"{target} already exists. Add --overwrite, or give another name.")
@@ -163,7 +163,7 @@ def staged_folder(
             path = folder / name
             is_stale = name not in ours and path.resolve().is_relative_to(folder.resolve())
             is_stale = is_stale and path.is_file() and sha256(path) == digest
-            if is_stale and not any(_is_input(path, source) for source in _flat(sources)):
+            if is_stale and not any(_is_input(path, source) for source in flattened(sources)):
                 path.unlink()
                 for parent in Path(name).parents[:-1]:
                     with suppress(OSError):  # it still holds something

@@ -17,7 +17,7 @@ import shapely
 
 from geo_rail._version import __version__
 from geo_rail.errors import as_list
-from geo_rail.files.output import parts_of, sha256
+from geo_rail.files.output import flattened, parts_of, sha256
 from geo_rail.findings import Finding
 from geo_rail.inputs.counties import PACKAGED
 from geo_rail.result.layout import FORMAT_VERSION
@@ -64,7 +64,7 @@ def fingerprints(inputs: Mapping[str, Any]) -> dict[str, str]:
 def stamps(sources: Iterable[object]) -> dict[Path, list[tuple[int, int]]]:
     """Give the sizes and times of the inputs that are files, for `changed_since`."""
     found = {}
-    for source in (one for some in sources for one in as_list(some)):
+    for source in flattened(sources):
         if isinstance(source, str | os.PathLike):
             with suppress(OSError, ValueError):  # its reader says what is wrong
                 stats = [part.stat() for part in parts_of(Path(source))]

@@ -26,9 +26,7 @@ def county_methods(result: Allocation, only: Sequence[str] = ()) -> pd.DataFrame
         result.unallocated.assign(method=UNALLOCATED),
     )
     chosen = [layer[layer["method"].isin(only)] if only else layer for layer in layers]
-    sums = pd.concat(
-        [layer.groupby(key, sort=False)[values].sum().sort_index() for layer in chosen]
-    )
+    sums = pd.concat([layer.groupby(key)[values].sum() for layer in chosen])
     return sums[sums.to_numpy().any(axis=1)].reset_index()
 
 
