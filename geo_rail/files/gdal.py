@@ -187,22 +187,16 @@ def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> 
     with stream as (about, reader):
         name = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
         others = [field.name for field in reader.schema if field.name != name]
-        attributes, shapes = (
-            [reader.schema.empty_table().select(others)],
-            [np.zeros(0, dtype=object)],
-        )
+        attributes, shapes = [reader.schema.empty_table().select(others)], [np.zeros(0, object)]
         for batch in reader:
-            attributes.append(pa.table(batch.select(others)))
+            # A copy, since any one of GDAL's own columns keeps its whole batch in memory.
+            attributes.append(pa.table(pa.concat_batches([batch.select(others)])))
             if name:
-                shapes.append(
-                    shapely.from_wkb(batch[name].to_numpy(zero_copy_only=False), on_invalid="fix")
-                )
-    frame = (
-        pa.concat_tables(attributes)
-        .combine_chunks()
-        .to_pandas(integer_object_nulls=True, use_threads=False)
-        .set_index(about["fid_column"])
-    )
+                wkb = batch[name].to_numpy(zero_copy_only=False)
+                shapes.append(shapely.from_wkb(wkb, on_invalid="fix"))
+    table = pa.concat_tables(attributes).combine_chunks()
+    frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
+    frame = frame.set_index(about["fid_column"])
     if not name:
         return frame
     return gpd.GeoDataFrame(

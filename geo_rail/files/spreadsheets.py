@@ -232,8 +232,8 @@ def _is_unit(text: str) -> bool:
 
 
 def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[Any]], int]) -> Table:
-    is_filled = functools.lru_cache(2**12)(parsing.text)
-    used = [n for n, row in enumerate(rows) if any(map(is_filled, row))]
+    text_of = functools.lru_cache(2**12)(parsing.text)
+    used = [n for n, row in enumerate(rows) if row and (text_of(row[0]) or _filled(row))]
     if not used:
         raise GeoRailError(f"{name} is empty. Export or download it again.")
     top = max(used[:_HEADER_WITHIN], key=lambda n: (score(rows[n]), -n))

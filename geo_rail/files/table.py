@@ -233,12 +233,9 @@ class Table:
         if self._factorized[0] is not self.cells:
             self._factorized = self.cells, {}
         if name not in self._factorized[1]:
-            self._factorized[1][name] = pd.factorize(self.cells[name])
+            codes, values = pd.factorize(self.cells[name])
+            self._factorized[1][name] = codes.astype(np.min_scalar_type(-1 - len(values))), values
         return self._factorized[1][name]
-
-    def is_filled(self, name: str) -> Array:
-        codes, distinct = self.distinct(name)
-        return np.array([bool(parsing.text(cell)) for cell in distinct.tolist()] + [False])[codes]
 
     def numbers(self, column: str, *, signed: bool = False) -> Array:
         return self.numbers_with_steps(column, signed=signed)[0]

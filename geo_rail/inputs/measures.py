@@ -36,19 +36,20 @@ def factors(table: Table, column: str, quantity: str, among: Array | bool = True
     name = table.roles.get(column, column)
     if name not in table.cells or not np.any(among):
         return found
-    has_amount = table.is_filled(name) & among
-    written = table.text("unit") if quantity != LENGTH else table.text("")
+    cells, written = table.cells[name], table.text("unit" if quantity != LENGTH else "")
     fix = (
         f"Give annual amounts, and name one unit, in the header or with --units "
         f"{table.options.input}=UNIT: {_EXAMPLES[quantity]}."
     )
-    for cell in written[has_amount].unique():
-        rows = (written == cell).to_numpy() & has_amount
+    for unit in written.unique():
+        rows = np.flatnonzero((written == unit) & among)
+        if (first := next((at for at in rows if parsing.text(cells.iat[at])), None)) is None:
+            continue
         try:
-            found[rows] = _factor(table, name, quantity, cell)
+            found[rows] = _factor(table, name, quantity, unit)
         except units.UnitError as error:
-            table.problems.add(table.where(int(rows.argmax()), name) if cell else f"column {name}",
-                               str(error), fix)  # fmt: skip
+            where = table.where(first, name) if unit else f"column {name}"
+            table.problems.add(where, str(error), fix)
     return found
 
 

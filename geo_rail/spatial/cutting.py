@@ -16,7 +16,7 @@ from geo_rail.spatial.steps import neighbours
 
 # About a centimetre: nearer than this is on the border, whatever a reprojection's rounding did.
 _ON_BORDER_DEG = 1e-7
-_LINES_AT_ONCE = 30_000
+_LINES_AT_ONCE = 20_000
 _STEPS_A_RUN = 32
 NOWHERE = -1
 
