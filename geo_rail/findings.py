@@ -1,5 +1,6 @@
 """Things a user should look at, which do not stop a run."""
 
+import logging
 from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING, NamedTuple
@@ -7,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     import pandas as pd
 
+log = logging.getLogger("geo_rail")
+"""For progress, and the warnings of a function that returns no findings."""
 SEVERITIES = ("error", "warning", "info")
 
 
@@ -25,8 +28,9 @@ def joined_notices(*notices: str | None) -> str:
     return line
 
 
-def no_effect(option: str, reason: str) -> Finding:
-    return Finding("unused_option", "warning", option, f"{option} had no effect: {reason}.")
+def no_effect(option: str, reason: str, when: object = True) -> list[Finding]:
+    finding = Finding("unused_option", "warning", option, f"{option} had no effect: {reason}.")
+    return [finding] if when else []
 
 
 def notebook_html(title: str, table: "pd.DataFrame", findings: "pd.DataFrame") -> str:

@@ -106,6 +106,10 @@ def column_of(code: str) -> str:
     return f"cas_{name}_tons" if name[:1].isdigit() else f"{name}_tons"
 
 
+def columns_of(codes: Iterable[str]) -> list[str]:
+    return [column_of(code) for code in codes]
+
+
 def in_order(codes: Iterable[str]) -> list[str]:
     """Sort codes: criteria pollutants, greenhouse gases, the rest, and fuel last."""
     return sorted(set(codes), key=lambda code: (code == FUEL, _ORDER.get(code, len(_ORDER)), code))
@@ -126,6 +130,10 @@ def label(code: str) -> str:
     if code in _KNOWN:
         return _KNOWN[code][0].replace("[", SUB).replace("]", END)
     return "Fuel" if code == FUEL else _hap_names().get(code, code)
+
+
+def plain_label(code: str) -> str:
+    return plain(label(code))
 
 
 def unit(code: str) -> str:

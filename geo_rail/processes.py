@@ -4,7 +4,6 @@
 subprocesses that answer through a pipe. They end when the pipe closes, however the caller ended.
 """
 
-import logging
 import os
 import pickle
 import subprocess
@@ -16,6 +15,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeAlias
 
+from geo_rail.findings import log
 from geo_rail.parallel import CORES, in_background, in_threads
 
 Helper: TypeAlias = "subprocess.Popen[bytes]"
@@ -65,7 +65,7 @@ def share(
 
     def run(at: int) -> Any:
         worker = free.get()
-        logging.getLogger("geo_rail").info("%s %d of %d", doing, at + 1, len(items))
+        log.info("%s %d of %d", doing, at + 1, len(items))
         if worker is function:
             try:
                 return function(items[at])

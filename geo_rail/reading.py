@@ -89,7 +89,7 @@ def unused_options(
                     f"{flag}: no input has a {key} of that name. Correct it, or leave it out."
                 )
             reason = "no input needed it, or the files state their own"
-            findings.append(no_effect(flag if value else f"The setting {key}", reason))
+            findings += no_effect(flag if value else f"The setting {key}", reason)
     return findings
 
 

@@ -150,6 +150,11 @@ class Config(Struct, dict=True):
         vars(config).update(vars(self))
         return config
 
+    def with_columns(self, name: str, **columns: str | None) -> "Config":
+        """Name the columns of an input's roles. '' turns a role off, and None leaves it alone."""
+        named = {role: column for role, column in columns.items() if column is not None}
+        return self.updated({"read": {name: {"columns": named}}})
+
     def without(self, name: str) -> "Config":
         """Drop the reading options of an input that geo_rail has itself written afresh."""
         config = self.updated({})

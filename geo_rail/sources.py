@@ -31,6 +31,8 @@ SOURCES = {
 LINE_HAUL = tuple(source for source in SOURCES if source != "yard")
 PASSENGER = ("amtrak", "commuter")
 YARD_POINT_SCC = "28500201"
+SCCS = {name: source.scc for name, source in SOURCES.items()}
+LABELS = {name: source.label for name, source in SOURCES.items()}
 SOURCE_OF_SCC = {source.scc: name for name, source in SOURCES.items()} | {YARD_POINT_SCC: "yard"}
 
 METHODS = {
@@ -62,6 +64,7 @@ TRAFFIC_BASES = {
     "assumed": "Mostly assumed",
 }
 YARD_WEIGHTS = ("equal", "track")
+COUNTY_JOINS = ("auto", "geometry")
 
 MIXED, NOT_RAIL, UNKNOWN = "mixed", "not rail", "unknown"
 _MIXED_SCCS = ("2285000000", "2285002000", "2285002005")

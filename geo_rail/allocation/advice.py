@@ -10,7 +10,7 @@ from geo_rail.findings import Finding
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.places import Gazetteer
 from geo_rail.inputs.totals import TotalRows
-from geo_rail.sources import FALLBACKS, SOURCES
+from geo_rail.sources import FALLBACKS, LABELS
 from geo_rail.spatial.county_join import Segments
 
 _VERY_DIFFERENT = 0.3
@@ -31,7 +31,7 @@ def missing_pollutants(balance: pd.DataFrame) -> list[Finding]:
     for source, rows in balance[emits & ~balance["given"]].groupby("source"):
         codes = pollutants.in_order(rows["pollutant"])
         message = (
-            f"{SOURCES[source].label} totals give no {listed(codes, 8)} in "
+            f"{LABELS[source]} totals give no {listed(codes, 8)} in "
             f"{counted(rows['fips'].nunique(), 'county', 'counties')} "
             f"({listed(rows['fips'].unique(), 6)}). The layers show 0 there, so sums of these fall "
             "short, and exports leave them out. Add the rows, with 0 if there are no emissions."
@@ -85,7 +85,7 @@ def intense_segments(
         usual = np.quantile(rate, 0.75, weights=sums["miles"], method="inverted_cdf")
         limit = min(_FAR_BEYOND * usual, _NEVER[source] if code == "NOX" else np.inf)
         over = some.assign(rate=each)[each > limit].sort_values("rate", ascending=False)
-        over, name = over.drop_duplicates("fips"), SOURCES[source].label
+        over, name = over.drop_duplicates("fips"), LABELS[source]
         is_crowded = over["fips"].isin(rate.index[rate > limit])
         for row in over[is_crowded].itertuples():
             track = "fallback track" if row.method in FALLBACKS else "first-choice track"
@@ -127,7 +127,7 @@ def partly_electric(placed: pd.DataFrame, segments: Segments) -> list[Finding]:
         track = track[track[f"{source}_partly"]]
         if len(track := track[track["fips"].str[:2].isin(_NORTHEAST) | (source != "amtrak")]):
             message = (
-                f"{SOURCES[source].label} tons lie on {track['length_mi'].sum():,.1f} miles whose "
+                f"{LABELS[source]} tons lie on {track['length_mi'].sum():,.1f} miles whose "
                 "operator is partly electric, and the network does not say which track is. Add a "
                 "column named electric, or list link ids in electric under [track] in the config."
             )

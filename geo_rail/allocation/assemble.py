@@ -2,7 +2,6 @@
 
 from typing import TypeAlias
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -11,10 +10,9 @@ from geo_rail.allocation import advice, reference
 from geo_rail.allocation.shares import place_on_track
 from geo_rail.allocation.track import Track
 from geo_rail.allocation.weights import Weights
-from geo_rail.allocation.yard_points import shapes_of
 from geo_rail.allocation.yards import share_yard_totals
 from geo_rail.errors import listed
-from geo_rail.files.table import is_among
+from geo_rail.files.table import is_among, rows_among
 from geo_rail.findings import Finding
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.totals import Totals
@@ -22,7 +20,7 @@ from geo_rail.parallel import in_background
 from geo_rail.result.balance import balance_table
 from geo_rail.result.layout import LAYERS, conform
 from geo_rail.settings import Config
-from geo_rail.spatial.ground import LONLAT
+from geo_rail.spatial.ground import points_at
 
 _NO_TRACK = "no active track in the county"
 
@@ -39,7 +37,7 @@ def share_out(
     """Give every layer that carries tons."""
     rows, is_yard = totals.rows, totals.rows["source"] == "yard"
     codes = pollutants.in_order([*rows["pollutant"].unique(), *weights.yard_list.own["pollutant"]])
-    values = [pollutants.column_of(code) for code in codes]
+    values = pollutants.columns_of(codes)
 
     def as_yard(frame: pd.DataFrame) -> BySource:
         return frame.set_axis(values, axis=1).assign(source="yard").set_index("source", append=True)
@@ -74,19 +72,18 @@ def share_out(
     shown = shown.join(inputs.groupby("fips").sum(), on="fips").fillna(dict.fromkeys(values, 0.0))
     yards = at_yards.yards.rename(columns=dict(zip(codes, values, strict=True)))
     yards = yards[is_among(yards["fips"], shown["fips"])]
+    yards = yards.assign(geometry=points_at(yards[["longitude", "latitude"]]))
     layers = {
         **_segment_layers(placed, segments, values),
-        "yards": _spatial_layer("yards", yards, shapes_of(yards), values),
-        "counties": _spatial_layer("counties", shown, shown.geometry, values),
+        "yards": conform("yards", yards, values),
+        "counties": conform("counties", shown, values),
         "unallocated": conform("unallocated", left, values),
         "moves": conform("moves", moves, values),
         "density_matches": conform("density_matches", track.matches, values),
     }
-    table, key = balance_table(inputs, layers, codes), ["fips", "source", "pollutant"]
+    table = balance_table(inputs, layers, codes)
     given = table["input_tons"].to_numpy() > 0
-    given[~given] = (
-        table[~given].set_index(key).index.isin(rows[rows["amount"] == 0].set_index(key).index)
-    )
+    given[~given] = rows_among(table[~given], rows[rows["amount"] == 0], "fips source pollutant")
     layers["balance"] = conform("balance", table.assign(given=given), values)
     return layers, [*at_yards.findings, *intense.result(), *findings]
 
@@ -96,9 +93,8 @@ def _beside_yards(placed: Placed, yards: pd.DataFrame) -> Placed:
     is_unlisted = placed["method"] == "yard_miles"
     if is_unlisted.any():
         rest = (1 - yards.groupby("fips")["share"].sum()).where(lambda part: part > 1e-12)
-        placed.loc[is_unlisted, "share"] *= (
-            placed["fips"][is_unlisted].map(rest).astype(float).fillna(1)
-        )
+        part = placed["fips"][is_unlisted].map(rest).astype(float).fillna(1)
+        placed.loc[is_unlisted, "share"] *= part
     return placed
 
 
@@ -114,9 +110,7 @@ def _tons_on_track(totals: BySource, weights: Weights, sliver_miles: float) -> P
         home = county[placed["segment"]]
         tons = county_tons.T.take(home, axis=1) * placed["share"].to_numpy()  # E * w_i / sum(w)
         placed = placed.assign(fips=codes.array.take(home), source=source)
-        rows.append(
-            pd.concat([placed, pd.DataFrame(tons.T, columns=totals.columns, copy=False)], axis=1)
-        )
+        rows.append(placed.join(pd.DataFrame(tons.T, columns=totals.columns, copy=False)))
     return pd.concat(rows, ignore_index=True)
 
 
@@ -126,14 +120,11 @@ def _unallocated(
     """Give the county totals that no segment took, and the tons of yards that are not listed."""
     key = ["fips", "source"]
     left = totals[totals.to_numpy().any(axis=1) & ~totals.index.isin(has_track)]
-    reason = np.select(
-        [left.index.isin(had_track), left.index.get_level_values("source") == "yard"],
-        [
-            "no reference segment in the county",
-            "no yard to take it and no yard track in the county",
-        ],
-        _NO_TRACK,
-    )
+    reasons = {
+        "no reference segment in the county": left.index.isin(had_track),
+        "no yard to take it and no yard track in the county": left.index.isin(["yard"], "source"),
+    }
+    reason = np.select(list(reasons.values()), list(reasons), _NO_TRACK)
     unlisted = unlisted[unlisted.to_numpy().any(axis=1)]
     rows = pd.concat(
         [left.assign(reason=reason), unlisted.assign(reason="yard not in the yard list")]
@@ -155,13 +146,6 @@ def _segment_layers(
     features = segments[[*LAYERS["segments"].columns, "geometry"]].iloc[used].assign(**sums)
     by_source = placed.assign(segment_id=features["segment_id"].array.take(row))
     return {
-        "segments": _spatial_layer("segments", features, features["geometry"], values),
+        "segments": conform("segments", features, values),
         "segment_sources": conform("segment_sources", by_source, values),
     }
-
-
-def _spatial_layer(
-    name: str, frame: pd.DataFrame, geometry: object, values: list[str]
-) -> gpd.GeoDataFrame:
-    shapes = gpd.array.GeometryArray(np.asarray(geometry, dtype=object), crs=LONLAT)
-    return gpd.GeoDataFrame(conform(name, pd.DataFrame(frame), values), geometry=shapes, copy=False)

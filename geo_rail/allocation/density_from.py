@@ -13,6 +13,7 @@ from geo_rail.inputs.density import DENSITY_ROLE, read_categories
 from geo_rail.inputs.network import LINK_ID_ROLE, Links, link_ids, read_network
 from geo_rail.settings import Config
 from geo_rail.spatial.county_join import near_counties
+from geo_rail.spatial.ground import shapes_of
 
 TABLE_ROLES = {
     "link_id": (*LINK_ID_ROLE["link_id"], "id"),
@@ -37,7 +38,6 @@ def carry_density(
         old = read_network(source, config, "density")
         table = old.table
         table.require("density")
-        table.problems.raise_if_any()
         both_typed = "net" in ours.roles and "net" in table.roles
         matches = match_categories(links, old.links, config.match, both_typed=both_typed)
         findings = [f for f in table.findings if f.check == "density_binned"]
@@ -52,7 +52,6 @@ def carry_density(
 
 def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
     table.require("link_id", "density")
-    table.problems.raise_if_any()
     ids = link_ids(table)
     table.flag(ids == "", "link_id", "is blank", "Give every row its link id.")
     table.flag_repeats(ids.to_frame(), "link id", "Keep one row a link.", (ids != "").to_numpy())
@@ -77,7 +76,7 @@ def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
 
 def links_to_match(links: pd.DataFrame, counties: pd.DataFrame, metres: float) -> pd.DataFrame:
     """Keep the links coded to these counties or near them: a national file need not all match."""
-    near = near_counties(np.asarray(links["geometry"].array), counties, metres)
+    near = near_counties(shapes_of(links), counties, metres)
     return links[near | is_among(links["fips"], counties["fips"])].reset_index(drop=True)
 
 

@@ -13,7 +13,7 @@ import shapely
 from geo_rail.parallel import in_background, in_threads
 from geo_rail.settings import Match
 from geo_rail.spatial import ground, steps
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, points_at, shapes_of
 
 _SPACING_M, _FEWEST, _MOST = 50, 5, 60
 _OTHER_OWNER_M = 30
@@ -40,7 +40,7 @@ def match_categories(
 
     `both_typed` says that both networks tell main line from other track.
     """
-    lines, old_lines = np.asarray(links["geometry"].array), np.asarray(old["geometry"].array)
+    lines, old_lines = shapes_of(links), shapes_of(old)
     tips, tree = in_background(_Ends, lines), shapely.STRtree(old_lines)
     owners = pd.factorize(pd.concat([links["owner"], old["owner"]]))[0]
     ours = _Side(lines, (links["net"] == "M").to_numpy(), owners[: len(links)])
@@ -166,8 +166,8 @@ def _new_spurs(ends: _Ends, old_lines: Array, old_id: pd.Series, within_m: float
     if not len(roots):
         return np.zeros(count, dtype=bool)
     old_ends = _Ends(old_lines)
-    tips = np.asarray(shapely.points(ends.xy[(roots + count) % (2 * count)]))
-    old_tips = np.asarray(shapely.points(old_ends.xy[old_ends.degree == 1]))
+    tips = points_at(ends.xy[(roots + count) % (2 * count)])
+    old_tips = points_at(old_ends.xy[old_ends.degree == 1])
     is_new = ground.nearest(tips, old_tips, within_m)[0] < 0
     return np.isin(np.arange(count), ends.line[roots[is_new]])
 

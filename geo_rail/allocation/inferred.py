@@ -16,14 +16,16 @@ from scipy.sparse import csgraph
 from geo_rail import pollutants
 from geo_rail.allocation.traffic_model import Prior, Rules, fit
 from geo_rail.errors import counted
+from geo_rail.files.table import rows_among
 from geo_rail.findings import Finding
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.totals import TotalRows
 from geo_rail.parallel import in_threads
+from geo_rail.sources import TRAFFIC_BASES
 from geo_rail.spatial import graph, ground
 from geo_rail.spatial.county_join import Segments
 from geo_rail.spatial.cutting import NOWHERE, locate
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, points_at, shapes_of
 from geo_rail.spatial.steps import components
 
 # For each kind of rule, the misfit in log traffic that is expected, and where it gives way.
@@ -68,17 +70,15 @@ def infer_traffic(
     record: dict[str, Any] = {"pollutant": code, "counties": len(tons)}
 
     def outcome(reason: str) -> Inferred:
-        entries = {
-            f"inferred.{key}": value for key, value in (record | {"refused": reason}).items()
-        }
+        record["refused"] = reason
+        entries = {f"inferred.{key}": value for key, value in record.items()}
         return Inferred(weight, basis, not reason, entries, _finding(record, reason))
 
     if len(tons) < _FEWEST_COUNTIES:
-        return outcome(
-            f"only {counted(len(tons), 'county has', 'counties have')} both tons and main line"
-        )
+        few = counted(len(tons), "county has", "counties have")
+        return outcome(f"only {few} both tons and main line")
     label = main.groupby(["fips", "mgt_category"]).ngroup().to_numpy()
-    track = graph.build(np.asarray(main["geometry"].array), label, _node_ids(main))
+    track = graph.build(shapes_of(main), label, _node_ids(main))
     miles = np.bincount(track.run, weight[chosen][track.line] * track.fraction)
     county = np.zeros(len(miles), dtype=int)
     county[track.run] = tons.index.get_indexer(main["fips"])[track.line]
@@ -91,14 +91,9 @@ def infer_traffic(
     within = counties[counties["fips"].isin(tons.index)]
     prior = _prior(main, track, miles, county, within, values)
     rules = _track_rules(track, legs, len(miles))
-    in_county = _matrix(
-        county[county >= 0],
-        np.flatnonzero(county >= 0),
-        miles[county >= 0],
-        (len(tons), len(miles)),
-    )
-    # The fit works in units of the mean tons a mile, so that the pollutant's scale is of no
-    # account.
+    runs = np.flatnonzero(county >= 0)
+    in_county = _matrix(county[runs], runs, miles[runs], (len(tons), len(miles)))
+    # The fit works in units of the mean tons a mile, so that any pollutant's scale will do.
     scaled = tons.to_numpy() * in_county.sum() / tons.sum()
 
     def fitted(known: Array) -> Array:
@@ -113,10 +108,9 @@ def infer_traffic(
     if record["error_percent"] > 0.97 * record["length_error_percent"] - 1:
         return outcome("it predicts held-out counties no better than length does")
     weight[chosen] *= np.bincount(track.line, traffic[track.run] * track.fraction, len(main))
-    pinned = _pinned(track, legs, county, miles)
-    basis[chosen] = np.array(["fixed", "neighbours", "assumed"], dtype=object)[
-        np.bincount(track.line, pinned[track.run] * track.fraction, len(main)).round().astype(int)
-    ]
+    pinned = _pinned(track, legs, county, miles)[track.run]
+    rating = np.bincount(track.line, pinned * track.fraction, len(main)).round().astype(int)
+    basis[chosen] = np.array(list(TRAFFIC_BASES), dtype=object)[rating]
     return outcome("")
 
 
@@ -176,15 +170,11 @@ def _track_rules(track: graph.Graph, pairs: pd.DataFrame, count: int) -> Rules:
     has_both = np.clip(np.minimum(np.bincount(node, ahead), np.bincount(node, 1 - ahead)), 0, 1)
     through = pairs[(pairs["index_x"] < pairs["index_y"]) & (pairs["straight"] > 0)]
     feeders = _matrix(pairs["index_x"].to_numpy(), pairs["run_y"].to_numpy(), 1, (len(legs), count))
+    straight = through["straight"].to_numpy()
     kinds = [
         _rules(each(track.pairs[:, 0]), each(track.pairs[:, 1]), _ONWARD),
         _rules(sides[0], sides[1], _JUNCTION, part=has_both * np.minimum(abs(doubled), 1)),
-        _rules(
-            each(through["run_x"]),
-            each(through["run_y"]),
-            _STRAIGHT,
-            part=through["straight"].to_numpy(),
-        ),
+        _rules(each(through["run_x"]), each(through["run_y"]), _STRAIGHT, part=straight),
         _rules(each(legs["run"]), feeders, _CEILING),
     ]
     left, right, *columns = zip(*kinds, strict=True)
@@ -219,9 +209,8 @@ def _prior(
         for name, value in of_segments.items()
     }
     chain = components(len(miles), *track.pairs.T)
-    of_runs["dead_end"] = np.isin(
-        chain, chain[track.loose["run"][~_at_edge(track.loose, county[track.loose["run"]], within)]]
-    )
+    stops = track.loose["run"][~_at_edge(track.loose, county[track.loose["run"]], within)]
+    of_runs["dead_end"] = np.isin(chain, chain[stops])
     expected, doubt = np.array([(0.0, 100.0), *_EFFECTS.values()]).T
     features = np.column_stack([np.ones(len(miles)), *(of_runs[name] for name in _EFFECTS)])
     pull = (miles + 0.1) / (miles + _SPREAD_MILES) / _SPREAD**2
@@ -233,12 +222,11 @@ def _at_edge(ends: pd.DataFrame, county: Array, within: Counties) -> Array:
     xy = ends[["longitude", "latitude"]].to_numpy()
     reach = _EDGE_M / np.column_stack(ground.metres_per_degree(xy[:, 1]))
     around = np.concatenate([xy + reach * way for way in ([1, 0], [-1, 0], [0, 1], [0, -1])])
-    shapes = np.asarray(within.geometry.array)
+    shapes = shapes_of(within)
     shapely.prepare(shapes)
-    is_out = ~shapely.contains_xy(
-        np.array([*shapes, None], dtype=object)[np.tile(county, 4)], *around.T
-    )
-    is_out[is_out] = locate(np.asarray(shapely.points(around[is_out])), shapes) == NOWHERE
+    homes = np.array([*shapes, None], dtype=object)[np.tile(county, 4)]
+    is_out = ~shapely.contains_xy(homes, *around.T)
+    is_out[is_out] = locate(points_at(around[is_out]), shapes) == NOWHERE
     return is_out.reshape(4, -1).any(axis=0)
 
 
@@ -263,11 +251,8 @@ def _pinned(track: graph.Graph, pairs: pd.DataFrame, county: Array, miles: Array
     """Rate each run: 0 if its county's total fixes it, 1 if its neighbours do, else 2."""
     best = pairs["straight"] >= pairs.groupby("index_x")["straight"].transform("max") - 1e-6
     ways = pairs[best & (pairs["straight"] > 0.3)]
-    ways = ways[
-        ways.set_index(["index_x", "index_y"]).index.isin(
-            ways.set_index(["index_y", "index_x"]).index
-        )
-    ]
+    back = ways.rename(columns={"index_x": "index_y", "index_y": "index_x"})
+    ways = ways[rows_among(ways, back, "index_x index_y")]
     a, b = np.r_[track.pairs, ways[["run_x", "run_y"]].to_numpy()].T
     # A line here is track that runs straight on within one county.
     line = components(len(miles), *(side[county[a] == county[b]] for side in (a, b)))

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from geo_rail.errors import counted, listed
+from geo_rail.files.table import rows_among
 from geo_rail.findings import Finding
 from geo_rail.sources import PASSENGER
 from geo_rail.spatial import ground
 from geo_rail.spatial.county_join import segment_ids
+from geo_rail.spatial.ground import shapes_of
 
 
 class Routes(NamedTuple):
@@ -48,12 +50,9 @@ def find_routes(
         )
         findings.append(Finding("reference_id_clash", "warning", "reference", message))
 
-    key = ["link_id", "fips"]
     kept = segments[stays]
-    is_new = ~reference.set_index(key).index.isin(kept.set_index(key).index)
-    targets = pd.concat(
-        [kept, reference[is_new & ~reference["link_id"].isin(closed_ids)]], ignore_index=True
-    )
+    is_new = ~rows_among(reference, kept, "link_id fips") & ~reference["link_id"].isin(closed_ids)
+    targets = pd.concat([kept, reference[is_new]], ignore_index=True)
     targets["segment_id"] = segment_ids(targets)
     freight, passenger = (targets[f"takes_{kind}"] for kind in ("freight", "passenger"))
     table = _nearest_targets(segments, stays, targets[freight])
@@ -70,15 +69,13 @@ def _nearest_targets(
     """Route each segment to one of these targets, whose index is their position among all."""
     target, distance = np.full(len(segments), -1), np.zeros(len(segments))
     target[stays.to_numpy()] = np.arange(stays.sum())
-    lines = np.asarray(segments["geometry"].array)
-    target_lines = np.asarray(targets["geometry"].array)
+    lines, target_lines = shapes_of(segments), shapes_of(targets)
     in_county, moving = targets.groupby("fips").indices, np.flatnonzero(~stays)
     for fips, places in segments[~stays].groupby("fips").indices.items():
         if fips in in_county:
             rows, choices = moving[places], in_county[fips]
-            found, distance[rows], _ = ground.nearest(
-                ground.midpoints(lines[rows]), target_lines[choices]
-            )
+            middles = ground.midpoints(lines[rows])
+            found, distance[rows], _ = ground.nearest(middles, target_lines[choices])
             target[rows] = targets.index[choices[found]]
     return pd.DataFrame({"target": target, "moved": ~stays, "distance_m": distance})
 
@@ -87,9 +84,8 @@ def apply_moves(
     placed: pd.DataFrame, segments: pd.DataFrame, routes: Routes, values: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Re-point `placed` rows at their targets. Give them, the moves, and the targets."""
-    targets = pd.concat(
-        [segments[routes.stays], routes.added.assign(traffic_basis="")], ignore_index=True
-    )
+    added = routes.added.assign(traffic_basis="")
+    targets = pd.concat([segments[routes.stays], added], ignore_index=True)
     targets["segment_id"] = routes.ids
     rows = placed["segment"] + len(segments) * placed["source"].isin(PASSENGER)
     route = routes.table.iloc[rows].reset_index(drop=True)
@@ -99,9 +95,8 @@ def apply_moves(
         from_segment_id=segments["segment_id"].array.take(moved["segment"].to_numpy()),
         to_segment_id=targets["segment_id"].array.take(moved["target"].to_numpy()),
     )
-    merged = placed.groupby(["target", "fips", "source", "method"], as_index=False)[
-        ["share", *values]
-    ].sum()
+    key = ["target", "fips", "source", "method"]
+    merged = placed.groupby(key, as_index=False)[["share", *values]].sum()
     return merged.rename(columns={"target": "segment"}), moves.reset_index(drop=True), targets
 
 

@@ -1,6 +1,5 @@
 """`allocate`: read, join, weigh, share and prove."""
 
-import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from geo_rail.allocation.weights import weigh
 from geo_rail.allocation.yard_points import read_yard_list
 from geo_rail.errors import GeoRailError, Problems, require_choice
 from geo_rail.files.table import TableSource
-from geo_rail.findings import Finding, findings_frame, joined_notices
+from geo_rail.findings import Finding, findings_frame, joined_notices, log
 from geo_rail.inputs.counties import Counties, read_counties
 from geo_rail.inputs.places import Gazetteer
 from geo_rail.inputs.totals import Totals, read_totals
@@ -18,10 +17,7 @@ from geo_rail.parallel import collector_paused, in_background
 from geo_rail.result import balance, provenance, summary
 from geo_rail.result.model import Allocation
 from geo_rail.settings import Config, ConfigLike, load_config
-from geo_rail.sources import CLASS1_WEIGHTS, YARD_WEIGHTS
-from geo_rail.spatial.county_join import COUNTY_JOINS
-
-log = logging.getLogger("geo_rail")
+from geo_rail.sources import CLASS1_WEIGHTS, COUNTY_JOINS, YARD_WEIGHTS
 
 
 class Method(NamedTuple):

@@ -1,6 +1,5 @@
 """The first two steps: reading the network, and joining it to the counties."""
 
-import logging
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,14 +9,12 @@ from geo_rail import railroads
 from geo_rail.allocation import density_from, reference
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.files.table import TableSource, is_among
-from geo_rail.findings import Finding, joined_notices
+from geo_rail.findings import Finding, joined_notices, log
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.network import Network, link_ids, read_network
 from geo_rail.inputs.track_types import TRACK_TYPES
 from geo_rail.settings import Config
 from geo_rail.spatial.county_join import Segments, join_links
-
-log = logging.getLogger("geo_rail")
 
 
 class TrackRequest(NamedTuple):
@@ -50,11 +47,10 @@ class Track:
 
 def read_rail(request: TrackRequest, config: Config, class1_weight: str) -> Network:
     log.info("Reading the rail network")
-    columns = {"length_field": request.length_field, "density": request.density_field}
-    columns = {role: name for role, name in columns.items() if name}
-    if request.density_from is not None:
-        columns["density"] = ""
-    settings = config.updated({"read": {"rail": {"columns": columns}}})
+    density = "" if request.density_from is not None else request.density_field or None
+    settings = config.with_columns(
+        "rail", length_field=request.length_field or None, density=density
+    )
     return read_network(request.rail, settings, for_traffic=class1_weight == "inferred")
 
 
@@ -69,8 +65,7 @@ def join_track(
         here = counties[counties["fips"].str[:2].isin(states)]
         links = density_from.links_to_match(links, here, config.join.coast_m)
         require_track(links, network.table.name)
-        columns = {"density": request.density_field} if request.density_field else {}
-        settings = config.updated({"read": {"density": {"columns": columns}}})
+        settings = config.with_columns("density", density=request.density_field or None)
         matches, noted, about = density_from.carry_density(
             links, network.table, request.density_from, settings
         )
@@ -85,11 +80,10 @@ def join_track(
     routes = None
     if request.reference is not None:
         log.info("Matching the reference network")
-        no_density = config.updated({"read": {"reference": {"columns": {"density": ""}}}})
+        no_density = config.with_columns("reference", density="")
         fixed = read_network(request.reference, no_density, "reference")
         for table in (fixed.table, network.table):
             table.require("link_id")
-            table.problems.raise_if_any()
         theirs = join_links(fixed.links, counties, states, request.county_join, config.join)[0]
         require_track(theirs, fixed.table.name)
         ours = link_ids(network.table)
@@ -112,15 +106,12 @@ def require_track(links: pd.DataFrame, name: str) -> None:
 
 
 def _inactive_finding(network: Network) -> list[Finding]:
-    if not network.inactive_miles:
-        return []
     miles = ", ".join(
         f"{miles:,.1f} {TRACK_TYPES.get(net, 'untyped')}"
         for net, miles in network.inactive_miles.items()
     )
-    return [
-        Finding("inactive_track", "info", "rail", f"Miles in the file that get no tons: {miles}.")
-    ]
+    message = f"Miles in the file that get no tons: {miles}."
+    return [Finding("inactive_track", "info", "rail", message)] if miles else []
 
 
 def _short_line_finding(segments: pd.DataFrame, config: Config) -> list[Finding]:

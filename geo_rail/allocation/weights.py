@@ -1,6 +1,5 @@
 """The third step: choosing w, for Class I track and for yards."""
 
-import logging
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from geo_rail.allocation import advice, yard_miles
 from geo_rail.allocation.shares import class1_weights, compare_class1_weights
 from geo_rail.allocation.track import Track
 from geo_rail.allocation.yard_points import YardList, with_operators
-from geo_rail.findings import Finding, no_effect
+from geo_rail.findings import Finding, log, no_effect
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.totals import Totals
 from geo_rail.settings import Config
@@ -50,7 +49,7 @@ def weigh(
     if class1_weight == "inferred" and class1["amount"].any():
         from geo_rail.allocation.inferred import infer_traffic
 
-        logging.getLogger("geo_rail").info("Inferring traffic")
+        log.info("Inferring traffic")
         inferred = infer_traffic(segments, class1, counties, values)
         record |= inferred.record
         findings.append(inferred.finding)
@@ -67,7 +66,7 @@ def weigh(
             )
             findings.append(Finding("no_density", "warning", "rail", message))
     if track.matches is not None and class1_weight == "length":
-        findings.append(no_effect("--density-from", "--class1-weight length ignores traffic"))
+        findings += no_effect("--density-from", "--class1-weight length ignores traffic")
 
     points = with_operators(yard_list.points, track.segments, config)
     yard_rows = totals.rows[(totals.rows["source"] == "yard") & (totals.rows["yard_id"] == "")]
@@ -75,7 +74,7 @@ def weigh(
     if yard_weight == "equal":  # only for the warning, which is about counties with yards
         wanted &= set(points["fips"][points["activity"].isna()])
     elif not wanted:
-        findings.append(no_effect("--yard-weight track", "no county has a yard total to share"))
+        findings += no_effect("--yard-weight track", "no county has a yard total to share")
     key = (
         points[["fips", "name", "longitude", "latitude"]].to_csv(),
         *sorted(wanted),
@@ -126,7 +125,7 @@ def _compare(
             "The published Class I weight ignores length. --class1-weight ton-miles would move "
             f"{difference['mean_county_percent']:.0f}% of the average county's Class I tons "
             f"({display.amount(difference['moved_tons'])} {pollutants.unit(code)} of "
-            f"{pollutants.plain(pollutants.label(code))} in all), and change one segment "
+            f"{pollutants.plain_label(code)} in all), and change one segment "
             f"{difference['largest_ratio']:,.0f}-fold."
         )
         severity = "warning" if difference["mean_county_percent"] >= 1 else "info"

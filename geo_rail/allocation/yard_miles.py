@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from geo_rail.allocation.yard_points import Points, shapes_of
+from geo_rail.allocation.yard_points import Points
 from geo_rail.files.parsing import key
 from geo_rail.settings import Config
 from geo_rail.spatial import ground
 from geo_rail.spatial.county_join import Segments
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, points_at, shapes_of
 from geo_rail.spatial.yard_track import clusters, yard_track
 
 
@@ -27,7 +27,7 @@ def measure(
     track = yard_track(segments[here].assign(at=np.flatnonzero(here)), has_types, config.qa)
     if track.empty:
         return miles, is_unlisted
-    lines, points = np.asarray(track["geometry"].array), shapes_of(yards)
+    lines, points = shapes_of(track), points_at(yards[["longitude", "latitude"]])
     track["cluster"] = track.groupby([clusters(track, config.qa.cluster_m), "fips"]).ngroup()
     yard, link, metres, _ = ground.pairs_within(points, lines, config.qa.yard_track_m)
     near = track.iloc[link].assign(yard=yard, metres=metres)

@@ -4,7 +4,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from geo_rail import railroads
 from geo_rail.errors import counted, listed
@@ -18,6 +17,7 @@ from geo_rail.inputs.yards import OwnTons, Yards, no_own_tons, read_yards, yards
 from geo_rail.settings import Config, Join
 from geo_rail.spatial import ground
 from geo_rail.spatial.county_join import Segments
+from geo_rail.spatial.ground import points_at, shapes_of
 from geo_rail.spatial.points import coordinate_slips, county_of_points
 
 _QA = "`geo-rail qa-yards` checks the whole list and writes a corrected one."
@@ -80,9 +80,8 @@ def _locate(yards: Yards, counties: pd.DataFrame, states: set[str], limits: Join
 
     rows = rows.assign(fips=fips, km=metres / 1000)
     inside = rows["fips"].str[:2].isin(states)
-    for yard in rows[
-        concerned & (rows["stated"] != "") & (rows["fips"] != rows["stated"])
-    ].itertuples():
+    is_elsewhere = concerned & (rows["stated"] != "") & (rows["fips"] != rows["stated"])
+    for yard in rows[is_elsewhere].itertuples():
         lies = f"in {known.label(yard.fips)}" if yard.fips else "in no county"
         message = (
             f"Yard {yard.yard_id} ({yard.name}) is listed in {known.label(yard.stated)} but lies "
@@ -98,15 +97,11 @@ def _locate(yards: Yards, counties: pd.DataFrame, states: set[str], limits: Join
     return rows[inside | concerned].sort_values("yard_id").reset_index(drop=True)
 
 
-def shapes_of(points: Points) -> ground.Array:
-    return np.asarray(shapely.points(points[["longitude", "latitude"]].to_numpy(dtype=float)))
-
-
 def with_operators(points: Points, segments: Segments, config: Config) -> Points:
     """Give each yard its railroad and class: from the list, or else the nearest track's owner."""
     owned = segments[["owner", "geometry"]][(segments["owner"] != "") & bool(len(points))]
-    lines = np.asarray(owned["geometry"].array)
-    nearest = ground.nearest(shapes_of(points), lines, config.qa.far_from_track_m)[0]
+    places = points_at(points[["longitude", "latitude"]])
+    nearest = ground.nearest(places, shapes_of(owned), config.qa.far_from_track_m)[0]
     is_listed = points["operator"] != ""
     operator = points["operator"].where(
         is_listed, np.append(owned["owner"].to_numpy(dtype=object), "")[nearest]

@@ -12,6 +12,7 @@ import pandas as pd
 from geo_rail.allocation.shares import shares
 from geo_rail.allocation.yard_points import Points, YardList
 from geo_rail.errors import Problems, counted, listed
+from geo_rail.files.table import rows_among
 from geo_rail.findings import Finding
 from geo_rail.inputs.totals import TotalRows
 from geo_rail.inputs.yards import OwnTons
@@ -48,20 +49,13 @@ def share_yard_totals(
     yards, in_list = _book_own_tons(yard_list.points, in_totals, yard_list.own, states, findings)
     counties = pd.Index(sorted({*totals["fips"], *yards["fips"]}), dtype="str", name="fips")
     county = counties.get_indexer(yards["fips"])
-    own = pd.concat([in_totals, in_list]).pivot(
-        index="yard_id", columns="pollutant", values="amount"
-    )
+    own = pd.concat([in_totals, in_list]).set_index(["yard_id", "pollutant"])["amount"].unstack()
     own = own.reindex(index=yards["yard_id"], columns=codes).to_numpy(dtype=float)
     takes = np.isnan(own) & yards["takes_share"].to_numpy()[:, None]
-    weight, method, elsewhere = _weights(
-        yards, counties, takes.any(axis=1), unlisted_miles, findings
-    )
-    shared, for_track = _share(
-        _left_to_share(of_county, in_list, counties, codes, findings),
-        county,
-        weight[:, None] * takes,
-        elsewhere,
-    )
+    sharing = takes.any(axis=1)
+    weight, method, elsewhere = _weights(yards, counties, sharing, unlisted_miles, findings)
+    left = _left_to_share(of_county, in_list, counties, codes, findings)
+    shared, for_track = _share(left, county, weight[:, None] * takes, elsewhere)
     tons, is_reported = np.nan_to_num(own) + shared, ~np.isnan(own).all(axis=1)
     stated, claimed, named, lost = (
         _by_county(rows, counties, codes) for rows in (of_county, in_list, in_totals, unlisted)
@@ -124,14 +118,11 @@ def _book_own_tons(
         problems.add(f"yard {row.yard_id}", cause, "Give a yard's tons in one place.")
     problems.raise_if_any()
 
-    keys = ["yard_id", "pollutant"]
-    in_list = in_list[~in_list.set_index(keys).index.isin(both.set_index(keys).index)]
+    in_list = in_list[~rows_among(in_list, both, "yard_id pollutant")]
     has_own = yards["yard_id"].isin(in_list["yard_id"]) & yards["stated"].str[:2].isin(states)
     home = yards["yard_id"].map(homes.set_index("yard_id")["fips"].to_dict())
     home = home.astype("str").where(home.notna(), yards["stated"].where(has_own, yards["fips"]))
-    for yard_id, fips in zip(
-        *(c[home != yards["fips"]] for c in (yards["yard_id"], home)), strict=True
-    ):
+    for yard_id, fips in np.c_[yards["yard_id"], home][home != yards["fips"]]:
         message = (
             f"Yard {yard_id} keeps its own tons, and they still count in county {fips}, although "
             "its point lies outside it. Correct its county or its coordinates."
@@ -164,9 +155,8 @@ def _left_to_share(
                 "or, if they come on top of it, give them as a second --totals file with a "
                 "yard_id column."
             )
-            problems.add(
-                f"county {at[0]}", f"{cause}, but its yard total is {total.at[at]:,.6g}", fix
-            )
+            cause += f", but its yard total is {total.at[at]:,.6g}"
+            problems.add(f"county {at[0]}", cause, fix)
         else:
             message = (
                 f"County {at[0]}: {cause}, so its yard total of {total.at[at]:,.6g} was raised to "

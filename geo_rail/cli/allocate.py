@@ -1,15 +1,17 @@
-import logging
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 from geo_rail.errors import counted
-from geo_rail.parallel import collector_paused
-from geo_rail.sources import CLASS1_WEIGHTS, SOURCES, YARD_WEIGHTS
+from geo_rail.findings import log
+from geo_rail.parallel import collector_paused, in_background
+from geo_rail.sources import CLASS1_WEIGHTS, COUNTY_JOINS, LABELS, YARD_WEIGHTS
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from geo_rail.result.model import Allocation
 
 
@@ -21,32 +23,19 @@ if TYPE_CHECKING:
 @options.file_option("--yards", "Yard points.")
 @options.counties_option
 @options.output_option("result.gpkg")
-@click.option(
-    "--year",
-    type=click.IntRange(1900, 2199),
-    metavar="YEAR",
-    help="Labels the run, and picks one year from totals that hold several.",
-)
-@click.option(
+@options.year_option("Labels the run, and picks one year from totals that hold several.")
+@options.choice_option(
     "--class1-weight",
-    type=click.Choice(list(CLASS1_WEIGHTS)),
-    default="published",
-    show_default=True,
-    help="The MGT category's value, that times length, length, or inferred traffic.",
+    CLASS1_WEIGHTS,
+    "The MGT category's value, that times length, length, or inferred traffic.",
 )
-@click.option(
+@options.choice_option(
     "--yard-weight",
-    type=click.Choice(YARD_WEIGHTS),
-    default="equal",
-    show_default=True,
-    help="Yards with no activity or tons of their own share equally, or by miles of yard track.",
+    YARD_WEIGHTS,
+    "Yards with no activity or tons of their own share equally, or by miles of yard track.",
 )
-@click.option(
-    "--county-join",
-    type=click.Choice(["auto", "geometry"]),
-    default="auto",
-    show_default=True,
-    help="Trust links' county codes, or cut every link by the polygons.",
+@options.choice_option(
+    "--county-join", COUNTY_JOINS, "Trust links' county codes, or cut every link by the polygons."
 )
 @options.length_option
 @click.option("--density-field", metavar="NAME", help="The column of MGT categories or tonnage.")
@@ -58,50 +47,51 @@ if TYPE_CHECKING:
 @console.running
 @collector_paused()
 @options.settings_options(*options.ALL_READING, notice=True)
-def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
+def command(output: str, overwrite: bool, **arguments: Any) -> None:
     """Allocate county totals to rail segments and yards.
 
     \b
     Example:
       geo-rail allocate --totals totals.csv --rail rail.gpkg --yards yards.csv -o result.gpkg
     """
-    from geo_rail.allocation.run import allocate
     from geo_rail.files.output import check_target
+    from geo_rail.result.summary import by_method
 
     check_target(output, overwrite, [".gpkg"], arguments.values())
-    result = allocate(**arguments)
-    logging.getLogger("geo_rail").info("Writing %s", output)
+    result = geo_rail.allocate(**arguments)
+    log.info("Writing %s", output)
+    methods = in_background(by_method, result, result.pollutants[0])
     result.save(output, overwrite=overwrite)
 
     # In a cycle, the result outlasts the command, whose exit then need not free each geometry.
     kept: list[object] = [result]
     kept.append(kept)
 
-    def finish() -> None:
-        show_summary(result)
-        console.say(f"Wrote {output}")
-
-    return finish
+    show_summary(result, methods.result())
+    console.say(f"Wrote {output}")
 
 
-def show_summary(result: "Allocation") -> None:
+def show_summary(result: "Allocation", methods: "pd.DataFrame") -> None:
     from geo_rail import pollutants
     from geo_rail.display import amount
-    from geo_rail.result.summary import by_method
 
     code = result.pollutants[0]
     sums = result.balance[result.balance["pollutant"] == code].sum(numeric_only=True)
     rows = [
         ["Input", "", "", amount(sums["input_tons"])],
         *(
-            [SOURCES[row.source].label, row.method, str(row.counties), amount(row.tons)]
-            for row in by_method(result, code).itertuples()
+            [LABELS[row.source], row.method, str(row.counties), amount(row.tons)]
+            for row in methods.itertuples()
         ),
         ["Allocated", "", "", amount(sums["allocated_tons"])],
         ["Unallocated", "", "", amount(sums["unallocated_tons"])],
     ]
-    title = f"{pollutants.plain(pollutants.label(code))}, {result.year or 'annual'}: "
-    title = title.replace(": ", f", {s}: ") if (s := result.provenance["scenario"]) else title
+    about = [
+        pollutants.plain_label(code),
+        str(result.year or "annual"),
+        result.provenance["scenario"],
+    ]
+    title = f"{', '.join(filter(None, about))}: "
     title += f"{counted(len(result.segments), 'segment')} and {counted(len(result.yards), 'yard')}"
     console.show_table(title, ["", "Method", "Counties", pollutants.unit(code).title()], rows, 2)
     console.say(

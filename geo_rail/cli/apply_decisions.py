@@ -1,8 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 
 
@@ -15,8 +15,7 @@ from geo_rail.cli import console, options
 @options.output_option("yards_corrected.csv")
 @console.running
 @options.settings_options("column", "sheet", "layer", "crs", "encoding", "decimal", "state")
-def command(**arguments: Any) -> Callable[[], None]:
+def command(**arguments: Any) -> None:
     """Write a corrected yard list, and a log of each change."""
-    from geo_rail.qa.decisions import apply_decisions
 
-    return console.show_written(apply_decisions(**arguments))
+    console.show_written(geo_rail.apply_decisions(**arguments))

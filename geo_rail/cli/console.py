@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from geo_rail.errors import GeoRailError, counted
+from geo_rail.findings import log
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +43,8 @@ class _Progress(logging.Handler):
             click.echo(record.getMessage(), err=True)
 
 
-def running(function: Callable[..., Callable[[], None] | None]) -> Callable[..., None]:
-    """Show a command's progress, turn its errors into messages, then call what it returns."""
+def running(function: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's progress, and turn its errors into messages."""
 
     @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
     @functools.wraps(function)
@@ -51,13 +52,13 @@ def running(function: Callable[..., Callable[[], None] | None]) -> Callable[...,
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):  # a Windows pipe cannot carry every yard's name
                 stream.reconfigure(errors="replace")
-        logger, progress = logging.getLogger("geo_rail"), _Progress(quiet)
-        logger.setLevel(logging.INFO)
-        logger.addHandler(progress)
+        progress = _Progress(quiet)
+        log.setLevel(logging.INFO)
+        log.addHandler(progress)
         if progress.console.is_terminal and not quiet:
             progress.status.start()
         try:
-            finish = function(**kwargs)
+            function(**kwargs)
         except GeoRailError as error:
             raise click.ClickException(str(error)) from None
         except OSError as error:
@@ -67,10 +68,8 @@ def running(function: Callable[..., Callable[[], None] | None]) -> Callable[...,
             ) from None
         finally:
             progress.status.stop()
-            logger.removeHandler(progress)
-            logger.setLevel(logging.NOTSET)
-        if finish:
-            finish()
+            log.removeHandler(progress)
+            log.setLevel(logging.NOTSET)
 
     return command
 
@@ -79,6 +78,9 @@ def say(text: str, style: str = "") -> None:
     from rich.console import Console
     from rich.text import Text
 
+    for handler in log.handlers:
+        if isinstance(handler, _Progress):
+            handler.status.stop()  # or the spinner would take this line to stderr
     Console().print(Text(text, style=style), soft_wrap=True)
 
 
@@ -116,10 +118,11 @@ def show_findings(findings: "pd.DataFrame", rest_in: str = "", always: Sequence[
         say(f"{counted(hidden, 'more finding')} in {rest_in}.")
 
 
-def show_written(written: "Written") -> Callable[[], None]:
-    def finish() -> None:
-        show_findings(written.findings)
-        for path in written.files:
-            say(f"Wrote {path}")
+def show_written(written: "Written") -> None:
+    show_findings(written.findings)
+    for path in written.files:
+        say(f"Wrote {path}")
 
-    return finish
+
+def show_page(written: "Written") -> None:
+    say(f"Wrote {written.files[0].parent}. Open {written.files[0]} in a browser.")

@@ -1,8 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 
 
@@ -17,11 +17,10 @@ from geo_rail.cli import console, options
     show_default=True,
     help="usgs or an XYZ tile URL, which loads only if the viewer turns it on.",
 )
-@click.option("--imagery-credit", metavar="TEXT", help="The credit to print.")
+@options.credit_option
 @console.running
 @options.settings_options("layer", "crs", notice=True)
-def command(**arguments: Any) -> Callable[[], None]:
+def command(**arguments: Any) -> None:
     """Write a map to explore, as one page that works offline."""
-    from geo_rail.maps.explore import explore
 
-    return console.show_written(explore(**arguments))
+    console.show_written(geo_rail.explore(**arguments))

@@ -1,16 +1,11 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 
-_year_option = click.option(
-    "--year",
-    type=click.IntRange(1900, 2199),
-    metavar="YEAR",
-    help="The inventory year, if the result has none.",
-)
+_year_option = options.year_option("The inventory year, if the result has none.")
 
 
 @click.group("export")
@@ -28,16 +23,15 @@ def command() -> None:
     "A .tif or an I/O API .nc of the whole grid, or a .gpkg or .csv of the cells with tons.",
 )
 @console.running
-def grid(**arguments: Any) -> Callable[[], None]:
+def grid(**arguments: Any) -> None:
     """Write tons per grid cell.
 
     \b
     Example:
       geo-rail export grid result.gpkg --grid 12US1 --pollutant NOX -o nox.tif
     """
-    from geo_rail.export.grid import export_grid
 
-    return console.show_written(export_grid(**arguments))
+    console.show_written(geo_rail.export_grid(**arguments))
 
 
 @command.command("surrogate")
@@ -49,11 +43,10 @@ def grid(**arguments: Any) -> Callable[[], None]:
 @options.output_option("surrogates", "The folder to write in.")
 @console.running
 @options.settings_options()
-def surrogate(**arguments: Any) -> Callable[[], None]:
+def surrogate(**arguments: Any) -> None:
     """Write a SMOKE surrogate for each source, with the files that SMOKE needs around them."""
-    from geo_rail.export.surrogate import export_surrogate
 
-    return console.show_written(export_surrogate(**arguments))
+    console.show_written(geo_rail.export_surrogate(**arguments))
 
 
 @command.command("ff10")
@@ -61,27 +54,23 @@ def surrogate(**arguments: Any) -> Callable[[], None]:
 @_year_option
 @options.output_option("ff10", "The folder to write in.")
 @console.running
-def ff10(**arguments: Any) -> Callable[[], None]:
+def ff10(**arguments: Any) -> None:
     """Write line haul as FF10_NONPOINT and yards as FF10_POINT."""
-    from geo_rail.export.ff10 import export_ff10
 
-    return console.show_written(export_ff10(**arguments))
+    console.show_written(geo_rail.export_ff10(**arguments))
 
 
 @command.command("table")
 @options.result_argument
-@click.option(
-    "--period", type=click.Choice(["annual", "summer-weekday"]), default="annual", show_default=True
-)
+@options.choice_option("--period", ["annual", "summer-weekday"])
 @options.pollutants_option
 @options.output_option("emissions.csv", "A long .csv, or a .shp with a key to its names.")
 @console.running
 @options.settings_options()
-def table(**arguments: Any) -> Callable[[], None]:
+def table(**arguments: Any) -> None:
     """Write segment and yard emissions as a long CSV or as shapefiles."""
-    from geo_rail.export.table import export_table
 
-    return console.show_written(export_table(**arguments))
+    console.show_written(geo_rail.export_table(**arguments))
 
 
 @command.command("cers")
@@ -98,11 +87,10 @@ def table(**arguments: Any) -> Callable[[], None]:
 @options.output_option("eis.xml")
 @console.running
 @options.settings_options()
-def cers(**arguments: Any) -> Callable[[], None]:
+def cers(**arguments: Any) -> None:
     """Write county totals as CERS XML, for EPA's Emissions Inventory System (EIS)."""
-    from geo_rail.export.cers import export_cers
 
-    return console.show_written(export_cers(**arguments))
+    console.show_written(geo_rail.export_cers(**arguments))
 
 
 @command.command("aermod")
@@ -112,13 +100,12 @@ def cers(**arguments: Any) -> Callable[[], None]:
 @options.output_option("aermod", "The folder to write in.")
 @console.running
 @options.settings_options("layer", "crs")
-def aermod(**arguments: Any) -> Callable[[], None]:
+def aermod(**arguments: Any) -> None:
     """Write track and yards as AERMOD sources, with a key to their ids.
 
     \b
     Example:
       geo-rail export aermod result.gpkg --area Harris --pollutant PM2.5 -o aermod
     """
-    from geo_rail.export.aermod import export_aermod
 
-    return console.show_written(export_aermod(**arguments))
+    console.show_written(geo_rail.export_aermod(**arguments))

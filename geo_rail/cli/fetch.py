@@ -1,8 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 
 
@@ -16,8 +16,7 @@ def command() -> None:
 @click.option("--url", help="Another ArcGIS feature layer with the same fields.")
 @options.output_option("rail.gpkg")
 @console.running
-def rail(**arguments: Any) -> Callable[[], None]:
+def rail(**arguments: Any) -> None:
     """Download a state's rail network from the Bureau of Transportation Statistics."""
-    from geo_rail.remote.fetch import fetch_rail
 
-    return console.show_written(fetch_rail(**arguments))
+    console.show_written(geo_rail.fetch_rail(**arguments))

@@ -1,8 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 
 
@@ -17,19 +17,15 @@ from geo_rail.cli import console, options
 @options.counties_option
 @console.running
 @options.settings_options(*options.ALL_READING)
-def command(file: str, **arguments: Any) -> Callable[[], None]:
+def command(file: str, **arguments: Any) -> None:
     """Say how a file will be read, and what it lacks."""
-    from geo_rail.inputs.describe import inspect_file
 
-    sections = inspect_file(file, **arguments)
+    sections = geo_rail.inspect_file(file, **arguments)
 
-    def finish() -> None:
-        for title, frame in sections.items():
-            numbers, shown = frame.select_dtypes("number"), frame.astype(str)
-            for name, column in numbers.items():
-                shown[name] = column.map(("{:,.1f}" if column.dtype == float else "{:,}").format)
-            if len(frame):
-                texts = len(frame.columns) - len(numbers.columns)
-                console.show_table(title, list(frame), shown.to_numpy().tolist(), texts)
-
-    return finish
+    for title, frame in sections.items():
+        numbers, shown = frame.select_dtypes("number"), frame.astype(str)
+        for name, column in numbers.items():
+            shown[name] = column.map(("{:,.1f}" if column.dtype == float else "{:,}").format)
+        if len(frame):
+            texts = len(frame.columns) - len(numbers.columns)
+            console.show_table(title, list(frame), shown.to_numpy().tolist(), texts)

@@ -3,39 +3,30 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
-from geo_rail.sources import SOURCES
+from geo_rail.sources import LABELS
 
 if TYPE_CHECKING:
     from geo_rail.inventory.totals import Inventory
 
 
-def factor_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    for decorate in (
-        click.option(
-            "--txled",
-            type=click.Choice(["listed", "all", "none"]),
-            default="listed",
-            show_default=True,
-            help="The Texas counties whose controlled NOx is cut by low-emission diesel.",
-        ),
-        click.option(
-            "--factors",
-            multiple=True,
-            default=["2014"],
-            show_default=True,
-            metavar="SET|FILE",
-            help="2014, epa, 2011, 1995 or a file. Repeat it to lay a file over a set.",
-        ),
-        click.option(
-            "--scenario",
-            type=click.Choice(["controlled", "uncontrolled"]),
-            default="controlled",
-            show_default=True,
-        ),
-    ):
-        function = decorate(function)
-    return function
+factor_options = options.together(
+    options.choice_option("--scenario", ["controlled", "uncontrolled"]),
+    click.option(
+        "--factors",
+        multiple=True,
+        default=["2014"],
+        show_default=True,
+        metavar="SET|FILE",
+        help="2014, epa, 2011, 1995 or a file. Repeat it to lay a file over a set.",
+    ),
+    options.choice_option(
+        "--txled",
+        ["listed", "all", "none"],
+        "The Texas counties whose controlled NOx is cut by low-emission diesel.",
+    ),
+)
 
 
 @click.command("inventory")
@@ -60,12 +51,10 @@ def factor_options(function: Callable[..., Any]) -> Callable[..., Any]:
 )
 @options.file_option("--growth", "Growth by year, and by railroad or source if you like.")
 @click.option("--growth-rate", type=float, metavar="PERCENT", help="Growth a year, compounded.")
-@click.option(
+@options.choice_option(
     "--terp",
-    type=click.Choice(["auto", "all", "none"]),
-    default="auto",
-    show_default=True,
-    help="TERP's NOx in the uncontrolled scenario; auto gives part of Texas its part.",
+    ["auto", "all", "none"],
+    "TERP's NOx in the uncontrolled scenario; auto gives part of Texas its part.",
 )
 @options.file_option("--controls", "Percentage cuts by county, source, pollutant and year.")
 @click.option("--remove-yard", "remove_yards", multiple=True, metavar="ID", help="Repeatable.")
@@ -76,23 +65,22 @@ def factor_options(function: Callable[..., Any]) -> Callable[..., Any]:
 @options.counties_option
 @console.running
 @options.settings_options(*options.TABLE_READING, notice=True)
-def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
+def command(output: str, overwrite: bool, **arguments: Any) -> None:
     """Build county totals from railroad activity.
 
     \b
     Example:
       geo-rail inventory --activity fuel.csv --years 2008-2040 -o totals.csv
     """
-    from geo_rail.inventory.run import build_inventory
 
-    return build_and_save(build_inventory, arguments, output, overwrite)
+    build_and_save(geo_rail.build_inventory, arguments, output, overwrite)
 
 
 def build_and_save(
     build: Callable[..., "Inventory"], arguments: dict[str, Any], output: str, overwrite: bool
-) -> Callable[[], None]:
+) -> None:
     from geo_rail.display import amount
-    from geo_rail.files.output import check_target
+    from geo_rail.files.output import Written, check_target
     from geo_rail.inventory.totals import companions
 
     inputs = list(arguments.values())
@@ -102,24 +90,14 @@ def build_and_save(
     inventory = build(**arguments)
     files = inventory.save(output, overwrite=overwrite)
 
-    def finish() -> None:
-        table = inventory.statewide[inventory.statewide["scenario"] == arguments["scenario"]]
-        table = table[table["year"].isin([table["year"].min(), table["year"].max()])]
-        columns = list(table.select_dtypes(float).columns[:4])
-        sums = table.groupby(["year", "source"], sort=False)[columns].sum()
-        rows = [
-            [
-                str(year),
-                SOURCES[source].label if source in SOURCES else "Total",
-                f"{fuel:,.0f}",
-                *map(amount, tons),
-            ]
-            for (year, source), fuel, *tons in sums.itertuples()
-        ]
-        title = f"Gallons and short tons a year, {arguments['scenario']}"
-        console.show_table(title, ["Year", "Source", "Fuel", *columns[1:]], rows, 2)
-        console.show_findings(inventory.findings)
-        for path in files:
-            console.say(f"Wrote {path}")
-
-    return finish
+    table = inventory.statewide[inventory.statewide["scenario"] == arguments["scenario"]]
+    table = table[table["year"].isin([table["year"].min(), table["year"].max()])]
+    columns = list(table.select_dtypes(float).columns[:4])
+    sums = table.groupby(["year", "source"], sort=False)[columns].sum()
+    rows = [
+        [str(year), LABELS.get(source, "Total"), f"{fuel:,.0f}", *map(amount, tons)]
+        for (year, source), fuel, *tons in sums.itertuples()
+    ]
+    title = f"Gallons and short tons a year, {arguments['scenario']}"
+    console.show_table(title, ["Year", "Source", "Fuel", *columns[1:]], rows, 2)
+    console.show_written(Written(files, inventory.findings))

@@ -1,8 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 
 KINDS = (
@@ -48,7 +48,7 @@ def _numbers(
 @options.imagery_options
 @console.running
 @options.settings_options("layer", "crs", notice=True)
-def command(**arguments: Any) -> Callable[[], None]:
+def command(**arguments: Any) -> None:
     """Draw a letter-size map of a result.
 
     \b
@@ -56,7 +56,6 @@ def command(**arguments: Any) -> Callable[[], None]:
       geo-rail map result.gpkg --area HGB --pollutant PM2.5 -o houston.pdf
       geo-rail map result.gpkg --grid 12US1 -o cells.png
     """
-    from geo_rail.maps.draw import draw_map
 
-    draw_map(**arguments)
-    return lambda: console.say(f"Wrote {arguments['output']}")
+    geo_rail.draw_map(**arguments)
+    console.say(f"Wrote {arguments['output']}")

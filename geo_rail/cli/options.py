@@ -1,7 +1,7 @@
 """Options that several commands share, defined once."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
@@ -15,24 +15,28 @@ def file_option(name: str, help: str, **kwargs: Any) -> Decorator:
     return click.option(name, type=click.Path(), metavar="FILE", help=help, **kwargs)
 
 
-def output_option(default: str, help: str = "Where to write.") -> Decorator:
+def together(*options: Decorator) -> Decorator:
+    """Make one decorator of several, which --help lists in this order."""
+    return lambda function: functools.reduce(lambda f, add: add(f), reversed(options), function)
+
+
+def choice_option(name: str, choices: Iterable[str], help: str | None = None) -> Decorator:
+    """Add an option whose first choice is its default."""
+    kind = click.Choice(list(choices))
+    return click.option(name, type=kind, default=kind.choices[0], show_default=True, help=help)
+
+
+def year_option(help: str) -> Decorator:
+    return click.option("--year", type=click.IntRange(1900, 2199), metavar="YEAR", help=help)
+
+
+def output_option(name: str, help: str = "Where to write.") -> Decorator:
     """Add -o and --overwrite."""
-
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        function = click.option("--overwrite", is_flag=True, help="Replace earlier output.")(
-            function
-        )
-        path = click.option(
-            "-o",
-            "--output",
-            type=click.Path(),
-            default=f"outputs/{default}",
-            show_default=True,
-            help=help,
-        )
-        return path(function)
-
-    return decorate
+    usual: dict[str, Any] = {"default": f"outputs/{name}", "show_default": True}
+    return together(
+        click.option("-o", "--output", type=click.Path(), help=help, **usual),
+        click.option("--overwrite", is_flag=True, help="Replace earlier output."),
+    )
 
 
 result_argument = click.argument("result", type=click.Path(), metavar="RESULT.gpkg")
@@ -53,17 +57,22 @@ AREA_HELP = (
     "A state, a named area (HGB, DFW, BPA), counties by name or FIPS with commas, or a polygon "
     "file."
 )
-
-
-def grid_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    function = click.option(
-        "--cell-size", metavar="SIZE", help="A grid over the data, such as 1km."
-    )(function)
-    function = file_option("--griddesc", "A GRIDDESC file that defines --grid.")(function)
-    help = "12US1, 12US2, 36US3, 4US2, or a name in --griddesc."
-    return click.option("--grid", metavar="NAME", help=help)(function)
-
-
+credit_option = click.option("--imagery-credit", metavar="TEXT", help="The credit to print.")
+imagery_options = together(
+    click.option(
+        "--imagery",
+        metavar="SOURCE",
+        help="A GeoTIFF, a folder of them, a VRT, an XYZ tile URL, or usgs. The last two download.",
+    ),
+    credit_option,
+)
+grid_options = together(
+    click.option(
+        "--grid", metavar="NAME", help="12US1, 12US2, 36US3, 4US2, or a name in --griddesc."
+    ),
+    file_option("--griddesc", "A GRIDDESC file that defines --grid."),
+    click.option("--cell-size", metavar="SIZE", help="A grid over the data, such as 1km."),
+)
 _READING = {
     "column": ("[INPUT.]ROLE=NAME", "Say which column has a role; `inspect` lists the roles."),
     "sheet": ("[INPUT=]NAME", "The Excel sheet to read."),
@@ -117,11 +126,3 @@ sources_option = click.option(
     metavar="SOURCE",
     help="class1, class23, amtrak, commuter, yard or line-haul. Repeatable.  [default: all]",
 )
-
-
-def imagery_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    function = click.option("--imagery-credit", metavar="TEXT", help="The credit to print.")(
-        function
-    )
-    help = "A GeoTIFF, a folder of them, a VRT, an XYZ tile URL, or usgs. The last two download."
-    return click.option("--imagery", metavar="SOURCE", help=help)(function)

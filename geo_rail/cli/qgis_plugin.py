@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
@@ -9,8 +8,8 @@ from geo_rail.cli import console, options
 @click.command("qgis-plugin")
 @options.output_option("geo_rail.zip")
 @console.running
-def command(**arguments: Any) -> Callable[[], None]:
+def command(**arguments: Any) -> None:
     """Write a QGIS plugin that runs this copy of geo_rail."""
     from geo_rail.qgis.build import write_plugin
 
-    return console.show_written(write_plugin(**arguments))
+    console.show_written(write_plugin(**arguments))

@@ -1,8 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 
 
@@ -20,13 +20,12 @@ from geo_rail.cli import console, options
 )
 @console.running
 @options.settings_options("layer", "crs", notice=True)
-def command(**arguments: Any) -> Callable[[], None]:
+def command(**arguments: Any) -> None:
     """Write a SIP appendix as PDF, Word and HTML, with a workbook and figures.
 
     \b
     Example:
       geo-rail report result.gpkg --area HGB --area DFW --appendix C -o appendix
     """
-    from geo_rail.report.run import write_report
 
-    return console.show_written(write_report(**arguments))
+    console.show_written(geo_rail.write_report(**arguments))

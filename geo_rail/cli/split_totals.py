@@ -1,8 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 from geo_rail.cli.inventory import build_and_save, factor_options
 
@@ -35,13 +35,12 @@ def _shares(context: click.Context, option: click.Parameter, text: str | None) -
 @options.counties_option
 @console.running
 @options.settings_options(*options.TABLE_READING, notice=True)
-def command(output: str, overwrite: bool, **arguments: Any) -> Callable[[], None]:
+def command(output: str, overwrite: bool, **arguments: Any) -> None:
     """Separate mixed county totals into Class I, Class II/III and yard.
 
     \b
     Example:
       geo-rail split-totals --totals published.csv --year 2014 --txled all -o totals.csv
     """
-    from geo_rail.inventory.split import split_totals
 
-    return build_and_save(split_totals, arguments, output, overwrite)
+    build_and_save(geo_rail.split_totals, arguments, output, overwrite)

@@ -1,8 +1,8 @@
-from collections.abc import Callable
 from typing import Any
 
 import click
 
+import geo_rail
 from geo_rail.cli import console, options
 
 
@@ -10,17 +10,13 @@ from geo_rail.cli import console, options
 @click.argument("study", type=click.Path(), metavar="STUDY.toml")
 @options.output_option("study", "The folder to write in.")
 @console.running
-def run(**arguments: Any) -> Callable[[], None]:
+def run(**arguments: Any) -> None:
     """Run a whole study from one file, which `init` writes."""
-    from geo_rail.study.run import run_study
 
-    written = run_study(**arguments)
+    written = geo_rail.run_study(**arguments)
 
-    def finish() -> None:
-        console.show_findings(written.findings, "findings.csv")
-        console.say(f"Wrote {written.files[0].parent}. Open {written.files[0]} in a browser.")
-
-    return finish
+    console.show_findings(written.findings, "findings.csv")
+    console.show_page(written)
 
 
 @click.command("init")
@@ -28,7 +24,7 @@ def run(**arguments: Any) -> Callable[[], None]:
 @click.option("-o", "--output", type=click.Path(), default="study.toml", show_default=True)
 @click.option("--overwrite", is_flag=True, help="Replace an earlier study file.")
 @console.running
-def init(**arguments: Any) -> Callable[[], None]:
+def init(**arguments: Any) -> None:
     """Write a study file, filled in from the files given.
 
     \b
@@ -37,4 +33,4 @@ def init(**arguments: Any) -> Callable[[], None]:
     """
     from geo_rail.study.init import write_study
 
-    return console.show_written(write_study(**arguments))
+    console.show_written(write_study(**arguments))

@@ -18,6 +18,7 @@ from geo_rail.result.area import AreaLike, resolve_area
 from geo_rail.result.model import ResultLike, load_result, protected
 from geo_rail.settings import Aermod, ConfigLike, load_config
 from geo_rail.spatial import ground
+from geo_rail.spatial.ground import shapes_of
 from geo_rail.units import GRAMS_PER_TON
 
 INCLUDE, KEY = "rail_sources.inc", "rail_sources_key.csv"
@@ -134,7 +135,7 @@ def export_aermod(
 
 def _lines(track: gpd.GeoDataFrame, value: str, sizes: Aermod) -> pd.DataFrame:
     """Give a row for each straight step of the simplified track, with tons by its length."""
-    lines = shapely.simplify(np.asarray(track.geometry.array), sizes.tolerance_m)
+    lines = shapely.simplify(shapes_of(track), sizes.tolerance_m)
     longest = _MOST_WIDTHS * sizes.track_width_m
     start, end, segment = ground.vertices(shapely.segmentize(lines, longest)).steps()
     start, end = start.round(1), end.round(1)

@@ -17,7 +17,7 @@ from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.result import selection, wording
 from geo_rail.result.model import Allocation, ResultLike, load_result, protected, year_of
-from geo_rail.sources import SOURCES, YARD_POINT_SCC
+from geo_rail.sources import SCCS, YARD_POINT_SCC
 
 NONPOINT, POINT, ID_KEY = "rail_nonpoint_ff10.csv", "rail_point_ff10.csv", "rail_point_ids.csv"
 _ID_LENGTH, _CODE_LENGTH = 15, 16
@@ -66,7 +66,7 @@ def export_ff10(
         raise GeoRailError(
             f"{name} has fuel but no pollutant. Make emissions with `geo-rail inventory`."
         )
-    values = [pollutants.column_of(code) for code in codes]
+    values = pollutants.columns_of(codes)
 
     area, yards = _county_and_yard_tons(allocation, codes)
     ids = _facility_ids(yards["yard_id"])
@@ -110,7 +110,7 @@ def export_ff10(
 
 def _county_and_yard_tons(result: Allocation, codes: list[str]) -> list[pd.DataFrame]:
     """Give the tons that are at no yard point, and those that are. NaN where none were given."""
-    key, values = ["fips", "source"], [pollutants.column_of(code) for code in codes]
+    key, values = ["fips", "source"], pollutants.columns_of(codes)
     pairs = result.balance[key].drop_duplicates()
     is_yard = pairs["source"] == "yard"
     area = pd.concat([pairs[~is_yard], result.segment_sources[key + values], result.unallocated])
@@ -124,7 +124,7 @@ def _county_and_yard_tons(result: Allocation, codes: list[str]) -> list[pd.DataF
 
 
 def _of_county(row: Mapping[str, Any]) -> dict[str, str]:
-    return {"region_cd": f'"{row["fips"]}"', "scc": f'"{SOURCES[row["source"]].scc}"'}
+    return {"region_cd": f'"{row["fips"]}"', "scc": f'"{SCCS[row["source"]]}"'}
 
 
 def _of_yard(row: Mapping[str, Any], ids: dict[str, str]) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """`export grid`: tons per cell as GeoTIFF, NetCDF, GeoPackage or CSV."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,10 +10,10 @@ from geo_rail.errors import GeoRailError
 from geo_rail.files import output as outputs
 from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
-from geo_rail.findings import Finding, findings_frame
+from geo_rail.findings import Finding, findings_frame, log
 from geo_rail.grids.tons import Gridded, grid_findings, grid_for, grid_result
 from geo_rail.imagery.rasters import rasterio_errors
-from geo_rail.pollutants import column_of, unit
+from geo_rail.pollutants import column_of, columns_of, unit
 from geo_rail.result import selection, wording
 from geo_rail.result.model import ResultLike, load_result, protected
 
@@ -66,7 +65,7 @@ def export_grid(
     outputs.check_target(target, overwrite, inputs=protected(allocation))
     codes = selection.pick_pollutants(allocation, pollutants, name)
     chosen = selection.pick_sources(allocation, sources, name)
-    logging.getLogger("geo_rail").info("Cutting track at grid lines")
+    log.info("Cutting track at grid lines")
     gridded = grid_result(
         allocation, grid_for(allocation, grid, griddesc, cell_size), codes, chosen
     )
@@ -137,7 +136,7 @@ def _write_geotiff(gridded: Gridded, codes: list[str], path: Path, tags: dict[st
         "interleave": "band", "bigtiff": "if_safer",
     }  # fmt: skip
     x, y = cells["col"].to_numpy() - 1, grid.nrows - cells["row"].to_numpy()
-    tons = cells[[column_of(code) for code in codes]].to_numpy()
+    tons = cells[columns_of(codes)].to_numpy()
     tiles = (
         pd.DataFrame({"left": x - x % _TILE, "top": y - y % _TILE}).groupby(["top", "left"]).indices
     )

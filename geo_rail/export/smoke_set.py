@@ -18,6 +18,9 @@ _PROJECTIONS = {
     UTM: "UTM meters",
     POLAR: "POLGRD3 meters",
 }
+_ENTRY = re.compile(
+    r"""\s*["']?[A-Za-z]\w*["']?\s*[,;\s]\s*["']?(\d+)["']?\s*[,;\s]\s*("[^"]*"|[^,]*)"""
+)
 _KINDS = {"LAT": LONLAT, "GEO": LONLAT, "LAM": LAMBERT, "UTM": UTM, "POL": POLAR}
 
 
@@ -61,17 +64,11 @@ def griddesc(grid: Grid) -> list[str]:
 
 
 def read_set(path: Path) -> SurrogateSet:
-    raw = limits.read_bytes(path, 2**24)
-    if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        raw = raw.decode("utf-16", "replace").encode()
-    lines = [line.decode("latin-1") for line in raw.removeprefix(b"\xef\xbb\xbf").splitlines()]
+    lines = limits.read_lines(path)
     header = next((line for line in lines if line.upper().startswith("#GRID")), "")
     names = {}
     for number, line in enumerate(lines, 1):
-        if entry := re.match(
-            r"""\s*["']?[A-Za-z]\w*["']?\s*[,;\s]\s*["']?(\d+)["']?\s*[,;\s]\s*("[^"]*"|[^,]*)""",
-            line,
-        ):
+        if entry := _ENTRY.match(line):
             names[int(entry[1])] = entry[2].strip("\"' ")
         elif line.strip() and line.lstrip()[0] not in "#!":
             raise GeoRailError(
@@ -80,17 +77,14 @@ def read_set(path: Path) -> SurrogateSet:
             )
     try:
         _, name, *fields = re.split(r"[\s,]+", header.strip())
-        xorig, yorig, xcell, ycell, ncols, nrows, nthik, *angles = (
-            float(field.lower().replace("d", "e")) for field in fields[:7] + fields[9:14]
+        layout, angles = (
+            [float(field.lower().replace("d", "e")) for field in some]
+            for some in (fields[:7], fields[9:14])
         )
-        alpha, beta, gamma, xcent, ycent = angles
-        grid = Grid(
-            name, _KINDS[fields[7][:3].upper()], alpha, beta, gamma, xcent, ycent,
-            xorig, yorig, xcell, ycell, int(ncols), int(nrows), int(nthik),
-        )  # fmt: skip
-        if min(xcell, ycell, ncols, nrows) <= 0 or not grid.crs:
+        grid = Grid.of(name, [_KINDS[fields[7][:3].upper()], *angles], layout)
+        if len(angles) < 5 or min(layout[2:6]) <= 0 or not grid.crs:
             raise ValueError
-    except (ValueError, KeyError, IndexError, pyproj.exceptions.ProjError):
+    except (ValueError, LookupError, TypeError, pyproj.exceptions.ProjError):
         raise GeoRailError(
             f"{path} has no #GRID line that can be read ({header[:80]!r}). It needs a name, seven "
             "numbers, a projection (LAMBERT, LAT-LON, UTM or polar), its units and five numbers."

@@ -19,7 +19,8 @@ from geo_rail.grids.tons import earth_findings, grid_for
 from geo_rail.result import selection, wording
 from geo_rail.result.model import Allocation, ResultLike, county_names, load_result, protected
 from geo_rail.settings import ConfigLike, load_config
-from geo_rail.sources import SOURCES, YARD_POINT_SCC
+from geo_rail.sources import LABELS, SCCS, YARD_POINT_SCC
+from geo_rail.spatial.ground import shapes_of
 
 DESCRIPTION, CROSS_REFERENCE, SETTINGS = "SRGDESC.txt", "rail_gref.txt", "rail_settings.csh"
 _POPULATION = 100
@@ -75,7 +76,7 @@ def export_surrogate(
     header = theirs.grid_line if theirs else smoke_set.grid_line(model)
     sources = selection.pick_sources(allocation, None, name)
     codes = _free_codes(load_config(config).surrogates, set(theirs.names if theirs else ()))
-    on_track = line_overlap(np.asarray(allocation.segments.geometry.array), model)
+    on_track = line_overlap(shapes_of(allocation.segments), model)
     findings = earth_findings(model) + smoke_set.point_findings(model)
     shares = {
         source: _cell_shares(allocation, source, on_track, model, findings) for source in sources
@@ -83,19 +84,19 @@ def export_surrogate(
     notice = smoke.comment("# ", wording.about(allocation))
     files, entries, references = {}, [], []
     for source in sources:
-        code, title = codes[source], f"Rail {SOURCES[source].label}"
+        code, title = codes[source], f"Rail {LABELS[source]}"
         file = f"rail_{code}_{source}.txt"
         rows = _rows(allocation, source, code, shares[source], model)
         files[file] = [header, f"#SRGDESC={code},{title}", *notice, *rows]
         entries.append(f'USA,{code},"{title}",{file}')
-        sccs = [SOURCES[source].scc, *([YARD_POINT_SCC] if source == "yard" else [])]
+        sccs = [SCCS[source], *([YARD_POINT_SCC] if source == "yard" else [])]
         states = sorted(set(allocation.counties["fips"].str[:2]))
         references += [f"0{state}000;{scc};{code}" for state in states for scc in sccs]
     if theirs and _POPULATION in theirs.names:
         default = _Default(_POPULATION, theirs.names[_POPULATION], None)
     else:
         on_grid = shares[sources[0]].query("cell != @OFF_GRID")["fips"]
-        default = _Default(codes[sources[0]], f"Rail {SOURCES[sources[0]].label}", set(on_grid))
+        default = _Default(codes[sources[0]], f"Rail {LABELS[sources[0]]}", set(on_grid))
     for source in sources:
         findings += _coverage_findings(allocation, source, shares[source], default)
     files[listing] = [*(theirs.lines if theirs else [header]), *entries, *notice]
@@ -181,9 +182,7 @@ def _cell_shares(
                 "the nonpoint file of `export ff10`, whose point file has the yards there."
             )
             findings.append(Finding("yard_surrogate", "warning", "yard", message))
-        parts.append(
-            (yards[~has_track], point_overlap(np.asarray(result.yards.geometry.array), grid))
-        )
+        parts.append((yards[~has_track], point_overlap(shapes_of(result.yards), grid)))
     cells = pd.concat(
         [frame.merge(pd.DataFrame(overlap._asdict()), on="feature") for frame, overlap in parts]
     )
@@ -234,7 +233,7 @@ def _coverage_findings(
             "surrogate_coverage",
             "warning",
             source,
-            f"{SOURCES[source].label}: {display.amount(tons[column].reindex(list(group)).sum())} "
+            f"{LABELS[source]}: {display.amount(tons[column].reindex(list(group)).sum())} "
             f"{pollutants.unit(code)} of {code} {fate}. Counties: "
             f"{listed((f'{names[f]} ({f})' for f in sorted(group)), 300)}.",
         )

@@ -13,12 +13,12 @@ from geo_rail.errors import require_choice
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
-from geo_rail.pollutants import FUEL, column_of, label, plain, unit
+from geo_rail.pollutants import FUEL, column_of, columns_of, plain_label, unit
 from geo_rail.result import selection
 from geo_rail.result.layout import LAYERS
 from geo_rail.result.model import Allocation, ResultLike, county_names, load_result, protected
 from geo_rail.settings import ConfigLike, load_config
-from geo_rail.sources import SOURCES
+from geo_rail.sources import SCCS
 
 PERIODS = ("annual", "summer-weekday")
 _EXCEL_ROWS = 1_048_575
@@ -123,7 +123,7 @@ def _long(result: Allocation, codes: list[str], scale: float, period: str) -> pd
     ]
     wide = pd.concat(parts, ignore_index=True)
     wide["county"], wide["year"] = wide["fips"].map(county_names(result)), result.year
-    wide["scc"] = wide["source"].map({name: source.scc for name, source in SOURCES.items()})
+    wide["scc"] = wide["source"].map(SCCS)
     of_feature = ["feature", "id", "link_id", "name", "length_mi"]
     keys = [*of_feature, "fips", "county", "source", "scc", "method", "year"]
     emitted = [code for code in codes if code != FUEL]
@@ -131,9 +131,7 @@ def _long(result: Allocation, codes: list[str], scale: float, period: str) -> pd
     table = wide[keys].iloc[rows].reset_index(drop=True)
     if emitted:
         table["pollutant"] = emitted * len(wide)
-        table[f"tons_per_{period}"] = (
-            wide[[column_of(c) for c in emitted]].to_numpy().ravel() * scale
-        )
+        table[f"tons_per_{period}"] = wide[columns_of(emitted)].to_numpy().ravel() * scale
     if FUEL in wide:
         table[f"fuel_gal_per_{period}"] = wide[FUEL].to_numpy()[rows] * scale
     if FUEL in wide:
@@ -160,7 +158,7 @@ def _short_names(codes: list[str], is_daily: bool) -> dict[str, tuple[str, str]]
             short = f"{short[: 9 - len(str(count))]}_{count}"
         taken.add(short)
         measure = "gallons" if code == FUEL else "short tons"
-        meaning = f"{plain(label(code))}, {measure} per {'summer weekday' if is_daily else 'year'}"
+        meaning = f"{plain_label(code)}, {measure} per {'summer weekday' if is_daily else 'year'}"
         found[column_of(code)] = short, meaning
     return found
 
@@ -176,7 +174,7 @@ def _has_figure(result: Allocation, layer: str, code: str) -> np.ndarray:
 def _write_shapefiles(
     result: Allocation, codes: list[str], scale: float, is_daily: bool, path: Path
 ) -> None:
-    values, fields = [column_of(code) for code in codes], _short_names(codes, is_daily)
+    values, fields = columns_of(codes), _short_names(codes, is_daily)
     notice, key = result.provenance.get("notice"), []
     renamed = {name: short for name, (short, _) in fields.items()}
     for layer, file, kind in (

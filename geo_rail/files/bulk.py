@@ -19,7 +19,7 @@ import shapely
 
 from geo_rail.files import rtree
 from geo_rail.parallel import in_background
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, shapes_of
 
 _MANY_ROWS = 50_000
 _NO_JOURNAL = ("PRAGMA journal_mode = OFF", "PRAGMA synchronous = OFF")  # the file is scratch
@@ -32,7 +32,7 @@ def suits(frame: pd.DataFrame, geometry_type: str | None) -> bool:
         return False  # GDAL gives those names a meaning, which the index would have to follow
     if geometry_type is None:
         return True
-    shapes = np.asarray(frame["geometry"].array)
+    shapes = shapes_of(frame)
     is_line = np.isin(shapely.get_type_id(shapes), (1, 5)).all()
     return bool(is_line and np.isfinite(shapely.bounds(shapes)).all())
 

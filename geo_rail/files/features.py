@@ -17,7 +17,7 @@ from geo_rail.files.gdal import choose_layers, gdal_errors, read_features
 from geo_rail.files.roles import Roles, candidates
 from geo_rail.files.table import Table, TableSource
 from geo_rail.reading import ReadOptions
-from geo_rail.spatial.ground import LONLAT, Array
+from geo_rail.spatial.ground import LONLAT, Array, shapes_of
 
 WKT_ROLE = {"wkt": ("geometry", "geom", "thegeom", "wktgeom", "shape")}
 _DIMENSION = {"Point": 0, "LineString": 1, "Polygon": 2}
@@ -38,7 +38,7 @@ def read_layer(
     """Read the layer of `kind` geometry. Unless told otherwise, only the roles' columns."""
     crs = None
     if isinstance(source, gpd.GeoDataFrame):
-        geometry, crs = np.asarray(source.geometry.array), source.crs
+        geometry, crs = shapes_of(source), source.crs
         table = spreadsheets.table_of_frame(source.drop(columns=source.geometry.name), options)
         table.assign_roles(roles)
     elif isinstance(source, pd.DataFrame) or Path(source).suffix.lower() in (
@@ -55,7 +55,6 @@ def read_layer(
 
 def wkt_geometry(table: Table) -> Array:
     table.require("wkt")
-    table.problems.raise_if_any()
     written = table.text("wkt").to_numpy(dtype=object)
     with np.errstate(all="ignore"):
         geometry = shapely.from_wkt(written, on_invalid="ignore")
@@ -179,4 +178,4 @@ def _read_file(
     numbers = features.index.to_numpy() if len(frames) == 1 else np.arange(1, len(features) + 1)
     table = Table(str(path), attributes, numbers, options, "feature", format=info["driver"])
     table.assign_roles(roles)
-    return table, np.asarray(features.geometry.array), info["crs"]
+    return table, shapes_of(features), info["crs"]

@@ -12,6 +12,7 @@ import pyogrio
 import shapely
 
 from geo_rail.files.output import gdal_path
+from geo_rail.spatial.ground import shapes_of
 
 _ROWS_AT_ONCE = 16_384
 _MULTI = {"MultiLineString": 5, "MultiPolygon": 6}  # WKB's codes
@@ -26,7 +27,7 @@ def as_arrow(frame: pd.DataFrame, geometry_type: str | None = None) -> pa.Table:
     """Give a frame as it will be stored, with its geometry as WKB in `geom`."""
     columns = {name: _arrow(frame[name]) for name in frame.columns if name != "geometry"}
     if geometry_type:
-        shapes = np.asarray(frame["geometry"].array, dtype=object)
+        shapes = shapes_of(frame)
         parts = np.array_split(shapes, 1 + len(shapes) // _ROWS_AT_ONCE)
         encoded = [_wkb(part, geometry_type) for part in parts]
         columns["geom"] = pa.chunked_array(encoded, pa.large_binary())

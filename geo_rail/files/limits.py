@@ -13,10 +13,18 @@ MAX_ROWS = 10_000_000
 _CUT_DOWN = "Cut it down to the states and columns that you need."
 
 
-def read_bytes(path: Path, most_bytes: int) -> bytes:
-    check_file(path, most_bytes)
+def read_lines(path: Path) -> list[str]:
+    """Read a model's small control file, as Latin-1, so that its bytes can be written back."""
+    check_file(path, 2**24)
     if path.is_dir():
         raise GeoRailError(f"{path} is a folder. Give the file itself.")
+    raw = read_bytes(path)
+    if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        raw = raw.decode("utf-16", "replace").encode()
+    return [line.decode("latin-1") for line in raw.removeprefix(b"\xef\xbb\xbf").splitlines()]
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:

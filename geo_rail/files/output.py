@@ -201,9 +201,9 @@ def set_aside(paths: Iterable[Path]) -> None:
 
 
 @contextmanager
-def staged_file(target: Path, overwrite: bool) -> Iterator[Path]:
+def staged_file(target: Path, overwrite: bool, inputs: Iterable[object] = ()) -> Iterator[Path]:
     """Yield a scratch path that replaces `target` once it is complete."""
-    with staged_folder(target.parent, overwrite) as stage:
+    with staged_folder(target.parent, overwrite, inputs) as stage:
         yield stage / target.name
 
 
@@ -225,11 +225,8 @@ def _replace(new: Path, target: Path) -> str:
             pass
         else:
             return ""
-    spare, number = target.with_stem(target.stem + "_new"), 1
-    while spare.exists():
-        number += 1
-        spare = target.with_stem(f"{target.stem}_new{number}")
-    new.rename(spare)
+    names = (target.with_stem(f"{target.stem}_new{n if n > 1 else ''}") for n in itertools.count(1))
+    spare = new.rename(next(name for name in names if not name.exists()))
     return (
         f"{target} is open in another program, so it is unchanged and the new file is {spare}. "
         "Close QGIS, ArcGIS, Excel or the viewer that has it open, then rename the new file."

@@ -120,10 +120,7 @@ def _decode_mixed(raw: bytes) -> str:
 
 def _read_bytes(path: Path) -> bytes:
     if path.suffix.lower() != ".zip":
-        try:
-            return path.read_bytes()
-        except OSError as error:
-            raise limits.damaged(path, error) from None
+        return limits.read_bytes(path)
     with limits.open_zip(path, limits.MAX_TABLE_BYTES) as archive:
         names = limits.members(archive)
         tables = [n for n in names if n.lower().endswith(".csv")] or [

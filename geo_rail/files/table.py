@@ -46,10 +46,15 @@ def is_among(text: pd.Series, others: pd.Series) -> Array:
     return pc.is_in(a, b).to_numpy(zero_copy_only=False)
 
 
+def rows_among(rows: pd.DataFrame, others: pd.DataFrame, columns: str) -> Array:
+    """Mark the rows that agree with one of the others in the named columns."""
+    a, b = (pd.MultiIndex.from_frame(side[columns.split()]) for side in (rows, others))
+    return a.isin(b)
+
+
 def _spread(codes: Array, cells: list[Any], convert: Callable[[Any], Any], dtype: Any) -> pd.Series:
-    return pd.Series(
-        pd.array([convert(cell) for cell in cells], dtype=dtype).take(codes), dtype=dtype
-    )
+    converted = pd.array([convert(cell) for cell in cells], dtype=dtype)
+    return pd.Series(converted.take(codes), dtype=dtype)
 
 
 @dataclass
@@ -161,11 +166,16 @@ class Table:
         columns = listed(self.cells.columns, 60)
         return f"Name the right column with --column {role}=NAME. The file has: {columns}."
 
-    def require(self, *roles: str) -> None:
+    def want(self, *roles: str) -> None:
         """Record a problem for each of these roles that has no column."""
         for role in roles:
             if role not in self.roles:
                 self.problems.add("header", f"there is no {role} column", self._pick(role))
+
+    def require(self, *roles: str) -> None:
+        """Stop here if one of these roles has no column, or if any problem has been recorded."""
+        self.want(*roles)
+        self.problems.raise_if_any()
 
     def keep(self, mask: Any) -> None:
         mask = np.asarray(mask, dtype=bool)
@@ -219,6 +229,10 @@ class Table:
         for cell, count in zip([cells[-1], *cells], np.bincount(codes + 1).tolist(), strict=False):
             found[parsing.text(cell)] += count
         return found
+
+    def code(self, role: str) -> pd.Series:
+        """Read a column of ids or codes, as text."""
+        return self.text(role, parsing.code)
 
     def _translated(self, role: str) -> tuple[Array, list[Any]]:
         """Give each row's place among a column's distinct cells, and those cells, blank last."""
@@ -316,7 +330,7 @@ class Table:
 
     def years(self, role: str = "year") -> Array:
         """Read years, as 0 where blank."""
-        written = self.text(role, parsing.code)
+        written = self.code(role)
         valid = written.str.fullmatch(r"(19|20|21)[0-9][0-9]")
         self.flag(~valid & (written != ""), role, "{} is not a year", "Give four digits.")
         return written.where(valid, "0").astype(int).to_numpy()

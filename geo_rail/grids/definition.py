@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyproj
@@ -14,7 +15,7 @@ import shapely
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.files import limits
 from geo_rail.files.output import PathLike
-from geo_rail.spatial.ground import METRES_PER_MILE, Array
+from geo_rail.spatial.ground import METRES_PER_MILE, Array, projected
 
 LONLAT, LAMBERT, UTM, POLAR = 1, 2, 5, 6
 _RADIUS_M = 6_370_000
@@ -42,6 +43,13 @@ class Grid:
     nrows: int
     nthik: int = 1
 
+    @classmethod
+    def of(cls, name: str, projection: Sequence[float], layout: Sequence[float]) -> "Grid":
+        """Make a grid of the numbers of its two records in a GRIDDESC."""
+        (kind, *angles), counts = projection, map(int, layout[4:])
+        fields: list[Any] = [int(kind), *angles, *layout[:4], *counts]
+        return cls(name, *fields)
+
     @cached_property
     def crs(self) -> pyproj.CRS:
         """The models' sphere, with no datum: coordinates go onto it unshifted."""
@@ -65,19 +73,13 @@ class Grid:
 
     def project(self, lonlat: Array) -> Array:
         if self.kind == LONLAT:
-            wrapped = (lonlat[:, 0] < self.xorig) & (
-                lonlat[:, 0] + 360 <= self.xorig + self.xcell * self.ncols
-            )
+            east = self.xorig + self.xcell * self.ncols
+            wrapped = (lonlat[:, 0] < self.xorig) & (lonlat[:, 0] + 360 <= east)
             return lonlat + np.outer(wrapped, [360, 0])
-        return self._convert(lonlat, inverse=False)
+        return projected(self._proj, lonlat)
 
     def unproject(self, xy: Array) -> Array:
-        return xy if self.kind == LONLAT else self._convert(xy, inverse=True)
-
-    def _convert(self, points: Array, inverse: bool) -> Array:
-        # pyproj takes an array of one for a scalar.
-        x, y = points.T.tolist() if len(points) < 2 else points.T
-        return np.column_stack(self._proj(x, y, inverse=inverse))
+        return xy if self.kind == LONLAT else projected(self._proj, xy, inverse=True)
 
     def corners(self, column: Array, row: Array) -> Array:
         """Give the south-west corners of cells, which count from 1."""
@@ -130,17 +132,10 @@ def grid_over(shapes: Array, cell_size: str) -> Grid:
             f"--cell-size {cell_size!r} is not a size of 10m or more. Write 500m, 1km or 2mi."
         )
     lonlat = shapely.get_coordinates(shapes)
-    grid = replace(PRESETS["12US1"], name=f"RAIL_{metres:.0f}M", xcell=metres, ycell=metres)
     longitude, latitude = np.median(lonlat, axis=0).round().tolist()
-    if not (-126 <= longitude <= -66 and 24 <= latitude <= 50):
-        grid = replace(
-            grid,
-            alpha=latitude - 3,
-            beta=latitude + 3,
-            gamma=longitude,
-            xcent=longitude,
-            ycent=latitude,
-        )
+    is_us = -126 <= longitude <= -66 and 24 <= latitude <= 50
+    local = (LAMBERT, latitude - 3, latitude + 3, longitude, longitude, latitude)
+    grid = Grid.of(f"RAIL_{metres:.0f}M", _US if is_us else local, (0, 0, metres, metres, 1, 1))
     cells = grid.project(lonlat) / metres
     low, high = np.floor(cells.min(axis=0)), np.floor(cells.max(axis=0)) + 1
     (xorig, yorig), (ncols, nrows) = (low * metres).tolist(), (high - low).astype(int).tolist()
@@ -151,12 +146,8 @@ class _Records:
     """Fortran list input: a record starts on a new line, and the rest of its last is ignored."""
 
     def __init__(self, path: Path) -> None:
-        raw = limits.read_bytes(path, 2**24)
-        text = raw.decode(
-            "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "latin-1", "replace"
-        )
         self.path, self.number = path, 1
-        self._lines: Iterator[tuple[int, str]] = enumerate(text.splitlines()[1:], 2)
+        self._lines: Iterator[tuple[int, str]] = enumerate(limits.read_lines(path)[1:], 2)
 
     def read(self, count: int) -> list[str]:
         items: list[str] = []
@@ -207,33 +198,18 @@ def read_griddesc(path: Path, name: str) -> Grid:
             f"{path}, line {line}: grid {known} uses projection {values[0]!r}, which the file does "
             f"not define. Add it, or use one of: {listed(projections)}."
         )
-    kind, alpha, beta, gamma, xcent, ycent = records.numbers(*projections[values[0]], 6)
-    if kind not in (LONLAT, LAMBERT, UTM, POLAR):
+    projection = records.numbers(*projections[values[0]], 6)
+    if (kind := projection[0]) not in (LONLAT, LAMBERT, UTM, POLAR):
         raise GeoRailError(
             f"{path}: projection {values[0]} is of type {kind:g}. Use type 1 (longitude and "
             "latitude), 2 (Lambert), 5 (UTM) or 6 (polar stereographic)."
         )
-    xorig, yorig, xcell, ycell, ncols, nrows, nthik = layout
+    xcell, ycell, ncols, nrows = layout[2:6]
     if min(xcell, ycell) < 1e-6 or min(ncols, nrows) < 1 or ncols % 1 or nrows % 1:
         raise GeoRailError(
             f"{path}, line {line}: grid {known} has no cells. Give positive sizes and whole counts."
         )
-    grid = Grid(
-        known,
-        int(kind),
-        alpha,
-        beta,
-        gamma,
-        xcent,
-        ycent,
-        xorig,
-        yorig,
-        xcell,
-        ycell,
-        int(ncols),
-        int(nrows),
-        int(nthik),
-    )
+    grid = Grid.of(known, projection, layout)
     try:
         grid.unproject(np.zeros((0, 2)))
     except pyproj.exceptions.ProjError as error:

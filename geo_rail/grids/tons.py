@@ -13,6 +13,7 @@ from geo_rail.grids.overlap import OFF_GRID, line_overlap, point_overlap
 from geo_rail.parallel import in_threads
 from geo_rail.result import selection
 from geo_rail.result.model import Allocation
+from geo_rail.spatial.ground import shapes_of
 
 
 @dataclass
@@ -27,12 +28,12 @@ class Gridded:
 def grid_for(
     result: Allocation, name: str | None, griddesc: PathLike | None, cell_size: str | None
 ) -> Grid:
-    shapes = np.concatenate([np.asarray(f.geometry.array) for f in (result.segments, result.yards)])
+    shapes = np.concatenate([shapes_of(f) for f in (result.segments, result.yards)])
     return choose_grid(
         name,
         griddesc,
         cell_size,
-        shapes if len(shapes) else np.asarray(result.counties.geometry.array),
+        shapes if len(shapes) else shapes_of(result.counties),
     )
 
 
@@ -40,8 +41,8 @@ def tons_by_cell(
     segments: pd.DataFrame, yards: pd.DataFrame, grid: Grid, values: list[str]
 ) -> pd.DataFrame:
     """Give tons indexed by cell number, with OFF_GRID for the rest."""
-    on_track = line_overlap(np.asarray(segments.geometry.array), grid)
-    at_yards = point_overlap(np.asarray(yards.geometry.array), grid)
+    on_track = line_overlap(shapes_of(segments), grid)
+    at_yards = point_overlap(shapes_of(yards), grid)
     place, cells = pd.factorize(np.r_[on_track.cell, at_yards.cell], sort=True)
     feature = np.r_[on_track.feature, at_yards.feature + len(segments)]
     fraction = np.r_[on_track.fraction, at_yards.fraction]
@@ -55,7 +56,7 @@ def tons_by_cell(
 
 
 def grid_result(result: Allocation, grid: Grid, codes: list[str], sources: list[str]) -> Gridded:
-    values = [pollutants.column_of(code) for code in codes]
+    values = pollutants.columns_of(codes)
     segments = selection.segments_of(result, sources, values)
     yards = selection.yards_of(result, sources)
     tons = tons_by_cell(segments, yards, grid, values)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from geo_rail import pollutants, railroads, units
 from geo_rail.errors import listed
-from geo_rail.files import parsing, spreadsheets
+from geo_rail.files import spreadsheets
 from geo_rail.files.roles import Roles
 from geo_rail.files.table import Table, TableSource, map_distinct
 from geo_rail.inputs import amounts, measures, places
@@ -66,17 +66,13 @@ def read_activity(
     is_stacked = is_stacked and _stack_sources(table)
     is_statewide = not places.has_county(table) and options.use("state")
     table.require("source", "year", *([] if is_statewide or places.has_county(table) else ["fips"]))
-    table.problems.raise_if_any()
     columns = amounts.pollutant_columns(table, known_only=True)
-    keys = {
-        role: table.text(role, parsing.code)
-        for role in ("fips", "county", "source", "year", "railroad")
-    }
+    keys = {role: table.code(role) for role in ("fips", "county", "source", "year", "railroad")}
     summed = [table.roles[r] for r in ("fuel_gal", "route_miles", "yard_jobs") if r in table.roles]
     labels = ("fips", "county", "county_code", "source", "railroad")
     amounts.settle_total_rows(table, labels, keys, [*summed, *columns.values()])
 
-    rows = pd.DataFrame({role: table.text(role, parsing.code) for role in SERIES[2:]})
+    rows = pd.DataFrame({role: table.code(role) for role in SERIES[2:]})
     if is_statewide:
         stated = places.read_scope(table, known)
         rows["fips"] = stated.replace("", places.require_state(options.get("state")).fips + "000")
@@ -172,7 +168,7 @@ def _note_days_a_week(table: Table, rows: pd.DataFrame) -> None:
 
 
 def read_sources(table: Table, *, blank_is_all: bool = False) -> pd.Series:
-    written = table.text("source", parsing.code)
+    written = table.code("source")
     sources = map_distinct(written, lambda text: source_of(text or ""))
     every = written.str.lower().isin(["", "all"]).to_numpy() & blank_is_all
     amounts.flag_sources(table, sources, ~every)

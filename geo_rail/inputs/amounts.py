@@ -60,7 +60,7 @@ def keep_in_scope(table: Table) -> None:
     sector = table.text("sector")
     if "source" not in table.roles and any(source_of(s) in SOURCES for s in sector.unique()):
         table.roles["source"] = table.roles["sector"]
-    written = table.text("source", parsing.code)
+    written = table.code("source")
     source, of_sector = (map_distinct(t, lambda c: source_of(c or "")) for t in (written, sector))
     # An SCC settles the matter. Without one, so does a sector that is not rail beside one that is.
 
@@ -91,7 +91,7 @@ def keep_in_scope(table: Table) -> None:
 
 def keep_annual(table: Table, *, skipping: bool = True) -> None:
     """Skip the rows for less than a year; or refuse them, if `skipping` would lose something."""
-    period = table.text("period", parsing.code)
+    period = table.code("period")
     is_annual = period.str.fullmatch(r"(?i)|a|all|(cy ?)?\d{4}|.*(annual|year|yr|tpy).*")
     if is_annual.all():
         return

@@ -17,7 +17,7 @@ from geo_rail.findings import Finding
 from geo_rail.inputs import places
 from geo_rail.resources import layer_path
 from geo_rail.settings import Config
-from geo_rail.spatial.ground import LONLAT
+from geo_rail.spatial.ground import LONLAT, shapes_of
 
 Counties: TypeAlias = gpd.GeoDataFrame
 """A row a county, in the order of their codes: `fips`, `name`, `given` and geometry."""
@@ -79,12 +79,12 @@ def read_counties(source: TableSource | None, config: Config) -> tuple[Counties,
 def _counties_around(given: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Give the packaged counties that the user's neither hold nor replace."""
     ours = _packaged().set_index("fips")
-    theirs = np.asarray(given.geometry.array)
+    theirs = shapes_of(given)
     same = np.asarray(ours.geometry.reindex(given["fips"]).array)
     if (shapely.disjoint(theirs, same) & ~shapely.is_missing(same)).mean() > 0.5:
         return given.iloc[:0]  # these codes are not where the Census has them
     rest = ours[~ours.index.isin(given["fips"])].reset_index()
-    whole = np.asarray(rest.geometry.array)
+    whole = shapes_of(rest)
     shapes = whole.copy()
     for county, other in shapely.STRtree(theirs).query(whole, "intersects").T:
         shapes[county] = shapely.difference(shapes[county], theirs[other])

@@ -26,11 +26,11 @@ from geo_rail.inputs.totals import TOTALS_ROLES, long_totals, open_totals
 from geo_rail.inputs.track_types import TRACK_TYPES
 from geo_rail.inputs.yards import YARD_ROLES, read_yards
 from geo_rail.settings import Config, ConfigLike, load_config
-from geo_rail.sources import LINE_HAUL, MIXED, SOURCES, source_of
+from geo_rail.sources import LABELS, LINE_HAUL, MIXED, SOURCES, source_of
 
 KINDS = ("rail", "totals", "yards", "counties", "activity")
 Sections = dict[str, pd.DataFrame]
-_CLASS_LABELS = {name: source.label for name, source in SOURCES.items()} | {
+_CLASS_LABELS = LABELS | {
     "transit": "Transit",
     "no_railroad": "No railroad",
 }
@@ -199,7 +199,7 @@ def _rail(path: Path, known: Gazetteer, config: Config) -> Sections:
             "Track type", {f"{n} ({TRACK_TYPES.get(n, 'blank')})": m for n, m in by_type.items()}
         ),
         "Main-line miles by class": _miles(
-            "Class", {SOURCES[s].label: main["length_mi"][main[s]].sum() for s in LINE_HAUL}
+            "Class", {LABELS[s]: main["length_mi"][main[s]].sum() for s in LINE_HAUL}
         ),
         "Main-line miles by MGT category": _miles(
             "Category", categories if network.has_density else {}

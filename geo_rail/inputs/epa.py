@@ -34,10 +34,10 @@ def has_points(table: Table) -> bool:
 
 def yard_ids(table: Table, is_yard: pd.Series) -> pd.Series:
     """Give each row's yard: its `yard_id`, or its facility if the table says where that is."""
-    ids = table.text("yard_id", parsing.code)
+    ids = table.code("yard_id")
     if "yard_id" in table.roles or not has_points(table):
         return ids
-    return table.text("facility_id", parsing.code).where(is_yard, "")
+    return table.code("facility_id").where(is_yard, "")
 
 
 def parts(table: Table) -> pd.Series:
@@ -45,7 +45,7 @@ def parts(table: Table) -> pd.Series:
     codes = places.stated_codes(table)
     found = codes.where(codes.isin(places.MERGED), "")
     for role in ("facility_id", "tribe"):
-        found += "|" + table.text(role, parsing.code)
+        found += "|" + table.code(role)
     for name in table.cells.columns[table.cells.columns.map(parsing.key).str.fullmatch(_PARTS)]:
         found += "|" + table.cells[name].map(parsing.code).astype("str")
     return found.str.strip("|")

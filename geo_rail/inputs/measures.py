@@ -42,7 +42,7 @@ def factors(table: Table, column: str, quantity: str, among: Array | bool = True
         f"{table.options.input}=UNIT: {_EXAMPLES[quantity]}."
     )
     for unit in written.unique():
-        rows = np.flatnonzero((written == unit) & among)
+        rows = np.flatnonzero((written == unit) & among).tolist()
         if (first := next((at for at in rows if parsing.text(cells.iat[at])), None)) is None:
             continue
         try:

@@ -20,7 +20,7 @@ from geo_rail.inputs.track_types import ACTIVE, TYPE_ROLES, read_track_types, un
 from geo_rail.parallel import in_background
 from geo_rail.settings import Config
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, shapes_of
 
 LINK_ID_ROLE = {"link_id": ("fraarcid", "fraid", "segmentid", "segid", "arcid")}
 NETWORK_ROLES: Roles = {
@@ -128,7 +128,7 @@ def link_ids(table: Table) -> pd.Series:
     column = table.cells.get(table.roles.get("link_id"))
     if column is not None and pd.api.types.is_integer_dtype(column) and not column.hasnans:
         return _as_text(column)
-    return table.text("link_id", parsing.code)
+    return table.code("link_id")
 
 
 def _as_text(numbers: pd.Series) -> pd.Series:
@@ -138,7 +138,7 @@ def _as_text(numbers: pd.Series) -> pd.Series:
 def _note_twins(table: Table, links: pd.DataFrame) -> None:
     """Warn of one line that is in the file under two ids, and so takes a double share."""
     alike = links[links["length_mi"].round(9).duplicated(keep=False)]
-    shapes = shapely.to_wkb(shapely.normalize(np.asarray(alike["geometry"].array)))
+    shapes = shapely.to_wkb(shapely.normalize(shapes_of(alike)))
     keys = alike[["net"]].assign(shape=shapes, miles=alike["length_mi"].round(9))
     if len(twins := alike[keys.duplicated(keep=False)]):
         message = (
@@ -184,7 +184,7 @@ def _add_traffic_hints(table: Table, links: pd.DataFrame) -> None:
         elif role == "stracnet":
             links[role] = table.text(role).str.upper().isin(["S", "Y", "YES", "1"])
         else:
-            links[role] = column if column.dtype.kind in "iuf" else table.text(role, parsing.code)
+            links[role] = column if column.dtype.kind in "iuf" else table.code(role)
 
 
 def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
@@ -202,7 +202,7 @@ def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
     tied = links[unnamed | links["link_id"].duplicated(keep=False)]
     links["rank"] = 0
     if len(tied):
-        lines = np.asarray(tied["geometry"].array)
+        lines = shapes_of(tied)
         shape = pd.DataFrame(shapely.bounds(lines).round(6), index=tied.index).assign(
             size=shapely.length(lines).round(6), points=shapely.get_num_coordinates(lines)
         )

@@ -112,7 +112,7 @@ def _passenger_service(table: Table) -> pd.Series:
 def _is_wired(table: Table) -> pd.Series:
     if "electric" not in table.roles:
         return pd.Series(False, range(len(table)))
-    written = table.text("electric", parsing.code)
+    written = table.code("electric")
     is_wired = written.str.fullmatch(_IS_ELECTRIC)
     is_strange = ~is_wired & ~written.str.fullmatch(_NONE)
     note_strange(table, "electric", is_strange, "not electric", "yes")

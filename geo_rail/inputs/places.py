@@ -100,8 +100,8 @@ def tribes(table: Table) -> pd.Series:
         for cell in table.distinct(table.roles[role])[1]
     ):
         return table.text("tribe")
-    codes, name = stated_codes(table), table.text("tribe", parsing.code)
-    codes = codes.where(table.text("state", parsing.code) != _TRIBAL, _TRIBAL)
+    codes, name = stated_codes(table), table.code("tribe")
+    codes = codes.where(table.code("state") != _TRIBAL, _TRIBAL)
     has_county = (codes != "") & ~codes.str.endswith("000")
     has_county |= (codes == "") & (table.text("county") != "") & (table.text("county") != name)
     is_tribal = codes.str.startswith(_TRIBAL) | (~name.isin(["", "0", "000"]) & ~has_county)
@@ -120,9 +120,7 @@ def stated_codes(table: Table) -> pd.Series:
     if not has_county(table) or not (short := (codes == "").to_numpy()).any():
         return codes
     rest = table.part(short)
-    parts = pd.DataFrame(
-        {role: rest.text(role, parsing.code) for role in ("fips", "county_code", "state")}
-    )
+    parts = pd.DataFrame({role: rest.code(role) for role in ("fips", "county_code", "state")})
     is_bare = (parts["state"] == "") & (parts["fips"] + parts["county_code"] != "")
     default = _default_state(table, is_bare.any())
     group = parts.groupby(list(parts.columns), sort=False).ngroup().to_numpy()
@@ -195,6 +193,11 @@ def has_county(table: Table) -> bool:
     return any(role in table.roles for role in ("fips", "county_code", "county"))
 
 
+def require_county(table: Table) -> None:
+    if not has_county(table):
+        table.require("fips")
+
+
 def read_fips(
     table: Table,
     places: Gazetteer,
@@ -211,19 +214,18 @@ def read_fips(
     Rows that are `located` by coordinates need no county where theirs has been redrawn.
     Rows that are not `among` those given are left blank.
     """
-    if required and not has_county(table):
-        table.require("fips")
-        table.problems.raise_if_any()
-    written = table.text("fips", parsing.code)
-    written = written.where(written != "", table.text("county_code", parsing.code))
+    if required:
+        require_county(table)
+    written = table.code("fips")
+    written = written.where(written != "", table.code("county_code"))
     is_bare = (written == "") & (table.text("county") != "") & (table.text("state") == "")
     default = _default_state(table, is_bare.any())
     rows = pd.DataFrame(
         {
             "code": stated_codes(table),
             "written": written,
-            "name": table.text("county", parsing.code),
-            "state": table.text("state", parsing.code).replace("", default),
+            "name": table.code("county"),
+            "state": table.code("state").replace("", default),
         }
     )
     rows = rows if among is None else rows[among]
@@ -264,7 +266,7 @@ def read_fips(
 def read_scope(table: Table, places: Gazetteer) -> pd.Series:
     """Read where each row applies: a county, a state as 48000, or '' for everywhere."""
     fips = read_fips(table, places, required=False, statewide=True)
-    written = table.text("state", parsing.code)
+    written = table.code("state")
     state = written.map(lambda text: found.fips + "000" if (found := find_state(text)) else "")
     is_unknown = (fips == "") & (state == "") & ~written.str.lower().isin(["", "all"])
     fix = "Give a postal code such as TX, or leave it blank for every state."

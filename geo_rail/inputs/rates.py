@@ -55,7 +55,6 @@ def read_factors(source: TableSource, options: ReadOptions, config: Config) -> R
     """Give `scenario` ('' for both), `source`, `tier`, `pollutant`, its years and `g_per_gal`."""
     table = spreadsheets.read_table(source, _FACTOR_ROLES, options)
     table.require("source", "pollutant", "factor")
-    table.problems.raise_if_any()
     rows = pd.DataFrame(
         {
             "scenario": table.text("scenario").str.lower(),
@@ -112,7 +111,6 @@ def read_fleet(source: TableSource, options: ReadOptions) -> Rates:
     table = spreadsheets.read_table(source, roles, options, is_tier)
     wide = [] if "tier" in table.roles else list(filter(is_tier, table.cells))
     table.require(*([] if wide else ["tier", "share"]))
-    table.problems.raise_if_any()
     _drop_percent_signs(table, wide or [table.roles["share"]])
     keys = pd.DataFrame(
         {
@@ -160,7 +158,6 @@ def read_growth(source: TableSource, known: places.Gazetteer, options: ReadOptio
     roles |= {"railroad": ("operator",), "factor": ("growth", "growthfactor", "index")}
     table = spreadsheets.read_table(source, roles, options)
     table.require("year", "factor")
-    table.problems.raise_if_any()
     if re.search("%|percent|pct", " ".join([table.roles["factor"], *table.titles]), re.I):
         message = (
             f"{table.name} speaks of percent, and was read as an index: 1.25 against 1 is a rise "
@@ -190,7 +187,6 @@ def read_cuts(source: TableSource, known: places.Gazetteer, config: Config) -> R
     roles |= {"percent": ("cut", "reduction", "percentreduction", "percentcut", "annpctred")}
     table = spreadsheets.read_table(source, roles, config.reading("controls"))
     table.require("percent")
-    table.problems.raise_if_any()
     # A column that was not recognised would silently widen a cut to everything.
     for name in table.cells:
         if name not in table.roles.values() and not parsing.key(name).startswith(

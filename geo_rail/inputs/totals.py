@@ -18,7 +18,7 @@ from geo_rail.findings import Finding
 from geo_rail.inputs import amounts, epa, measures, places, qualifiers
 from geo_rail.pollutants import FUEL
 from geo_rail.settings import Config
-from geo_rail.sources import MIXED, SOURCES, UNKNOWN, YARD_POINT_SCC, source_of
+from geo_rail.sources import LABELS, MIXED, SCCS, SOURCES, UNKNOWN, YARD_POINT_SCC, source_of
 
 TOTALS_ROLES: Roles = {
     **places.PLACE_ROLES,
@@ -149,7 +149,7 @@ def origins_in_words(rows: pd.DataFrame) -> str:
             f"{listed(pollutants.in_order(codes), 5)} from {origin}" if len(groups) > 1 else origin
             for origin, codes in groups
         ]
-        sentences.append(f"{SOURCES[source].label}: {'; '.join(parts)}.")
+        sentences.append(f"{LABELS[source]}: {'; '.join(parts)}.")
     return " ".join(sentences)
 
 
@@ -219,7 +219,7 @@ def _value_columns(table: Table) -> dict[str, tuple[str | None, str | None]]:
             del table.roles["tons"]
         columns = {name: (None, code) for code, name in amounts.pollutant_columns(table).items()}
         if not columns and ("fuel_gal" not in table.roles or "tons" in table.roles):
-            table.require("pollutant")
+            table.want("pollutant")
     elif "tons" in table.roles:
         columns = {table.roles["tons"]: (None, None)}
     else:
@@ -227,7 +227,7 @@ def _value_columns(table: Table) -> dict[str, tuple[str | None, str | None]]:
             if (source := source_of(units.split_header(name)[0])) in SOURCES:
                 columns[name] = (source, None)
         if not columns:
-            table.require("tons")
+            table.want("tons")
     if "fuel_gal" in table.roles and not any(source for source, _ in columns.values()):
         columns[table.roles["fuel_gal"]] = (None, FUEL)
     return columns
@@ -244,9 +244,8 @@ def _refuse_mixed(table: Table, cause: str) -> GeoRailError:
 def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFrame:
     """Give one row an amount, in short tons or gallons, raising all of the table's defects."""
     columns = _value_columns(table)
-    if not places.has_county(table):
-        table.require("fips")
-    if not columns or not places.has_county(table):
+    places.require_county(table)
+    if not columns:
         table.problems.raise_if_any()
     by_source = any(source for source, _ in columns.values())
     if not mixed and not by_source and "source" not in table.roles:
@@ -255,8 +254,8 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     def pollutant_text() -> pd.Series:
         return table.text("pollutant", lambda cell: pollutants.code_of(parsing.code(cell)))
 
-    keys = {role: table.text(role, parsing.code) for role in ("fips", "county", "source", "year")}
-    keys |= {"state": table.text("state", parsing.code), "pollutant": pollutant_text()}
+    keys = {role: table.code(role) for role in ("fips", "county", "source", "year")}
+    keys |= {"state": table.code("state"), "pollutant": pollutant_text()}
     summable = [
         n for n, (_, code) in columns.items() if code != FUEL or "pollutant" not in table.roles
     ]
@@ -266,7 +265,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     if not len(table):
         raise GeoRailError(f"{table.name} has only Total rows. Give the rows of each county.")
 
-    written = table.text("source", parsing.code)
+    written = table.code("source")
     source = map_distinct(written, lambda text: source_of(text or ""))
     if mixed and (by_source or source.isin(SOURCES).any()):
         raise GeoRailError(
@@ -305,7 +304,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     elif "pollutant" not in table.roles:
         _note_unused_columns(table, list(columns))
     table.problems.raise_if_any()
-    if {YARD_POINT_SCC, SOURCES["yard"].scc} <= set(written.unique()):
+    if {YARD_POINT_SCC, SCCS["yard"]} <= set(written.unique()):
         message = "Yard tons under both yard SCCs were added together. Check that none are in both."
         table.note("two_yard_sccs", "warning", message)
     found = pd.concat(rows, ignore_index=True)

@@ -170,7 +170,7 @@ def _closures(table: Table) -> pd.Series:
             return closed if text.lower() in says_closed else _IN_USE
         return type_in_words(text)
 
-    status = map_distinct(table.text("status", parsing.code), lambda text: read(text or ""))
+    status = map_distinct(table.code("status"), lambda text: read(text or ""))
     note_strange(table, "status", status == "", "in use")
     closed = status.where(status.isin(set(TRACK_TYPES) - set(ACTIVE)), "")
     if count := (closed != "").sum():
@@ -196,7 +196,7 @@ def _closed_by_owner(table: Table) -> pd.Series:
 def note_strange(
     table: Table, role: str, is_strange: pd.Series, taken_as: str, example: str = "abandoned"
 ) -> None:
-    written = table.text(role, parsing.code)
+    written = table.code(role)
     if len(strange := written[is_strange & (written != "")]):
         values = sorted(strange.unique())
         message = (

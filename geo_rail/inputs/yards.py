@@ -126,7 +126,7 @@ def _activity(table: Table, rows: pd.DataFrame) -> pd.Series:
             f"({listed(named, 4)}). Give each county's yards one measure."
         )
         table.note("units", "warning", message)
-    status = table.text("status", parsing.code)
+    status = table.code("status")
     is_closed = status.str.fullmatch(_CLOSED)
     if is_closed.any():
         message = (
@@ -154,7 +154,6 @@ def _long_yards(table: Table, points: Any, known: places.Gazetteer, year: int | 
     table.findings = [finding for finding in table.findings if finding.check != "column_choice"]
     table.assign_roles(_LONG_ROLES)
     table.require("tons")
-    table.problems.raise_if_any()
     places_of = None if points is None else dict(zip(table.rows, points, strict=True))
     amounts.keep_in_scope(table)
     years = table.years()
@@ -167,7 +166,7 @@ def _long_yards(table: Table, points: Any, known: places.Gazetteer, year: int | 
             "yard_year", "warning", f"{table.name} is for {held[0]}, and the run for {year}."
         )
     qualifiers.note_unread(table)
-    ids = table.text("yard_id", parsing.code) if "yard_id" in table.roles else table.text("name")
+    ids = table.code("yard_id") if "yard_id" in table.roles else table.text("name")
     table.flag(ids == "", "", "the facility id is blank", "Give every yard its id.")
     tons = pd.DataFrame({"yard_id": ids, "pollutant": table.text("pollutant").map(code_of)})
     keys = tons.assign(scc=table.text("source"), part=epa.parts(table))
@@ -219,7 +218,6 @@ def _coordinates(table: Table, points: Any) -> pd.DataFrame:
     if points is None and not has_columns:
         if "wkt" not in table.roles:
             table.require("latitude", "longitude")
-            table.problems.raise_if_any()
         points = features.place_layer(table, features.wkt_geometry(table), None, "Point").geometry
     if points is None:
         north, east = (
@@ -249,7 +247,7 @@ def _coordinates(table: Table, points: Any) -> pd.DataFrame:
 
 def _ids(table: Table, rows: pd.DataFrame) -> pd.Series:
     """Give each yard its id; failing that its name, with its place if the name repeats."""
-    ids = table.text("yard_id", parsing.code)
+    ids = table.code("yard_id")
     place = rows["latitude"].map("{:.5f}".format) + " " + rows["longitude"].map("{:.5f}".format)
     ambiguous = rows["name"].duplicated(keep=False) | (rows["name"] == "")
     return ids.where(

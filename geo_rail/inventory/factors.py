@@ -15,7 +15,7 @@ from geo_rail.inputs.rates import read_factors, read_fleet
 from geo_rail.reading import ReadOptions
 from geo_rail.resources import DATA
 from geo_rail.settings import Config
-from geo_rail.sources import SOURCES
+from geo_rail.sources import LABELS
 
 FactorSources: TypeAlias = TableSource | int | Sequence[TableSource | int]
 SETS = {
@@ -245,7 +245,7 @@ def fleet_findings(
         )
         for year, old, new in [pair for pair in pairs if pair[1] != pair[2]][:1]:
             messages.append(
-                f"The 2014 factors are a projection made in 2015. For {SOURCES[source].label} in "
+                f"The 2014 factors are a projection made in 2015. For {LABELS[source]} in "
                 f"{year} they give {old.g_per_gal:g} g/gal of NOx, against {new.g_per_gal:g} for "
                 f"{new.origin}. --factors epa uses the newer figures."
             )

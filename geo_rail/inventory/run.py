@@ -1,6 +1,5 @@
 """`inventory`: read the activity, grow it to the years wanted, and work out county totals."""
 
-import logging
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 from geo_rail.errors import GeoRailError, as_list, counted, require_choice
 from geo_rail.files.output import with_notice
 from geo_rail.files.table import TableSource
-from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
+from geo_rail.findings import Finding, findings_frame, joined_notices, log, no_effect
 from geo_rail.inputs.activity import SERIES, read_activity
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.network import read_network
@@ -25,8 +24,6 @@ from geo_rail.inventory.growth import Growth, grow
 from geo_rail.pollutants import FUEL, code_of
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial.county_join import join_links
-
-log = logging.getLogger("geo_rail")
 
 
 def build_inventory(
@@ -153,7 +150,7 @@ def build_inventory(
         ("--terp all", terp == "all" and not in_texas, "there is no Texas fuel"),
         ("--txled all", txled == "all" and not in_texas, "there is no Texas fuel"),
     ):
-        findings += [no_effect(option, reason)] if is_idle else []
+        findings += no_effect(option, reason, is_idle)
     wide, codes = plan.emissions(rows, scenario, True, findings)
     wides = {scenario: wide}
     other = SCENARIOS[scenario == "controlled"]
@@ -203,14 +200,12 @@ def _route_miles(
     """Give Class II/III fuel from main-line miles, where the activity has none; and any notice."""
     if year is None and given["year"].nunique() != 1:
         raise GeoRailError("Say which year the network's route miles stand for, with --rail-year.")
-    columns = {"density": ""} | ({"length_field": length_field} if length_field else {})
-    network = read_network(rail, config.updated({"read": {"rail": {"columns": columns}}}))
+    settings = config.with_columns("rail", density="", length_field=length_field or None)
+    network = read_network(rail, settings)
     if not network.marks:
+        cause = "there are none, so short lines cannot be told"
+        network.table.problems.add("marks", cause, "Use a network with owners.")
         network.table.require("owner")
-        network.table.problems.add(
-            "marks", "there are none, so short lines cannot be told", "Use a network with owners."
-        )
-        network.table.problems.raise_if_any()
     links = network.links[network.links["class23"] & (network.links["net"] == "M")]
     state = None if len(given) else config.reading("rail").use("state")
     states = set(given["fips"].str[:2]) or (
@@ -234,11 +229,7 @@ def _route_miles(
         f"{segments['length_mi'][~is_new].sum():,.1f} more are where the activity has its own "
         "figures."
     )
-    findings += [
-        *network.table.findings,
-        *noted,
-        Finding("route_miles", "info", "rail", message),
-    ]
+    findings += [*network.table.findings, *noted, Finding("route_miles", "info", "rail", message)]
     fuel = (miles * config.inventory.gal_per_route_mile).rename(FUEL).reset_index()
     rows = fuel.assign(
         source="class23", railroad="", yard_id="", route="", year=year or given["year"].iloc[0]

@@ -127,7 +127,7 @@ def split_totals(
         frame = pd.DataFrame([shares]) if isinstance(shares, Mapping) else shares
         parts, noted = read_shares(frame, known, settings)
         parts = _shares_by_county(parts, table.index)
-        findings += noted + [no_effect("--txled", "--shares needs no fit")] * (txled != "listed")
+        findings += noted + no_effect("--txled", "--shares needs no fit", txled != "listed")
         sources, fuel, residual = list(parts), parts.to_numpy(), np.full(len(table), np.nan)
 
     grams = _split_factors(rates, sources, given.year, scenario, codes, findings)

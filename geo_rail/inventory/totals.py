@@ -12,7 +12,7 @@ from geo_rail.findings import notebook_html
 from geo_rail.inputs.places import find_state
 from geo_rail.inputs.totals import origins_in_words
 from geo_rail.pollutants import FUEL
-from geo_rail.sources import SOURCE_OF_SCC, SOURCES
+from geo_rail.sources import SCCS, SOURCE_OF_SCC, SOURCES
 
 KEY = ["fips", "source", "year", "yard_id"]
 
@@ -103,7 +103,7 @@ def long_form(
     return pd.DataFrame(
         {
             "fips": keys["fips"],
-            "scc": keys["source"].map({name: source.scc for name, source in SOURCES.items()}),
+            "scc": keys["source"].map(SCCS),
             "year": keys["year"],
             "pollutant": codes * len(wide),
             "tons": tons,

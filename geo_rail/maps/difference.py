@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 
 from geo_rail import display
-from geo_rail.maps.marks import Mark, Subject, Theme, shapes_of
+from geo_rail.maps.marks import Mark, Subject, Theme
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, shapes_of
 
 _NOISE = 1e-9
 _SAME_TRACK_M = 100

@@ -1,6 +1,5 @@
 """`map`: one finished map of a result."""
 
-import logging
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -20,7 +19,7 @@ from geo_rail import display, pollutants
 from geo_rail.errors import GeoRailError, as_list, require_choice
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike
-from geo_rail.findings import joined_notices, no_effect
+from geo_rail.findings import joined_notices, log, no_effect
 from geo_rail.grids.tons import grid_for, grid_result
 from geo_rail.imagery.rasters import Imagery
 from geo_rail.imagery.tiles import open_imagery
@@ -31,7 +30,7 @@ from geo_rail.result import selection, wording
 from geo_rail.result.area import AreaLike, resolve_area
 from geo_rail.result.model import Allocation, ResultLike, load_result
 from geo_rail.settings import ConfigLike, load_config
-from geo_rail.sources import SOURCES, source_of
+from geo_rail.sources import LABELS, SOURCES, source_of
 
 THEMES = {
     "tons-per-mile": lambda subject: themes.segments(subject, per_mile=True),
@@ -117,7 +116,7 @@ def draw_map(
     target = output and outputs.check_target(output, overwrite, [".png", ".pdf", ".svg"], [imagery])
     settings = load_config(config)
     allocation, name = load_result(result)
-    logging.getLogger("geo_rail").info("Drawing the map")
+    log.info("Drawing the map")
     subject = Subject(
         allocation,
         resolve_area(area, allocation, settings),
@@ -153,9 +152,9 @@ def draw_map(
         ("--breaks", breaks and not is_classed, f"--kind {kind} has no classes of tons"),
         ("--pollutant", pollutant and kind == "mgt", "--kind mgt shows traffic"),
     ):
-        findings += [no_effect(option, reason)] if is_idle else []
+        findings += no_effect(option, reason, is_idle)
     for finding in findings:
-        logging.getLogger("geo_rail").warning("%s", finding.message)
+        log.warning("%s", finding.message)
     with ExitStack() as stack:
         behind = (
             stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
@@ -218,11 +217,7 @@ def render(
     size: tuple[float, float] | None = None,
 ) -> Figure:  # fmt: skip
     is_all = set(subject.sources) >= set(subject.result.balance["source"])
-    which = (
-        "all sources"
-        if is_all
-        else " and ".join(SOURCES[s].label for s in subject.sources) + " only"
-    )
+    which = "all sources" if is_all else " and ".join(LABELS[s] for s in subject.sources) + " only"
     subtitle = ", ".join(filter(None, [subject.area.name, period, which]))
     with _house_style():
         return page.compose(

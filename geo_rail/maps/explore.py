@@ -11,13 +11,13 @@ from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices
 from geo_rail.imagery.tiles import service_of
-from geo_rail.maps.marks import shapes_of
 from geo_rail.maps.themes import like_track
 from geo_rail.result import selection, wording
 from geo_rail.result.area import Area, AreaLike, resolve_area
 from geo_rail.result.model import Allocation, ResultLike, load_result, protected
 from geo_rail.settings import ConfigLike, load_config
-from geo_rail.sources import METHODS, SOURCES, TRAFFIC_BASES
+from geo_rail.sources import LABELS, METHODS, TRAFFIC_BASES
+from geo_rail.spatial.ground import shapes_of
 from geo_rail.web import page
 
 _MOST_SEGMENTS, _MOST_BYTES = 40_000, 18 * 10**6
@@ -120,10 +120,9 @@ def _data(result: Allocation, segments: pd.DataFrame, place: Area) -> dict[str, 
     is_averaged = result.provenance["class1_weight"] == "published" and len(segments) > 0
     return {
         "pollutants": [
-            {"label": pollutants.plain(pollutants.label(code)), "unit": pollutants.unit(code)}
-            for code in codes
+            {"label": pollutants.plain_label(code), "unit": pollutants.unit(code)} for code in codes
         ],
-        "sources": {s: SOURCES[s].label for s in selection.pick_sources(result, None, "")},
+        "sources": {s: LABELS[s] for s in selection.pick_sources(result, None, "")},
         "methods": METHODS,
         "bases": TRAFFIC_BASES,
         "colours": display.ramp(5),

@@ -21,7 +21,8 @@ class Projection:
     """A Lambert conformal conic centred on some shapes, which may span the 180th meridian."""
 
     def __init__(self, shapes: Array) -> None:
-        lonlat = shapely.get_coordinates(shapely.convex_hull(shapely.get_parts(shapes)))
+        hulls = shapely.convex_hull(shapely.get_parts(shapes))
+        lonlat = shapely.get_coordinates(hulls)
         longitude = np.where(lonlat[:, 0] > 0, lonlat[:, 0] - 360, lonlat[:, 0])
         south, north = lonlat[:, 1].min(), lonlat[:, 1].max()
         sixth, middle = (north - south) / 6, (longitude.min() + longitude.max()) / 2
@@ -29,16 +30,11 @@ class Projection:
             proj="lcc", lat_1=south + sixth, lat_2=north - sixth, lat_0=(south + north) / 2,
             lon_0=(middle + 180) % 360 - 180, datum="WGS84",
         )  # fmt: skip
-        xy = self(
-            shapely.get_coordinates(
-                shapely.segmentize(shapely.convex_hull(shapely.get_parts(shapes)), 0.5)
-            )
-        )
+        xy = self(shapely.get_coordinates(shapely.segmentize(hulls, 0.5)))
         self.low, self.high = xy.min(axis=0), xy.max(axis=0)
 
     def __call__(self, points: Array, inverse: bool = False) -> Array:
-        x, y = points.T.tolist() if len(points) < 2 else points.T
-        return np.column_stack(self.proj(x, y, inverse=inverse))
+        return ground.projected(self.proj, points, inverse)
 
 
 class Frame:
@@ -67,13 +63,8 @@ class Frame:
         edge = np.linspace(0, 1, 9)
         lonlat = self.lonlat(np.dstack(np.meshgrid(edge, edge)).reshape(-1, 2) * self.inches)
         (west, south), (east, north) = lonlat.min(axis=0), lonlat.max(axis=0)
-        box = shapely.bounds(shapes).reshape(-1, 4)
-        seen = (
-            (box[:, 2] >= west)
-            & (box[:, 0] <= east)
-            & (box[:, 3] >= south)
-            & (box[:, 1] <= north + 1)
-        )
+        left, bottom, right, top = shapely.bounds(shapes).reshape(-1, 4).T
+        seen = (right >= west) & (left <= east) & (top >= south) & (bottom <= north + 1)
         return shapes if east - west > 180 else shapes[seen]
 
     def _paths(self, shapes: Array, is_fill: bool) -> list[Path]:
@@ -106,22 +97,16 @@ class Frame:
             return
         if mark.kind == "line":
             if "dashes" in style and len(shapes) < _MERGE_BELOW:  # or each short link starts a dash
-                shapes = shapely.get_parts(
-                    shapely.line_merge(shapely.multilinestrings(shapely.get_parts(shapes)))
-                )
+                whole = shapely.multilinestrings(shapely.get_parts(shapes))
+                shapes = shapely.get_parts(shapely.line_merge(whole))
             look = {
                 "facecolors": "none", "edgecolors": style["color"], "linewidths": style["width"],
                 "linestyles": [(0, style["dashes"])] if "dashes" in style else "solid",
                 "capstyle": "butt" if "dashes" in style else "round", "joinstyle": "round",
             }  # fmt: skip
         else:
-            look = {
-                "facecolors": style["color"],
-                "edgecolors": "#333333",
-                "linewidths": 0,
-                "hatch": style.get("hatch"),
-            }
-            look |= {"hatch_linewidth": 0.4}
+            look = {"facecolors": style["color"], "edgecolors": "#333333", "linewidths": 0}
+            look |= {"hatch": style.get("hatch"), "hatch_linewidth": 0.4}
         paths = PathCollection(self._paths(shapes, mark.kind == "fill"), zorder=order, **look)
         paths.set_transform(self.axes.transData)
         paths.set_rasterized(len(shapes) > _RASTERIZE_ABOVE)

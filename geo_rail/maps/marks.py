@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from geo_rail import display, pollutants
@@ -81,7 +80,3 @@ class Subject:
             f"{what}, in {unit} a year: {track} on track, {yards} at yards, {left} "
             f"unallocated{where}."
         )
-
-
-def shapes_of(frame: pd.DataFrame) -> Array:
-    return np.asarray(frame.geometry.array)

@@ -12,8 +12,8 @@ from geo_rail.imagery.rasters import Imagery, View
 from geo_rail.maps import furniture
 from geo_rail.maps.frame import Frame, Projection, dissolve
 from geo_rail.maps.labels import Labeller, text_width
-from geo_rail.maps.marks import Mark, Subject, Theme, shapes_of
-from geo_rail.spatial.ground import Array
+from geo_rail.maps.marks import Mark, Subject, Theme
+from geo_rail.spatial.ground import Array, shapes_of
 
 DPI = 300
 LETTER = (8.5, 11.0)

@@ -12,12 +12,12 @@ from geo_rail import display
 from geo_rail.errors import GeoRailError
 from geo_rail.grids.definition import LONLAT
 from geo_rail.grids.tons import Gridded
-from geo_rail.maps.marks import Mark, Subject, Theme, shapes_of
+from geo_rail.maps.marks import Mark, Subject, Theme
 from geo_rail.result.summary import UNALLOCATED, county_methods
 from geo_rail.result.wording import category_ranges
-from geo_rail.sources import METHODS, SOURCES, TRAFFIC_BASES
+from geo_rail.sources import LABELS, METHODS, TRAFFIC_BASES
 from geo_rail.spatial.graph import like_runs
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, shapes_of
 
 _NOTHING = np.array([], dtype=object)
 _BLUE = "#2a6fb0"
@@ -233,9 +233,7 @@ def categories(subject: Subject) -> Theme:
 def yard_locations(subject: Subject, by_class: bool) -> Theme:
     yards = subject.yards
     if by_class:
-        names = {name: source.label for name, source in SOURCES.items()} | {
-            "no_railroad": "Private or government"
-        }
+        names = LABELS | {"no_railroad": "Private or government"}
         group = yards["railroad_class"].map(names).fillna("")
         order = [name for name in names.values() if name in set(group)]
     else:

@@ -6,7 +6,7 @@ import shapely
 
 from geo_rail.settings import Qa
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, points_at, shapes_of
 from geo_rail.spatial.yard_track import clusters
 
 _AT_HAND = 1 / 3
@@ -15,7 +15,7 @@ _AT_HAND = 1 / 3
 
 def find_candidates(track: pd.DataFrame, yards: Array, limits: Qa) -> pd.DataFrame:
     """Rank the clusters that no listed yard accounts for, each with a point on its track."""
-    lines = np.asarray(track["geometry"].array)
+    lines = shapes_of(track)
     track = track.assign(cluster=clusters(track, limits.cluster_m))
     nearest = ground.nearest(yards, lines, limits.yard_track_m)[0]
     at_hand = ground.pairs_within(yards, lines, _AT_HAND * limits.yard_track_m)[1]
@@ -25,7 +25,7 @@ def find_candidates(track: pd.DataFrame, yards: Array, limits: Qa) -> pd.DataFra
     names, owners = _commonest(track, "yard_name"), _commonest(track, "owner")
     rows = []
     for cluster, links in track.groupby("cluster"):
-        middles = shapely.get_coordinates(ground.midpoints(np.asarray(links["geometry"].array)))
+        middles = shapely.get_coordinates(ground.midpoints(shapes_of(links)))
         centre = np.average(middles, axis=0, weights=links["length_mi"])
         best = int(
             np.argmin(np.hypot(*((middles - centre) * ground.metres_per_degree(centre[1])).T))
@@ -45,7 +45,7 @@ def find_candidates(track: pd.DataFrame, yards: Array, limits: Qa) -> pd.DataFra
     found = found.sort_values(
         ["track_miles", "yard_id"], ascending=[False, True], ignore_index=True
     )
-    points = np.asarray(shapely.points(found[["longitude", "latitude"]].to_numpy()))
+    points = points_at(found[["longitude", "latitude"]])
     return found.assign(
         nearest_yard_m=np.nan_to_num(ground.nearest(points, yards)[1], posinf=np.nan)
     )

@@ -14,7 +14,7 @@ from geo_rail.inputs import places
 from geo_rail.inputs.yards import Yards
 from geo_rail.settings import Config
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, points_at, shapes_of
 from geo_rail.spatial.points import coordinate_slips, county_of_points
 
 CHECKS = (
@@ -61,7 +61,7 @@ class Checker:
         self._check_rows()
         self._check_position()
         self._placed = np.flatnonzero(self.yards["x"].notna())
-        self._points = np.asarray(shapely.points(self.yards[["x", "y"]].to_numpy()[self._placed]))
+        self._points = points_at(self.yards[["x", "y"]].to_numpy()[self._placed])
         self._check_county_name()
         self._check_precision()
         self._check_centroid()
@@ -126,11 +126,9 @@ class Checker:
         )
 
     def _check_county_name(self) -> None:
-        codes = self.table.text("fips", parsing.code)
-        codes = codes.where(codes != "", self.table.text("county_code", parsing.code))
-        for at, (code, name) in enumerate(
-            zip(codes, self.table.text("county", parsing.code), strict=True)
-        ):
+        codes = self.table.code("fips")
+        codes = codes.where(codes != "", self.table.code("county_code"))
+        for at, (code, name) in enumerate(zip(codes, self.table.code("county"), strict=True)):
             stated, lies_in = self.yards["stated"][at], self.yards["fips"][at]
             if not stated and (code or name):
                 message = (
@@ -153,7 +151,7 @@ class Checker:
 
     def _check_centroid(self) -> None:
         home = pd.Index(self.counties["fips"]).get_indexer(self.yards["fips"])[self._placed]
-        centres = shapely.centroid(np.asarray(self.counties["geometry"].array)[home])
+        centres = shapely.centroid(shapes_of(self.counties)[home])
         metres = ground.point_distances(*map(shapely.get_coordinates, (self._points, centres)))
         for n in np.flatnonzero((home >= 0) & (metres <= self.limits.centroid_m)):
             message = (

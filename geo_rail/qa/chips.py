@@ -23,7 +23,7 @@ from PIL import Image
 from geo_rail import display
 from geo_rail.imagery.rasters import Imagery, View
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import LONLAT, Array
+from geo_rail.spatial.ground import LONLAT, Array, points_at
 
 PIXELS = 720
 NOT_CHECKED = "not checked"
@@ -52,7 +52,7 @@ def to_pixels(view: View, lonlat: Array) -> Array:
 
 def links_in_reach(links: pd.DataFrame, centres: list[Place], width_m: float) -> pd.DataFrame:
     """Keep the links that a chip around one of these places could show."""
-    points = np.asarray(shapely.points(np.reshape(centres, (-1, 2))))
+    points = points_at(np.reshape(centres, (-1, 2)))
     boxes = ground.padded_boxes(points, max(width_m, _WIDEN_BY * _WIDEN_UP_TO_M))
     return links.iloc[np.unique(shapely.STRtree(boxes).query(links["geometry"].to_numpy())[0])]
 

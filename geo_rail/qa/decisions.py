@@ -97,13 +97,12 @@ def _read_decisions(
     """Give the decisions, each with `at`: its yard's position in the list, or -1."""
     table = spreadsheets.read_table(source, dict.fromkeys(COLUMNS, ()), config.reading("decisions"))
     table.require("yard_id", "action")
-    table.problems.raise_if_any()
-    if newer := set(table.text("format_version", parsing.code)) - {"", str(FORMAT_VERSION)}:
+    if newer := set(table.code("format_version")) - {"", str(FORMAT_VERSION)}:
         raise GeoRailError(
             f"{table.name} has format_version {min(newer)}, and this release reads "
             f"{FORMAT_VERSION}. Upgrade geo_rail."
         )
-    rows = pd.DataFrame({role: table.text(role, parsing.code) for role in ("yard_id", "row")})
+    rows = pd.DataFrame({role: table.code(role) for role in ("yard_id", "row")})
     rows["name"] = table.text("name")
     rows["note"] = table.text("note")
     rows["action"] = table.text("action").str.lower()

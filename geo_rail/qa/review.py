@@ -6,7 +6,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 from reportlab.lib.pagesizes import LETTER
 from reportlab.lib.styles import ParagraphStyle
@@ -19,6 +18,7 @@ from geo_rail.imagery.tiles import Service
 from geo_rail.qa.cards import Card
 from geo_rail.qa.decisions import COLUMNS, FORMAT_VERSION
 from geo_rail.spatial.county_join import near_counties
+from geo_rail.spatial.ground import shapes_of
 from geo_rail.web import page
 
 _ACROSS, _DOWN = 3, 3
@@ -36,7 +36,7 @@ class Backdrop(NamedTuple):
 def _track(backdrop: Backdrop) -> dict[str, list[list[int]]]:
     if backdrop.links is None or backdrop.counties.empty:
         return {"track": [], "yardTrack": []}
-    lines = np.asarray(backdrop.links["geometry"].array)
+    lines = shapes_of(backdrop.links)
     is_near = near_counties(lines, backdrop.counties, 20_000)
     is_yard = (backdrop.links["net"] == "Y").to_numpy()
     return {

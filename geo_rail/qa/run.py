@@ -1,6 +1,5 @@
 """`qa-yards`: check a yard list, look for missing yards, and prepare the review."""
 
-import logging
 from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +13,7 @@ from geo_rail.files import output as outputs
 from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
 from geo_rail.files.table import TableSource
-from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
+from geo_rail.findings import Finding, findings_frame, joined_notices, log, no_effect
 from geo_rail.imagery.tiles import open_imagery, service_of
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.network import read_network
@@ -28,6 +27,7 @@ from geo_rail.qa.checks import Checker
 from geo_rail.qa.chips import NOT_CHECKED, ChipMaker, links_in_reach
 from geo_rail.qa.kml import write_kml
 from geo_rail.settings import Config, ConfigLike, load_config
+from geo_rail.spatial.ground import points_at, shapes_of
 from geo_rail.spatial.points import county_of_points
 from geo_rail.spatial.yard_track import yard_track
 
@@ -50,7 +50,6 @@ _CANDIDATE_COLUMNS = {
 }  # fmt: skip
 _MANY_YARDS = 50
 """The chips of more than these repay the start of another process."""
-log = logging.getLogger("geo_rail")
 
 
 def qa_yards(
@@ -106,8 +105,9 @@ def qa_yards(
         helpers = stack.enter_context(helpers_for("geo_rail.qa.cards", is_long))
         links, track, notice, noted = _check_track(checker, rail, settings)
         notes += noted + settings.unused_options()
-        if imagery_credit and not imagery:
-            notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
+        notes += no_effect(
+            "--imagery-credit", "it goes with --imagery", imagery_credit and not imagery
+        )
         findings = checker.findings().round(_DECIMALS)
         candidates = _candidates(track, checker.yards, polygons, settings)
         cards = yard_cards(checker.yards, findings, known) + candidate_cards(candidates, known)
@@ -149,10 +149,10 @@ def _check_track(
         message = "Without --rail, track was not checked and no yards were looked for."
         return None, pd.DataFrame(), config.notice, [Finding("no_network", "info", "rail", message)]
     log.info("Checking against the track")
-    network = read_network(rail, config.updated({"read": {"rail": {"columns": {"density": ""}}}}))
+    network = read_network(rail, config.with_columns("rail", density=""))
     links, table = network.links, network.table
     track = yard_track(links, "net" in table.roles, config.qa)
-    checker.check_track(np.asarray(links["geometry"].array), np.asarray(track["geometry"].array))
+    checker.check_track(shapes_of(links), shapes_of(track))
     notes = [f for f in table.findings if f.check not in ("no_marks", "class23_tenants")]
     return links, track, joined_notices(config.notice, network.notice), notes
 
@@ -161,7 +161,7 @@ def _candidates(
     track: pd.DataFrame, yards: pd.DataFrame, counties: pd.DataFrame, config: Config
 ) -> pd.DataFrame:
     """Give the candidates in the list's own states."""
-    placed = np.asarray(shapely.points(yards[["x", "y"]].dropna().to_numpy()))
+    placed = points_at(yards[["x", "y"]].dropna())
     found = find_candidates(track, placed, config.qa) if len(track) else track
     if found.empty:
         return pd.DataFrame(columns=list(_CANDIDATE_COLUMNS)).astype(_CANDIDATE_COLUMNS)

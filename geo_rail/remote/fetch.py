@@ -1,7 +1,6 @@
 """Downloading today's rail network from the BTS feature service."""
 
 import json
-import logging
 import re
 import time
 from contextlib import closing
@@ -15,7 +14,7 @@ from geo_rail.files import limits
 from geo_rail.files import output as outputs
 from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
-from geo_rail.findings import Finding, findings_frame
+from geo_rail.findings import Finding, findings_frame, log
 from geo_rail.inputs import places
 from geo_rail.remote import http
 
@@ -25,7 +24,6 @@ SERVICE = (
 )
 _PAGE, _SMALLEST_PAGE = 2000, 100
 _MOST_EMPTY_PAGES, _MOST_WAITS = 80, 5
-log = logging.getLogger("geo_rail")
 
 
 class _Refused(GeoRailError):

@@ -113,7 +113,7 @@ class Author:
             self._figure(area, codes[0], kind)
 
     def _area_totals(self, area: Area, codes: list[str]) -> None:
-        values = [pollutants.column_of(code) for code in codes]
+        values = pollutants.columns_of(codes)
         parts = {
             "On segments": area.segments(self.result.segments, values),
             "At yards": area.yards(self.result.yards),

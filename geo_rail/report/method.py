@@ -6,7 +6,7 @@ from geo_rail.report import tables
 from geo_rail.report.document import Document, Equation
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
-from geo_rail.sources import SOURCES
+from geo_rail.sources import LABELS
 
 _I = f"{SUB}i{END}"
 _CLASS1_EQUATIONS = {
@@ -48,7 +48,7 @@ def describe_method(doc: Document, result: Allocation, sources: list[str]) -> No
     )
     if "class1" in sources:
         _class1(doc, result)
-    if others := [SOURCES[s].label for s in sources if s not in ("class1", "yard")]:
+    if others := [LABELS[s] for s in sources if s not in ("class1", "yard")]:
         doc.heading("Other line haul", 2)
         doc.say(
             f"{' and '.join(others)} emissions go to the main line that the source owns or "

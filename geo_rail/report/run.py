@@ -1,12 +1,11 @@
 """`report`: the SIP appendix in every format."""
 
-import logging
 from collections.abc import Sequence
 
 from geo_rail.errors import GeoRailError, as_list
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike, Written
-from geo_rail.findings import findings_frame, joined_notices
+from geo_rail.findings import findings_frame, joined_notices, log
 from geo_rail.parallel import in_threads
 from geo_rail.processes import helpers_for
 from geo_rail.report.content import Author
@@ -102,7 +101,7 @@ def write_report(
         author = Author(allocation, document, whole, stage / "figures")
         author.write(tabled, codes if pollutants else codes[:1], chosen, results)
         author.draw_maps(helpers)
-        logging.getLogger("geo_rail").info("Writing the appendix")
+        log.info("Writing the appendix")
         in_threads(lambda file: WRITERS[file](document, stage / file), WRITERS)
     return Written(
         [*(folder / file for file in WRITERS), folder / "figures"], findings_frame(findings)

@@ -11,7 +11,7 @@ from geo_rail.report.document import Column, Document, Figure, Table, printable
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
 from geo_rail.result.trend import draw_trend
-from geo_rail.sources import SOURCES
+from geo_rail.sources import LABELS, SOURCES
 
 
 def describe_series(
@@ -29,7 +29,7 @@ def describe_series(
     sums = sums[[source for source in SOURCES if source in sums]].assign(total=sums.sum(axis=1))
     base = sums.at[(first.provenance.get("scenario", ""), first.year or 0), "total"]
     columns = [Column("Scenario", 1.3), Column("Year", 0.6)]
-    columns += [Column(SOURCES[s].label if s in SOURCES else "Total", 1, 1) for s in sums]
+    columns += [Column(LABELS.get(s, "Total"), 1, 1) for s in sums]
     table = [
         [
             scenario.capitalize(),

@@ -10,7 +10,7 @@ from geo_rail.inputs.places import find_state
 from geo_rail.report.document import Column, Table
 from geo_rail.result import summary, wording
 from geo_rail.result.model import Allocation, county_names
-from geo_rail.sources import FALLBACKS, METHODS, SOURCES, TRAFFIC_BASES
+from geo_rail.sources import FALLBACKS, LABELS, METHODS, SOURCES, TRAFFIC_BASES
 
 TOP = 20
 _SHORT_METHODS = {
@@ -90,7 +90,7 @@ def by_source(result: Allocation) -> Table:
     sources = [source for source in SOURCES if source in sums]
     columns = [
         Column("Pollutant", 1.5),
-        *(Column(SOURCES[s].label, 1, -1) for s in sources),
+        *(Column(LABELS[s], 1, -1) for s in sources),
         Column("Total", 1, -1),
     ]
     rows = [[_name(c), *sums.loc[c, sources], sums.loc[c].sum()] for c in result.pollutants]
@@ -100,7 +100,7 @@ def by_source(result: Allocation) -> Table:
 
 
 def by_county(result: Allocation, codes: list[str], sheet: str = "By county") -> Table:
-    values = [pollutants.column_of(code) for code in codes]
+    values = pollutants.columns_of(codes)
     counties = result.counties[result.counties["fips"].isin(result.balance["fips"])]
     frame = counties.assign(name=counties["fips"].map(_places(result)))[["name", "fips", *values]]
     columns = [Column("County", 1.6), Column("FIPS", 0.75)]
@@ -181,7 +181,7 @@ def balance(result: Allocation) -> Table:
 
 def methods(result: Allocation, code: str) -> Table:
     frame = summary.by_method(result, code)
-    frame["source"] = [SOURCES[source].label for source in frame["source"]]
+    frame["source"] = [LABELS[source] for source in frame["source"]]
     frame["method"] = [METHODS.get(method, "Unallocated") for method in frame["method"]]
     columns = [
         Column("Source", 1),
@@ -199,7 +199,7 @@ def _by_county_and_source(
 ) -> Table:
     value = pollutants.column_of(code)
     frame = rows.assign(
-        county=rows["fips"].map(_places(result)), source=[SOURCES[s].label for s in rows["source"]]
+        county=rows["fips"].map(_places(result)), source=[LABELS[s] for s in rows["source"]]
     )
     columns = {
         "county": Column("County", 1.2),

@@ -19,7 +19,7 @@ from geo_rail.inputs import places
 from geo_rail.result.model import Allocation
 from geo_rail.settings import Config
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, shapes_of
 
 _OVERSEAS = ("02", "15", "60", "66", "69", "72", "78")
 
@@ -41,7 +41,7 @@ class Area:
             return segments[segments["fips"].isin(self.counties["fips"])]
         shapely.prepare(self.polygon)
         inside = segments[shapely.intersects(self.polygon, segments.geometry.array)].copy()
-        lines = np.asarray(inside.geometry.array).copy()
+        lines = shapes_of(inside).copy()
         cut, part = ~shapely.covers(self.polygon, lines), np.ones(len(lines))
         whole = ground.lengths(lines[cut])
         lines[cut] = [_lines_of(piece) for piece in shapely.intersection(lines[cut], self.polygon)]
@@ -157,7 +157,7 @@ def _polygon_area(source: TableSource, counties: gpd.GeoDataFrame, config: Confi
     layer.table.problems.raise_if_any()
     polygon = shapely.union_all(layer.geometry)
     near = counties[counties.intersects(polygon)]
-    shapes = np.asarray(near.geometry.array)
+    shapes = shapes_of(near)
     overlap = shapely.area(shapely.intersection(shapes, polygon))
     # Boundaries from two sources never agree exactly; a sliver does not bring a county in.
     chosen = near[overlap > 0.01 * np.minimum(shapely.area(shapes), polygon.area)]

@@ -48,7 +48,7 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     """Record every way in which the layers fail to add up."""
     balance = layers["balance"]
     codes = pollutants.in_order(balance["pollutant"].dropna().unique())
-    values = [pollutants.column_of(code) for code in codes]
+    values = pollutants.columns_of(codes)
     if not codes:
         problems.add("layer balance", "is empty", FIX)
     for name in ("segments", "segment_sources", "yards", "counties", "unallocated"):

@@ -1,6 +1,5 @@
 """Reading a result back through SQLite itself, not the GDAL that wrote it, and proving it."""
 
-import logging
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -15,6 +14,7 @@ from geo_rail.errors import Problems
 from geo_rail.files import limits
 from geo_rail.files.gdal import check_intact
 from geo_rail.files.output import PathLike
+from geo_rail.findings import log
 from geo_rail.parallel import collector_paused
 from geo_rail.result import balance, digests
 from geo_rail.result.layout import LAYERS
@@ -71,7 +71,7 @@ def check(path: PathLike) -> pd.DataFrame:
     balance.verify(layers, problems)
     inputs = layers["balance"].groupby("pollutant")["input_tons"].sum()
     codes = pollutants.in_order(inputs.index)
-    found = digests.digests_of(tables, [pollutants.column_of(code) for code in codes])
+    found = digests.digests_of(tables, pollutants.columns_of(codes))
     flag_edits(problems, digests.edits(layers.get(digests.LAYER), found))
     if digests.LAYER not in layers:
         _check_weights(layers, tables["segments"]["geom"], provenance, problems)
@@ -104,7 +104,7 @@ def _read(path: Path) -> dict[str, pa.Table]:
 
 def _read_layer(database: sqlite3.Connection, name: str, shape: str | None) -> pa.Table:
     """Read the columns of text and numbers, and the geometry as WKB in `geom`."""
-    logging.getLogger("geo_rail").info("Reading layer %s", name)
+    log.info("Reading layer %s", name)
     types = {"TEXT": pa.large_string(), "REAL": pa.float64(), "DOUBLE": pa.float64()}
     types |= dict.fromkeys(["INTEGER", "MEDIUMINT", "BOOLEAN"], pa.int64())
     kinds = {

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import geopandas as gpd
 import pandas as pd
+
+from geo_rail.spatial.ground import LONLAT, shapes_of
 
 FORMAT_VERSION = 1
 
@@ -108,4 +111,8 @@ def conform(name: str, frame: pd.DataFrame | None, values: list[str]) -> pd.Data
     kinds = spec.columns | dict.fromkeys(values if spec.has_pollutants else (), "float")
     if frame is None:
         frame = pd.DataFrame(columns=list(kinds))
-    return frame[list(kinds)].astype(kinds).reset_index(drop=True)
+    table = frame[list(kinds)].astype(kinds).reset_index(drop=True)
+    if not spec.geometry:
+        return table
+    shapes = gpd.array.GeometryArray(shapes_of(frame).astype(object, copy=False), crs=LONLAT)
+    return gpd.GeoDataFrame(table, geometry=shapes, copy=False)

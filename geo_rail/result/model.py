@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TypeAlias
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyogrio
@@ -25,7 +24,7 @@ from geo_rail.parallel import collector_paused, in_threads
 from geo_rail.result import balance, digests
 from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
 from geo_rail.result.styles import style_table
-from geo_rail.spatial.ground import LONLAT
+from geo_rail.spatial.ground import LONLAT, shapes_of
 
 
 @dataclass(eq=False, repr=False)
@@ -93,7 +92,7 @@ class Allocation:
         """
         target = output.check_target(path, overwrite, [".gpkg"], _inputs_of(self))
         layers = layers_of(self)
-        values = [pollutants.column_of(code) for code in self.pollutants]
+        values = pollutants.columns_of(self.pollutants)
         with output.staged_file(target, overwrite) as scratch:
             with ThreadPoolExecutor(1) as second_core:
                 tables, filling = _write_layers(layers, scratch, self.provenance, second_core)
@@ -147,7 +146,7 @@ def _write_layers(
     for name in reversed(large):  # segments last, so that they are packed while the others go in
         frame, kind = layers[name], LAYERS[name].geometry
         tables[name] = as_arrow(frame, kind)
-        shapes = np.asarray(frame["geometry"].array) if kind else None
+        shapes = shapes_of(frame) if kind else None
         filling.append(pool.submit(bulk.fill_layer, path, name, tables[name], shapes))
     return tables, filling
 
@@ -260,7 +259,7 @@ def load_result(source: ResultLike) -> tuple[Allocation, str]:
     problems = Problems(name)
     balance.verify(layers_of(result), problems)
     for layer in ("segments", "yards"):
-        shapes = np.asarray(getattr(result, layer).geometry.array)
+        shapes = shapes_of(getattr(result, layer))
         blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
         flag_shapeless(problems, layer, getattr(result, layer).iloc[blank, 0])
     flag_edits(problems, [edit for edit in result._edits if edit[1] not in digests.LABELS])

@@ -8,9 +8,10 @@ import pandas as pd
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError, as_list, listed
 from geo_rail.files.parsing import key
+from geo_rail.files.table import rows_among
 from geo_rail.findings import Finding
 from geo_rail.result.model import Allocation
-from geo_rail.sources import LINE_HAUL, SOURCES, source_of
+from geo_rail.sources import LABELS, LINE_HAUL, SOURCES, source_of
 from geo_rail.spatial.ground import Array
 
 
@@ -60,10 +61,9 @@ def is_given(result: Allocation, rows: pd.DataFrame, code: str) -> Array:
     """
     balance = result.balance
     missing = balance[(balance["pollutant"] == code) & ~balance["given"]]
-    key = ["fips", "source"]
-    is_blank = pd.MultiIndex.from_frame(rows[key]).isin(pd.MultiIndex.from_frame(missing[key]))
+    is_blank = rows_among(rows, missing, "fips source")
     if "method" in rows and (is_reported := rows["method"] == "reported").any():
-        emits = rows[[pollutants.column_of(c) for c in result.pollutants]].any(axis=1)
+        emits = rows[pollutants.columns_of(result.pollutants)].any(axis=1)
         is_blank |= (is_reported & emits & (rows[pollutants.column_of(code)] == 0)).to_numpy()
     return ~is_blank
 
@@ -75,7 +75,7 @@ def gaps(result: Allocation, codes: list[str], sources: Sequence[str] = ()) -> l
     rows = rows[rows["source"].isin(sources or SOURCES)]
     message = (
         f"The totals gave no {listed(pollutants.in_order(rows['pollutant']), 8)} for some "
-        f"{listed(SOURCES[source].label for source in sorted(set(rows['source'])))} rows, so sums "
+        f"{listed(LABELS[source] for source in sorted(set(rows['source'])))} rows, so sums "
         "of these fall short. The balance layer's `given` column shows where."
     )
     return [Finding("missing_pollutant", "warning", "totals", message)] if len(rows) else []

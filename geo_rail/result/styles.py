@@ -53,7 +53,7 @@ def _outlines() -> Element:
 def style_table(layers: Mapping[str, pd.DataFrame], code: str) -> pd.DataFrame:
     """Style segments by tons per mile and yards by tons, of one pollutant."""
     column, segments = pollutants.column_of(code), layers["segments"]
-    unit = f"{pollutants.unit(code)} {pollutants.plain(pollutants.label(code))}"
+    unit = f"{pollutants.unit(code)} {pollutants.plain_label(code)}"
     per_mile, yard_tons = segments[column] / segments["length_mi"], layers["yards"][column]
     renderers = {
         "segments": _graduated(

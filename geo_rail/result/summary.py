@@ -8,7 +8,7 @@ from geo_rail import display, pollutants
 from geo_rail.errors import counted, listed
 from geo_rail.findings import Finding
 from geo_rail.result.model import Allocation, county_names
-from geo_rail.sources import FALLBACKS, METHODS, SOURCES
+from geo_rail.sources import FALLBACKS, LABELS, METHODS, SOURCES
 
 UNALLOCATED = "unallocated"
 
@@ -18,7 +18,7 @@ def county_methods(result: Allocation, only: Sequence[str] = ()) -> pd.DataFrame
 
     `only` names the methods to keep; by default all are.
     """
-    values = [pollutants.column_of(code) for code in result.pollutants]
+    values = pollutants.columns_of(result.pollutants)
     key = ["fips", "source", "method"]
     layers = (
         result.segment_sources,
@@ -41,12 +41,12 @@ def by_method(result: Allocation, code: str) -> pd.DataFrame:
 def shortfall_findings(result: Allocation) -> list[Finding]:
     """Say which counties fell back or stayed unallocated."""
     code, names, findings = result.pollutants[0], county_names(result), []
-    what = f"{pollutants.unit(code)} of {pollutants.plain(pollutants.label(code))}"
+    what = f"{pollutants.unit(code)} of {pollutants.plain_label(code)}"
     rows = county_methods(result, [*FALLBACKS, UNALLOCATED])
     for (source, method), group in rows.groupby(["source", "method"]):
         fate = "are unallocated" if method == UNALLOCATED else f"fell back to {method}"
         message = (
-            f"{SOURCES[source].label}: {display.amount(group[pollutants.column_of(code)].sum())} "
+            f"{LABELS[source]}: {display.amount(group[pollutants.column_of(code)].sum())} "
             f"{what} {fate} in {counted(len(group), 'county', 'counties')}: "
             f"{listed(names[fips] for fips in group['fips'])}."
         )

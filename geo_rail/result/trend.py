@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from geo_rail import display, pollutants
 from geo_rail.errors import listed
-from geo_rail.sources import SOURCES
+from geo_rail.sources import LABELS, SOURCES
 
 _LOOKS: list[dict[str, Any]] = [
     {"color": "#1f5f9e", "marker": "o", "linestyle": "-"},
@@ -40,9 +40,7 @@ def draw_trend(statewide: pd.DataFrame, code: str) -> Figure:
                 markersize=size,
                 **looks[scenario],
             )
-        axes.set_title(
-            SOURCES[source].label if source in SOURCES else "All sources", loc="left", size=10
-        )
+        axes.set_title(LABELS.get(source, "All sources"), loc="left", size=10)
         axes.set_xlim(years.min() - 1, years.max() + 1)
         axes.set_ylim(0, max(sums[source].max() * 1.08, 1e-9))
         axes.xaxis.set_major_locator(

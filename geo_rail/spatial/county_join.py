@@ -11,8 +11,7 @@ from geo_rail.findings import Finding
 from geo_rail.settings import Join
 from geo_rail.spatial import ground
 from geo_rail.spatial.cutting import NOWHERE, cut_lines
-
-COUNTY_JOINS = ("auto", "geometry")
+from geo_rail.spatial.ground import shapes_of
 
 Segments: TypeAlias = pd.DataFrame
 """A row a link, or its piece in one county. It has its link's columns, with its own `fips`,
@@ -30,7 +29,7 @@ def join_links(
 
     `counties` must be sorted by FIPS code, since the lower code takes track on a border.
     """
-    lines, shapes = np.asarray(links["geometry"].array), np.asarray(counties["geometry"].array)
+    lines, shapes = shapes_of(links), shapes_of(counties)
     wanted = counties["fips"].str[:2].isin(states).to_numpy()
     which, codes = pd.factorize(links["fips"])
     stated = pd.Index(counties["fips"]).get_indexer(codes)[which]
@@ -86,7 +85,7 @@ def join_links(
 
 def near_counties(lines: np.ndarray, counties: pd.DataFrame, metres: float) -> np.ndarray:
     """Mark the lines that reach into the box around any of these counties' states."""
-    boxes = shapely.bounds(ground.padded_boxes(np.asarray(counties["geometry"].array), metres))
+    boxes = shapely.bounds(ground.padded_boxes(shapes_of(counties), metres))
     states = (
         pd.DataFrame(boxes)
         .groupby(counties["fips"].str[:2].to_numpy())
@@ -110,7 +109,7 @@ def segment_ids(segments: pd.DataFrame, may_clash: bool = True) -> pd.Series:
 
 
 def _far_from_county(links: pd.DataFrame, homes: np.ndarray, limit_m: float) -> list[Finding]:
-    lines = np.asarray(links["geometry"].array)
+    lines = shapes_of(links)
     shapely.prepare(homes)
     outside = np.flatnonzero(~shapely.intersects(homes, lines))
     metres, _ = ground.gaps(lines[outside], homes[outside])

@@ -16,7 +16,7 @@ from geo_rail.spatial.steps import neighbours
 
 # About a centimetre: nearer than this is on the border, whatever a reprojection's rounding did.
 _ON_BORDER_DEG = 1e-7
-_LINES_AT_ONCE = 20_000
+_LINES_AT_ONCE = 30_000
 _STEPS_A_RUN = 32
 NOWHERE = -1
 
@@ -94,28 +94,27 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
     start, end = places[:-1][is_stretch], places[1:][is_stretch]
     line = line_of[start.astype(int)]
     start_m, end_m = (
-        metres_at[at.astype(int)] + ground.step_lengths(xy[at.astype(int)], _points_at(xy, at))
+        metres_at[at.astype(int)] + ground.step_lengths(xy[at.astype(int)], _xy_at(xy, at))
         for at in (start, end)
     )
     end_m = np.maximum(start_m, end_m)
 
     middle = np.clip(np.interp((start_m + end_m) / 2, metres_at, numbers), start, end)
-    middles = shapely.points(_points_at(xy, middle))
+    middles = shapely.points(_xy_at(xy, middle))
     county = locate(middles, counties)
     off = np.flatnonzero((county == NOWHERE) & may_snap[line])
     if len(off):
         county[off], metres, _ = ground.nearest(middles[off], counties, coast_m)
         # Only a stretch this long could reach further out than its middle allows.
         off = off[(county[off] != NOWHERE) & (metres + (end_m - start_m)[off] / 2 > coast_m)]
-        tips = shapely.points(_points_at(xy, np.r_[start[off], end[off]]))
+        tips = shapely.points(_xy_at(xy, np.r_[start[off], end[off]]))
         county[np.r_[off, off][ground.nearest(tips, counties, coast_m)[0] == NOWHERE]] = NOWHERE
 
     # One integer stands for a line and a county, so that numpy can group by both. NOWHERE is -1.
     base = len(counties) + 1
     keys, piece = np.unique(line * base + county + 1, return_inverse=True)
     piece_m = np.bincount(piece, end_m - start_m)
-    by_length = np.lexsort((-piece_m.round(3), keys // base))
-    longest = by_length[np.unique(keys[by_length] // base, return_index=True)[1]]
+    longest = ground.least_in_groups(keys // base, -piece_m.round(3))
     too_short = piece_m[piece] < max(sliver_m, 1e-3)
     keys, piece = np.unique(keys[np.where(too_short, longest[line], piece)], return_inverse=True)
     piece_line, piece_m = keys // base, np.bincount(piece, end_m - start_m)
@@ -141,7 +140,7 @@ def _borders_near(rings: Array, lines: Array) -> tuple[Array, Array]:
     return start.take(kept, axis=0), end.take(kept, axis=0)
 
 
-def _points_at(xy: Array, places: Array) -> Array:
+def _xy_at(xy: Array, places: Array) -> Array:
     vertex = places.astype(int)
     following = np.minimum(vertex + 1, len(xy) - 1)
     return xy[vertex] + (places - vertex)[:, None] * (xy[following] - xy[vertex])
@@ -154,7 +153,7 @@ def _draw(xy: Array, start: Array, end: Array, piece: Array) -> Array:
     first = np.floor(start)
     stretch, place = spread((np.ceil(end) - first + 1).astype(int))
     places = np.clip(first[stretch] + place, start[stretch], end[stretch])
-    parts = shapely.linestrings(_points_at(xy, places), indices=stretch)
+    parts = shapely.linestrings(_xy_at(xy, places), indices=stretch)
     counts = np.bincount(piece)
     geometry = np.empty(len(counts), dtype=object)
     geometry[piece] = parts

@@ -12,7 +12,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, least_in_groups, points_at
 from geo_rail.spatial.steps import components, unit_vectors
 
 _TOUCHING_M, _NEAR_M, _GAP_M, _SAME_NODE_ID_M = 0.5, 50, 300, 2000
@@ -48,9 +48,8 @@ class _Ruler:
 
     def at(self, metres: Array) -> Array:
         step = np.clip(np.searchsorted(self.metres, metres, "right") - 1, 0, len(self.xy) - 2)
-        along = (metres - self.metres[step]) / np.maximum(
-            self.metres[step + 1] - self.metres[step], 1e-9
-        )
+        start, end = self.metres[step], self.metres[step + 1]
+        along = (metres - start) / np.maximum(end - start, 1e-9)
         return self.xy[step] + along[:, None] * (self.xy[step + 1] - self.xy[step])
 
     def nearest(self, part: Array, points: Array) -> tuple[Array, Array]:
@@ -60,20 +59,12 @@ class _Ruler:
         scale = np.column_stack(ground.metres_per_degree(points[:, 1]))[which]
         run = (self.xy[step + 1] - self.xy[step]) * scale
         offset = (points[which] - self.xy[step]) * scale
-        along = np.clip(
-            (offset * run).sum(axis=1) / np.maximum((run * run).sum(axis=1), 1e-12), 0, 1
-        )
+        along = (offset * run).sum(axis=1) / np.maximum((run * run).sum(axis=1), 1e-12)
+        along = along.clip(0, 1)
         gap = np.hypot(*(offset - along[:, None] * run).T)
-        best = _least(which, gap)
-        return self.metres[step[best]] + along[best] * (
-            self.metres[step[best] + 1] - self.metres[step[best]]
-        ), gap[best]
-
-
-def _least(group: Array, value: Array) -> Array:
-    """Give the position of each group's least value."""
-    order = np.lexsort((value, group))
-    return order[np.unique(group[order], return_index=True)[1]]
+        best = least_in_groups(which, gap)
+        start, end = self.metres[step[best]], self.metres[step[best] + 1]
+        return start + along[best] * (end - start), gap[best]
 
 
 def _in_space(xy: Array) -> Array:
@@ -83,10 +74,8 @@ def _in_space(xy: Array) -> Array:
 
 def touching(xy: Array) -> Array:
     """Number the nodes that points make, where they lie together."""
-    pairs = KDTree(_in_space(xy), balanced_tree=False).query_pairs(
-        _TOUCHING_M, output_type="ndarray"
-    )
-    return components(len(xy), *pairs.T)
+    tree = KDTree(_in_space(xy), balanced_tree=False)
+    return components(len(xy), *tree.query_pairs(_TOUCHING_M, output_type="ndarray").T)
 
 
 def _merged(node: Array, a: Array, b: Array) -> Array:
@@ -123,7 +112,7 @@ def _join_loose(node: Array, xy: Array, within_m: float) -> Array:
     pairs = KDTree(space).query_pairs(within_m, output_type="ndarray")
     a, b = np.r_[pairs, pairs[:, ::-1]].T
     a, b = (side[chain[loose[a]] != chain[loose[b]]] for side in (a, b))
-    best = _least(a, np.linalg.norm(space[a] - space[b], axis=1))
+    best = least_in_groups(a, np.linalg.norm(space[a] - space[b], axis=1))
     return _merged(node, loose[a[best]], loose[b[best]])
 
 
@@ -138,13 +127,10 @@ def _join_by_id(node: Array, xy: Array, ids: Array) -> Array:
     is_loose = np.isin(ends["end"], _loose(node))
     pairs = ends[ends["id"].isin(ends["id"][is_loose])]
     pairs = pairs.merge(pairs, on="id")
-    a, b, name = (
-        pairs[pairs["end_x"] % count != pairs["end_y"] % count][["end_x", "end_y", "id"]]
-        .to_numpy()
-        .T
-    )
+    pairs = pairs[pairs["end_x"] % count != pairs["end_y"] % count]
+    a, b, name = pairs[["end_x", "end_y", "id"]].to_numpy().T
     metres = np.linalg.norm(space[a] - space[b], axis=1)
-    best = _least(name * count + a % count, metres)
+    best = least_in_groups(name * count + a % count, metres)
     best = best[metres[best] <= _SAME_NODE_ID_M]
     return _merged(node, a[best], b[best])
 
@@ -153,11 +139,11 @@ def _join_sides(ruler: _Ruler, node: Array, xy: Array) -> tuple[Array, Array, Ar
     """Join loose ends to the sides of lines. Give each piece's part, its two places and nodes."""
     count, loose, chain = len(ruler.line), _loose(node), _chains(_partners(node))
     low, high = (f.reduceat(ruler.xy, ruler.first) for f in (np.minimum, np.maximum))
-    boxes = ground.padded_boxes(np.asarray(shapely.points(xy[loose])), _NEAR_M)
+    boxes = ground.padded_boxes(points_at(xy[loose]), _NEAR_M)
     part, end = shapely.STRtree(boxes).query(shapely.box(*low.T, *high.T))
     end, part = (side[chain[loose[end]] != chain[part]] for side in (loose[end], part))
     place, gap = ruler.nearest(part, xy[end])
-    best = _least(end, gap)
+    best = least_in_groups(end, gap)
     best = best[gap[best] <= _NEAR_M]
     cuts = pd.DataFrame(
         {

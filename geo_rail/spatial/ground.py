@@ -3,9 +3,10 @@
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 import pyproj
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from geo_rail.parallel import in_threads
 
@@ -36,6 +37,15 @@ class Vertices(NamedTuple):
         return self.xy.take(first, axis=0), self.xy.take(first + 1, axis=0), self.line[first]
 
 
+def shapes_of(frame: pd.DataFrame) -> Array:
+    return np.asarray(frame.geometry.array)
+
+
+def points_at(xy: ArrayLike) -> Array:
+    """Make points of rows of longitude and latitude."""
+    return np.asarray(shapely.points(np.asarray(xy, dtype=float).reshape(-1, 2)))
+
+
 def vertices(lines: Array) -> Vertices:
     xy = shapely.get_coordinates(lines)
     counts = shapely.get_num_coordinates(lines)
@@ -55,6 +65,17 @@ def spread(counts: Array) -> tuple[Array, Array]:
     """Number the items of groups: counts [2, 1] give groups [0, 0, 1] and places [0, 1, 0]."""
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def least_in_groups(group: Array, *keys: Array) -> Array:
+    """Give the position of each group's least row. A later key settles an earlier one's ties."""
+    order = np.lexsort((*reversed(keys), group))
+    return order[np.unique(group[order], return_index=True)[1]]
+
+
+def projected(proj: pyproj.Proj, points: Array, inverse: bool = False) -> Array:
+    x, y = points.T.tolist() if len(points) < 2 else points.T  # pyproj takes one point for a scalar
+    return np.column_stack(proj(x, y, inverse=inverse))
 
 
 def metres_per_degree(latitude: Any) -> tuple[Any, Any]:
@@ -160,8 +181,7 @@ def nearest(
         reach = np.zeros(len(shapes))
         reach[shape] = gaps(shapes[shape], targets[target])[0] * 1.001 + 1
     shape, target, distance, point = pairs_within(shapes, targets, reach)
-    order = np.lexsort((target, distance.round(3), shape))
-    best = order[np.unique(shape[order], return_index=True)[1]]
+    best = least_in_groups(shape, distance.round(3), target)
     found[shape[best]], metres[shape[best]] = target[best], distance[best]
     points[shape[best]] = point[best]
     return found, metres, points

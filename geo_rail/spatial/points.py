@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from geo_rail.settings import Join
 from geo_rail.spatial import ground
 from geo_rail.spatial.cutting import NOWHERE, locate
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, points_at, shapes_of
 
 
 class Slip(NamedTuple):
@@ -26,9 +25,9 @@ def county_of_points(
 
     A point keeps its stated county when it is within `county_m` of it.
     """
-    shapes = np.asarray(counties["geometry"].array)
+    shapes = shapes_of(counties)
     valid = np.flatnonzero((abs(x) <= 180) & (abs(y) <= 90))
-    points = np.asarray(shapely.points(x[valid], y[valid]))
+    points = points_at(np.c_[x, y][valid])
     found = locate(points, shapes)
     off = found == NOWHERE
     found[off] = ground.nearest(points[off], shapes, limits.coast_m)[0]
@@ -39,9 +38,8 @@ def county_of_points(
     metres[valid[differs]] = ground.gaps(points[differs], shapes[home[differs]])[0]
     county = np.full(len(x), NOWHERE)
     county[valid] = np.where(metres[valid] <= limits.county_m, home, found)
-    return pd.Series(
-        np.append(counties["fips"].to_numpy(dtype=object), "")[county], dtype="str"
-    ), metres
+    codes = np.append(counties["fips"].to_numpy(dtype=object), "")
+    return pd.Series(codes[county], dtype="str"), metres
 
 
 def coordinate_slips(
@@ -54,16 +52,12 @@ def coordinate_slips(
 ) -> dict[int, Slip]:
     """For points in no county, find the swap or change of sign that puts them in one."""
     lost = np.flatnonzero((fips == "").to_numpy() & ~np.isnan(x + y))
+    swapped = "latitude and longitude are swapped"
     trials = (
         ("longitude_sign", -x, y, "the longitude has the wrong sign"),
-        ("swapped_coordinates", y, x, "latitude and longitude are swapped"),
-        ("swapped_coordinates", -y, x, "latitude and longitude are swapped and the minus is lost"),
-        (
-            "swapped_coordinates",
-            -y,
-            -x,
-            "latitude and longitude are swapped but their signs are not",
-        ),
+        ("swapped_coordinates", y, x, swapped),
+        ("swapped_coordinates", -y, x, f"{swapped} and the minus is lost"),
+        ("swapped_coordinates", -y, -x, f"{swapped} but their signs are not"),
     )
     slips: dict[int, Slip] = {}
     for check, new_x, new_y, cause in trials if len(lost) else ():

@@ -6,7 +6,7 @@ import shapely
 
 from geo_rail.settings import Qa
 from geo_rail.spatial import ground, steps
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, shapes_of
 
 _LINKS_AT_ONCE = 10_000
 _NAMED_REACH = 5
@@ -16,7 +16,7 @@ _NAMED_REACH = 5
 def yard_track(links: pd.DataFrame, has_types: bool, limits: Qa) -> pd.DataFrame:
     """Give links that look like a yard's: NET = Y, named for a yard, or one of several abreast."""
     off_main = links[links["net"] != "M"] if has_types else links
-    lines = np.asarray(off_main["geometry"].array)
+    lines = shapes_of(off_main)
     # Without track types the main line is among the tracks counted, so one more is needed.
     others = limits.parallel_tracks - has_types
     is_parallel, tree = np.zeros(len(lines), dtype=bool), shapely.STRtree(lines)
@@ -28,16 +28,15 @@ def yard_track(links: pd.DataFrame, has_types: bool, limits: Qa) -> pd.DataFrame
         beside = abreast & (near[other] != samples.line[point] + at)
         pairs = np.unique(point[beside] * len(lines) + other[beside])
         is_crowded = np.bincount(pairs // len(lines), minlength=len(samples.line)) >= others
-        is_parallel[at : at + len(some)] = np.bincount(
-            samples.line, is_crowded
-        ) >= 0.3 * np.bincount(samples.line)
+        crowded, sampled = np.bincount(samples.line, is_crowded), np.bincount(samples.line)
+        is_parallel[at : at + len(some)] = crowded >= 0.3 * sampled
     is_marked = (off_main["net"] == "Y") | ((off_main["yard_name"] != "") & has_types)
     return off_main.assign(marked=is_marked)[is_marked | is_parallel].reset_index(drop=True)
 
 
 def clusters(track: pd.DataFrame, reach_m: float) -> Array:
     """Group track that lies together, keeping yards of different names apart."""
-    lines = np.asarray(track["geometry"].array)
+    lines = shapes_of(track)
     name = pd.factorize(track["yard_name"].str.upper())[0]
     is_named = (track["yard_name"] != "").to_numpy()
     reach = np.where(is_named, _NAMED_REACH * reach_m, reach_m)
@@ -53,8 +52,7 @@ def clusters(track: pd.DataFrame, reach_m: float) -> Array:
     cluster = steps.components(len(lines), joined[a[alike]], joined[b[alike]])[joined]
     # Unnamed track goes with the nearest named yard that it touches.
     touches = np.flatnonzero(~is_named[a] & is_named[b])
-    touches = touches[np.lexsort((b[touches], metres[touches]))]
-    unnamed, first = np.unique(cluster[a[touches]], return_index=True)
+    touches = touches[ground.least_in_groups(cluster[a[touches]], metres[touches], b[touches])]
     merged = np.arange(len(lines))
-    merged[unnamed] = cluster[b[touches[first]]]
+    merged[cluster[a[touches]]] = cluster[b[touches]]
     return merged[cluster]

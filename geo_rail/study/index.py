@@ -54,7 +54,7 @@ def write_index(
         version=__version__,
         created=first.provenance["created"][:10],
         notice=first.provenance["notice"],
-        what=f"{pollutants.plain(pollutants.label(code))}, {pollutants.unit(code)} a year",
+        what=f"{pollutants.plain_label(code)}, {pollutants.unit(code)} a year",
         sums=sums,
         files=files,
         inputs=inputs.to_numpy().tolist(),

@@ -1,7 +1,6 @@
 """`run`: every step of a study, for each of its years and scenarios."""
 
 import inspect
-import logging
 import re
 import shutil
 from pathlib import Path
@@ -15,7 +14,7 @@ from geo_rail.allocation.track import Track, TrackRequest, join_track, read_rail
 from geo_rail.errors import GeoRailError, Problems, as_list
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike, Written
-from geo_rail.findings import Finding, findings_frame
+from geo_rail.findings import Finding, findings_frame, log
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.places import Gazetteer
 from geo_rail.inputs.totals import files_of_year, read_totals
@@ -29,7 +28,6 @@ from geo_rail.study.file import OUTPUTS, Step, Study, read_study
 from geo_rail.study.index import write_index
 from geo_rail.study.mistakes import OWN_FILES, find_mistakes, totals_step
 
-log = logging.getLogger("geo_rail")
 _FUNCTIONS = {"map": "draw_map", "report": "write_report"}
 
 

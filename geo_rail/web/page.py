@@ -14,7 +14,7 @@ from xstatic.pkg import leaflet
 
 from geo_rail.imagery.tiles import Service
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.ground import Array, shapes_of
 
 TRACK_DEG, BORDER_DEG = 3e-5, 3e-4
 """How far a drawn line may lie from the real one: about 3 m and 30 m."""
@@ -38,7 +38,7 @@ def packed(shapes: Array, tolerance: float) -> list[list[list[int]]]:
 
 
 def county_shapes(counties: pd.DataFrame) -> list[dict[str, Any]]:
-    rings = packed(np.asarray(counties["geometry"].array), BORDER_DEG)
+    rings = packed(shapes_of(counties), BORDER_DEG)
     return [
         {"fips": fips, "name": name, "shape": shape}
         for fips, name, shape in zip(counties["fips"], counties["name"], rings, strict=True)
