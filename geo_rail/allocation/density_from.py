@@ -53,7 +53,7 @@ def carry_density(
 def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
     table.require("link_id", "density")
     ids = link_ids(table)
-    table.flag(ids == "", "link_id", "is blank", "Give every row its link id.")
+    table.flag_blank("link_id", "Give every row its link id.")
     table.flag_repeats(ids.to_frame(), "link id", "Keep one row a link.", (ids != "").to_numpy())
     categories = read_categories(table, config)
     table.problems.raise_if_any()

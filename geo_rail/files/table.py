@@ -40,6 +40,10 @@ def map_distinct(column: pd.Series, convert: Callable[[Any], Any], dtype: Any = 
     return _spread(codes, [*distinct.tolist(), None], convert, dtype)
 
 
+def is_note(column: str) -> bool:
+    return parsing.key(column).startswith(("note", "comment"))
+
+
 def is_among(text: pd.Series, others: pd.Series) -> Array:
     """As `Series.isin` for text, which pandas does one value at a time when there are many."""
     a, b = (pa.array(side, pa.large_string()) for side in (text, others))
@@ -147,8 +151,7 @@ class Table:
         """Warn of filled columns that were not read, among those whose keys match `names`."""
         used = {*self.roles.values(), *self._rivals, *read}
         for name in self.cells:
-            key = parsing.key(name)
-            if name in used or key.startswith(("note", "comment")) or not re.fullmatch(names, key):
+            if name in used or is_note(name) or not re.fullmatch(names, parsing.key(name)):
                 continue
             if values := sorted({parsing.code(c) for c in self.cells[name].unique()[:50]} - {""}):
                 message = (
@@ -202,6 +205,9 @@ class Table:
         for position in np.flatnonzero(np.asarray(mask, dtype=bool)).tolist():
             cell = parsing.text(self.cells[name].iat[position])[:60] if name else ""
             self.problems.add(self.where(position, name), cause.replace("{}", repr(cell)), fix)
+
+    def flag_blank(self, role: str, fix: str) -> None:
+        self.flag(self.text(role) == "", role, "is blank", fix)
 
     def flag_repeats(self, keys: pd.DataFrame, what: str, fix: str, among: Any = True) -> None:
         """Record a problem in each row whose key came earlier."""
@@ -276,9 +282,7 @@ class Table:
         """Read the likes of 12.5 all at once, where that cannot be a thousand. Others are NaN."""
         parsed = np.full((len(written), 2), np.nan)
         if self.delimiter in (",", "\t") and self._decimal_mark("") == ".":
-            text = pd.Series(
-                [cell if isinstance(cell, str) else "" for cell in written], dtype="str"
-            )
+            text = pd.Series([c if isinstance(c, str) else "" for c in written], dtype="str")
             plain = text[text.str.fullmatch(parsing.PLAIN_NUMBER)]
             point = plain.str.find(".").to_numpy()
             decimals = np.where(point < 0, 0, plain.str.len().to_numpy() - point - 1)
@@ -328,9 +332,17 @@ class Table:
                         votes[fits[0]] += 1
         return max(votes, key=votes.__getitem__) if any(votes.values()) else ""
 
-    def years(self, role: str = "year") -> Array:
+    def degrees(self, role: str) -> Array:
+        """Read latitudes or longitudes, as rows of the value and its last digit's size, or NaN."""
+        sides = "NS" if role.endswith("latitude") else "EW"
+        found = [parsing.degrees(text, sides) or (np.nan, np.nan) for text in self.text(role)]
+        return np.reshape(found, (-1, 2))
+
+    def years(self, role: str = "year", *, required: bool = False) -> Array:
         """Read years, as 0 where blank."""
         written = self.code(role)
         valid = written.str.fullmatch(r"(19|20|21)[0-9][0-9]")
         self.flag(~valid & (written != ""), role, "{} is not a year", "Give four digits.")
+        if required:
+            self.flag_blank(role, "Give every row its year.")
         return written.where(valid, "0").astype(int).to_numpy()

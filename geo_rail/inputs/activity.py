@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geo_rail import pollutants, railroads, units
+from geo_rail import railroads, units
 from geo_rail.errors import listed
 from geo_rail.files import spreadsheets
 from geo_rail.files.roles import Roles
@@ -55,11 +55,8 @@ class Activity:
 def read_activity(
     source: TableSource, known: places.Gazetteer, config: Config, scenario: str = ""
 ) -> Activity:
-    def is_value_column(name: str) -> bool:
-        return bool(pollutants.of_header(name)) or source_of(name) in SOURCES
-
     options = config.reading("activity")
-    table = spreadsheets.read_table(source, ACTIVITY_ROLES, options, is_value_column)
+    table = spreadsheets.read_table(source, ACTIVITY_ROLES, options, amounts.is_value_column)
     amounts.keep_in_scope(table)
     _keep_scenario(table, scenario)
     is_stacked = "source" not in table.roles and "fuel_gal" not in table.roles
@@ -79,29 +76,22 @@ def read_activity(
     else:
         rows["fips"] = places.read_fips(table, known, statewide=True)
     rows["source"] = read_sources(table)
-    rows["year"] = table.years()
-    table.flag(table.text("year") == "", "year", "is blank", "Give every row its year.")
-    misplaced = (rows["yard_id"] != "") & rows["source"].isin(set(SOURCES) - {"yard"})
-    table.flag(misplaced, "yard_id", "{} is on a line-haul row", "Give yard ids on yard rows only.")
+    rows["year"] = table.years(required=True)
+    amounts.flag_yard_ids(table, rows)
     for role in ("fuel_gal", *_MEASURES):
         rows[role] = table.numbers(role)
         if role.endswith("miles"):
             rows[role] *= measures.factors(table, role, units.LENGTH)
         elif role.endswith("_gal") and not is_stacked:
             rows[role] *= measures.factors(table, role, units.VOLUME)
-    table.flag(
-        rows["hours_per_day"] > 24, "hours_per_day", "{} is over 24", "Give hours for one engine."
-    )
+    fix = "Give hours for one engine."
+    table.flag(rows["hours_per_day"] > 24, "hours_per_day", "{} is over 24", fix)
     table.flag(rows["days"] > 366, "days", "{} is over 366", "Give days a year.")
     # The links of a route, or of a line with train counts, may be several in one county.
-    is_whole = (rows["miles"].isna() & (rows["fips"] != "")).to_numpy()
-    is_whole = is_whole & (
-        (rows["yard_id"] != "") | rows[["fuel_gal", *_MEASURES]].notna().any(axis=1)
-    )
+    says_something = (rows["yard_id"] != "") | rows[["fuel_gal", *_MEASURES]].notna().any(axis=1)
+    is_whole = rows["miles"].isna() & (rows["fips"] != "") & says_something
     fix = "Keep one row for each, or tell them apart with a railroad or yard_id column."
-    table.flag_repeats(
-        rows[[*SERIES, "year"]], "county, source and year", fix, np.asarray(is_whole)
-    )
+    table.flag_repeats(rows[[*SERIES, "year"]], "county, source and year", fix, is_whole)
     reported = {code: measures.read(table, name, units.MASS) for code, name in columns.items()}
     table.problems.raise_if_any()
     _note_two_spellings(table, rows)

@@ -11,7 +11,7 @@ from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.files import parsing
 from geo_rail.files.roles import Judged, Roles, stem
 from geo_rail.files.table import Table, map_distinct
-from geo_rail.sources import MIXED, NOT_RAIL, SOURCES, UNKNOWN, source_of
+from geo_rail.sources import LINE_HAUL, MIXED, NOT_RAIL, SOURCES, UNKNOWN, source_of
 from geo_rail.spatial.ground import Array
 
 SOURCE_ROLE: Roles = {
@@ -44,6 +44,24 @@ POLLUTANT_ROLE: Roles = {
 _TOTAL = re.compile(
     r"((grand|state(wide)?|sub) ?-?)?totals?\b.*|.* totals?:?|sum|statewide|all counties", re.I
 )
+
+
+def is_value_column(name: str) -> bool:
+    return bool(pollutants.of_header(name)) or source_of(name) in SOURCES
+
+
+def read_pollutants(table: Table) -> pd.Series:
+    return table.text("pollutant", lambda cell: pollutants.code_of(parsing.code(cell)))
+
+
+def flag_yard_ids(table: Table, rows: pd.DataFrame) -> None:
+    misplaced = (rows["yard_id"] != "") & rows["source"].isin(LINE_HAUL)
+    table.flag(misplaced, "yard_id", "{} is on a line-haul row", "Give yard ids on yard rows only.")
+
+
+def is_daily(column: str) -> bool:
+    """Tell whether a header names a period of less than a year."""
+    return (units.of_header(column) or units.Unit()).period not in ("", units.YEAR)
 
 
 def flag_sources(table: Table, sources: pd.Series, among: Array | bool = True) -> None:
@@ -111,10 +129,6 @@ def pollutant_columns(table: Table, *, known_only: bool = False) -> dict[str, st
 
     Of an annual and a daily column of one pollutant, it is the annual one.
     """
-
-    def is_daily(column: str) -> bool:
-        return (units.of_header(column) or units.Unit()).period not in ("", units.YEAR)
-
     found: dict[str, str] = {}
     for column in sorted(table.cells.columns, key=is_daily):
         code = None if column in table.roles.values() else pollutants.of_header(column)

@@ -51,12 +51,8 @@ def read_counties(source: TableSource | None, config: Config) -> tuple[Counties,
     fips = places.stated_codes(table)
     if "fips" in table.roles or "county_code" in table.roles:
         fix = "Give each county its five-digit FIPS code, or add --state for three-digit ones."
-        table.flag(
-            fips == "",
-            "fips" if "fips" in table.roles else "county_code",
-            "{} is not a county code",
-            fix,
-        )
+        role = "fips" if "fips" in table.roles else "county_code"
+        table.flag(fips == "", role, "{} is not a county code", fix)
     else:
         fips = places.read_fips(table, known)
     table.flag(shapely.is_missing(layer.geometry), "", "has no polygon", "Repair or remove it.")

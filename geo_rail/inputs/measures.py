@@ -36,14 +36,14 @@ def factors(table: Table, column: str, quantity: str, among: Array | bool = True
     name = table.roles.get(column, column)
     if name not in table.cells or not np.any(among):
         return found
-    cells, written = table.cells[name], table.text("unit" if quantity != LENGTH else "")
+    cells, written = table.cells[name].to_numpy(), table.text("unit" if quantity != LENGTH else "")
     fix = (
         f"Give annual amounts, and name one unit, in the header or with --units "
         f"{table.options.input}=UNIT: {_EXAMPLES[quantity]}."
     )
     for unit in written.unique():
         rows = np.flatnonzero((written == unit) & among).tolist()
-        if (first := next((at for at in rows if parsing.text(cells.iat[at])), None)) is None:
+        if (first := next((at for at in rows if parsing.text(cells[at])), None)) is None:
             continue
         try:
             found[rows] = _factor(table, name, quantity, unit)
@@ -178,9 +178,8 @@ def _is_daily_amount(header: str) -> bool:
 def note_implausible(table: Table, rows: pd.DataFrame, place: str) -> None:
     """Warn of amounts that no county or yard has. `rows` has `place`, `pollutant` and `amount`."""
     noun = "yard" if place == "yard_id" else "county"
-    sums = rows.groupby([c for c in (place, "year", "pollutant") if c in rows], as_index=False)[
-        "amount"
-    ].sum()
+    key = [name for name in (place, "year", "pollutant") if name in rows]
+    sums = rows.groupby(key, as_index=False)["amount"].sum()
     ceiling = sums["pollutant"].map(_COUNTY_CEILINGS).astype(float).fillna(_OTHER_CEILING)
     sums["times"] = sums["amount"] / ceiling / (_YARD_PART if noun == "yard" else 1)
     if len(over := sums[sums["times"] > 1].sort_values(["times", place], ascending=False)):

@@ -96,6 +96,7 @@ def read_network(
             "geometry": pd.Series(lines, dtype=object),
         }
     )
+    _note_bad_counties(table.part((links["fips"] == "").to_numpy()))
     marks = mark_sources(table, links, config)
     drawn_mi = measured.result() / ground.METRES_PER_MILE
     links.insert(links.columns.get_loc("geometry"), "length_mi", _miles(table, drawn_mi))
@@ -120,19 +121,31 @@ def read_network(
     usable = links[active & ~empty & ~foreign].drop(columns="drawn").reset_index(drop=True)
     _note_twins(table, usable)
     note_unmarked(table, usable, marks)
-    notice = table.notice()
-    return Network(usable, table, layer.crs, marks, inactive, notice)
+    return Network(usable, table, layer.crs, marks, inactive, table.notice())
 
 
 def link_ids(table: Table) -> pd.Series:
-    column = table.cells.get(table.roles.get("link_id"))
-    if column is not None and pd.api.types.is_integer_dtype(column) and not column.hasnans:
-        return _as_text(column)
-    return table.code("link_id")
+    ids = _integer_ids(table)
+    return table.code("link_id") if ids is None else _as_text(ids)
+
+
+def _integer_ids(table: Table) -> pd.Series | None:
+    ids = table.cells.get(table.roles.get("link_id"))
+    return ids if pd.api.types.is_integer_dtype(ids) and not ids.hasnans else None
 
 
 def _as_text(numbers: pd.Series) -> pd.Series:
     return numbers.astype("int64[pyarrow]").astype("string[pyarrow]").astype("str")
+
+
+def _note_bad_counties(uncoded: Table) -> None:
+    if len(bad := (written := places.written_codes(uncoded))[written != ""]):
+        message = (
+            f"These are not county codes, so {counted(len(bad), 'link')} can be placed only by "
+            f"geometry: {listed(map(repr, sorted(bad.unique())), 6)}. Give five digits; three need "
+            "a state column or --state."
+        )
+        uncoded.note("unknown_link_county", "info", message)
 
 
 def _note_twins(table: Table, links: pd.DataFrame) -> None:
@@ -189,14 +202,7 @@ def _add_traffic_hints(table: Table, links: pd.DataFrame) -> None:
 
 def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
     """Sort links in a way that the file's order does not affect, numbering those with no id."""
-    ids = table.cells.get(table.roles.get("link_id"))
-    if (
-        ids is not None
-        and ids.dtype.kind == "i"
-        and not ids.hasnans
-        and ids.min() >= 0
-        and ids.is_unique
-    ):
+    if (ids := _integer_ids(table)) is not None and ids.min() >= 0 and ids.is_unique:
         return links if ids.is_monotonic_increasing else links.iloc[np.argsort(ids.to_numpy())]
     unnamed = links["link_id"] == ""
     tied = links[unnamed | links["link_id"].duplicated(keep=False)]
@@ -206,15 +212,13 @@ def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
         shape = pd.DataFrame(shapely.bounds(lines).round(6), index=tied.index).assign(
             size=shapely.length(lines).round(6), points=shapely.get_num_coordinates(lines)
         )
-        keys = pd.concat(
-            [tied[["link_id"]], shape, tied.drop(columns=["link_id", "geometry"])], axis=1
-        )
+        others = tied.drop(columns=["link_id", "geometry"])
+        keys = pd.concat([tied[["link_id"]], shape, others], axis=1)
         links.loc[keys.index[_order(keys)], "rank"] = np.arange(len(keys))
         same = keys[(keys["link_id"] != "") & keys["drawn"]].iloc[:, :7].duplicated(keep=False)
         fix = "Remove the copy, which would double that link's share."
-        table.flag_repeats(
-            links[["link_id"]], "id and shape", fix, links.index.isin(same.index[same])
-        )
+        is_same = links.index.isin(same.index[same])
+        table.flag_repeats(links[["link_id"]], "id and shape", fix, is_same)
         if repeated := sorted(set(tied["link_id"].unique()) - {""}):
             message = (
                 f"{counted(len(repeated), 'link id')} are each used by several features, and every "
@@ -230,9 +234,7 @@ def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
         )
         table.note("no_link_id", "info", message)
     # Shorter ids first, which puts numbers in their natural order.
-    keys = pd.concat(
-        [links["link_id"].str.len().rename("size"), links[["link_id", "rank"]]], axis=1
-    )
+    keys = links.assign(size=links["link_id"].str.len())[["size", "link_id", "rank"]]
     return links.drop(columns="rank").iloc[_order(keys)]
 
 

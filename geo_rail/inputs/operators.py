@@ -50,9 +50,8 @@ _SERVICES = {
 def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str, str]:
     """Add the columns that say whose tons a link can take, and give the class of every mark."""
     classes: dict[str, str] = {}
-    electric, partly = map(
-        railroads.as_listed, (config.track.electric, config.track.partly_electric)
-    )
+    electric = railroads.as_listed(config.track.electric)
+    partly = railroads.as_listed(config.track.partly_electric)
     traits = [*railroads.KINDS, "electric", "amtrak_partly", "commuter_partly"]
 
     def bits(cell: object, passed_over: Collection[str] = ()) -> int:
@@ -72,11 +71,9 @@ def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str,
     service = _passenger_service(table)
     has_freight = has["class1"] | has["class23"]
     has_diesel = has["amtrak"] | has["commuter"]
-    is_transit = (service == "R").to_numpy() | (
-        has["transit"] & ~has_diesel & ~service.isin(list("ABC")).to_numpy()
-    )
+    is_transit = (service == "R") | (has["transit"] & ~has_diesel & ~service.isin(list("ABC")))
     is_wired = _is_wired(table) | links["link_id"].isin(config.track.electric)
-    is_closed = is_transit | is_wired.to_numpy()
+    is_closed = is_transit | is_wired
     if not classes:
         message = "The network has no owner or trackage-rights marks, so it serves every source."
         table.note("no_marks", "warning", message)

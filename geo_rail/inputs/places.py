@@ -141,10 +141,8 @@ class Gazetteer:
     """The codes and names of the counties in use."""
 
     def __init__(self, counties: pd.DataFrame) -> None:
-        codes = counties["fips"]
-        self.names: dict[str, str] = dict(
-            zip(codes.tolist(), counties["name"].tolist(), strict=True)
-        )
+        codes, names = counties["fips"], counties["name"].tolist()
+        self.names: dict[str, str] = dict(zip(codes.tolist(), names, strict=True))
         self._given = set(codes[counties["given"]].tolist() if "given" in counties else ())
 
     @cached_property
@@ -193,6 +191,11 @@ def has_county(table: Table) -> bool:
     return any(role in table.roles for role in ("fips", "county_code", "county"))
 
 
+def written_codes(table: Table) -> pd.Series:
+    codes = table.code("fips")
+    return codes.where(codes != "", table.code("county_code"))
+
+
 def require_county(table: Table) -> None:
     if not has_county(table):
         table.require("fips")
@@ -216,8 +219,7 @@ def read_fips(
     """
     if required:
         require_county(table)
-    written = table.code("fips")
-    written = written.where(written != "", table.code("county_code"))
+    written = written_codes(table)
     is_bare = (written == "") & (table.text("county") != "") & (table.text("state") == "")
     default = _default_state(table, is_bare.any())
     rows = pd.DataFrame(
@@ -301,11 +303,8 @@ def _resolve(places: Gazetteer, code: str, raw: str, name: str, state: str) -> t
         if (fips := places.current(code)) in places.names:
             return fips, "", ""
 
-        return (
-            "",
-            f"county {code} is not in the county file",
-            _VINTAGE_FIX if places.is_redrawn(code) else _UNKNOWN_FIX,
-        )
+        fix = _VINTAGE_FIX if places.is_redrawn(code) else _UNKNOWN_FIX
+        return "", f"county {code} is not in the county file", fix
     if raw:
         fix = "Give five digits, or add a state column or --state."
         return "", f"{raw[:40]!r} is not a county FIPS code", fix

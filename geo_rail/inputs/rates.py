@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geo_rail import pollutants, railroads, units
+from geo_rail import railroads, units
 from geo_rail.files import parsing, spreadsheets
-from geo_rail.files.table import Table, TableSource
+from geo_rail.files.table import Table, TableSource, is_note
 from geo_rail.findings import Finding
 from geo_rail.inputs import amounts, places
 from geo_rail.inputs.activity import read_sources
@@ -42,8 +42,12 @@ def _year_span(table: Table) -> dict[str, Any]:
     return {"first_year": first, "last_year": last}
 
 
-def _codes(table: Table) -> pd.Series:
-    return table.text("pollutant", lambda cell: pollutants.code_of(parsing.code(cell)))
+def _railroads(table: Table) -> pd.Series:
+    return table.text("railroad").map(railroads.canonical).replace("ALL", "")
+
+
+def _adds_up(total: Any) -> np.ndarray:
+    return np.isclose(total, 1, rtol=0.005) | np.isclose(total, 100, rtol=0.005)
 
 
 def _required_numbers(table: Table, role: str) -> np.ndarray:
@@ -60,13 +64,13 @@ def read_factors(source: TableSource, options: ReadOptions, config: Config) -> R
             "scenario": table.text("scenario").str.lower(),
             "source": read_sources(table),
             "tier": table.text("tier", lambda cell: _tier(parsing.code(cell))),
-            "pollutant": _codes(table),
+            "pollutant": amounts.read_pollutants(table),
             **_year_span(table),
         }
     )
     fix = "Use controlled or uncontrolled, or leave it blank for both."
     table.flag(~rows["scenario"].isin(["", *SCENARIOS]), "scenario", "{} is not a scenario", fix)
-    table.flag(rows["pollutant"] == "", "pollutant", "is blank", "Name the pollutant.")
+    table.flag_blank("pollutant", "Name the pollutant.")
     in_header = units.split_header(table.roles["factor"])[1]
     work = rows["source"].map(config.inventory.bhp_hr_per_gal).fillna(1)
     scale, by_header = (
@@ -112,13 +116,8 @@ def read_fleet(source: TableSource, options: ReadOptions) -> Rates:
     wide = [] if "tier" in table.roles else list(filter(is_tier, table.cells))
     table.require(*([] if wide else ["tier", "share"]))
     _drop_percent_signs(table, wide or [table.roles["share"]])
-    keys = pd.DataFrame(
-        {
-            "railroad": table.text("railroad").map(railroads.canonical).replace("ALL", ""),
-            "source": read_sources(table, blank_is_all=True),
-            "year": table.years(),
-        }
-    )
+    keys = pd.DataFrame({"railroad": _railroads(table)})
+    keys["source"], keys["year"] = read_sources(table, blank_is_all=True), table.years()
     if wide:
         table.flag_repeats(keys, "railroad and year", "Keep one row for each.")
         tiers = {_tier(units.split_header(name)[0]): table.numbers(name) for name in wide}
@@ -131,7 +130,7 @@ def read_fleet(source: TableSource, options: ReadOptions) -> Rates:
         table.flag_repeats(rows, "railroad, year and tier", "Keep one row for each.")
         rows["share"] = _required_numbers(table, "share")
     total = rows.groupby(list(keys))["share"].transform("sum")
-    is_off = ~(np.isclose(total, 1, rtol=0.005) | np.isclose(total, 100, rtol=0.005))
+    is_off = ~_adds_up(total)
     for at, found in total[is_off][~rows.duplicated(list(keys))[is_off].to_numpy()].items():
         cause = f"this fleet's shares add up to {found:g}"
         table.problems.add(table.where(at), cause, "Give shares that add up to 1 or to 100.")
@@ -142,14 +141,8 @@ def read_fleet(source: TableSource, options: ReadOptions) -> Rates:
 
 
 def _drop_percent_signs(table: Table, columns: list[str]) -> None:
-    bare = {
-        name: pd.Series(
-            [c.strip().rstrip("%") if isinstance(c, str) else c for c in table.cells[name]],
-            dtype=object,
-        )
-        for name in columns
-    }
-    table.cells = table.cells.assign(**bare)
+    bare = table.cells[columns].map(lambda c: c.strip().rstrip("%") if isinstance(c, str) else c)
+    table.cells = table.cells.assign(**bare.astype(object))
 
 
 def read_growth(source: TableSource, known: places.Gazetteer, options: ReadOptions) -> Rates:
@@ -167,12 +160,11 @@ def read_growth(source: TableSource, known: places.Gazetteer, options: ReadOptio
     rows = pd.DataFrame(
         {
             "fips": places.read_scope(table, known),
-            "railroad": table.text("railroad").map(railroads.canonical).replace("ALL", ""),
+            "railroad": _railroads(table),
             "source": read_sources(table, blank_is_all=True),
-            "year": table.years(),
+            "year": table.years(required=True),
         }
     )
-    table.flag(table.text("year") == "", "year", "is blank", "Give every row its year.")
     table.flag_repeats(rows, "year", "Keep one row a year in each series.")
     rows["factor"] = _required_numbers(table, "factor")
     table.flag(rows["factor"] == 0, "factor", "is zero", "Give a growth index above zero.")
@@ -189,9 +181,7 @@ def read_cuts(source: TableSource, known: places.Gazetteer, config: Config) -> R
     table.require("percent")
     # A column that was not recognised would silently widen a cut to everything.
     for name in table.cells:
-        if name not in table.roles.values() and not parsing.key(name).startswith(
-            ("note", "comment")
-        ):
+        if name not in table.roles.values() and not is_note(name):
             fix = f"Name it as one of {', '.join(roles)} or note; or map it with --column."
             table.problems.add(f"column {name}", "is not known", fix)
     _drop_percent_signs(table, [table.roles["percent"]])
@@ -199,7 +189,7 @@ def read_cuts(source: TableSource, known: places.Gazetteer, config: Config) -> R
         {
             "fips": places.read_scope(table, known),
             "source": read_sources(table, blank_is_all=True),
-            "pollutant": _codes(table).replace("ALL", ""),
+            "pollutant": amounts.read_pollutants(table).replace("ALL", ""),
             **_year_span(table),
         }
     )
@@ -213,27 +203,16 @@ def read_cuts(source: TableSource, known: places.Gazetteer, config: Config) -> R
 
 def read_shares(source: TableSource, known: places.Gazetteer, config: Config) -> Rates:
     """Give each source's part of the fuel, indexed by county or state; '' is everywhere else."""
-    table = spreadsheets.read_table(
-        source,
-        places.PLACE_ROLES,
-        config.reading("shares"),
-        lambda n: source_of(n) in SOURCES,
-    )
+    roles, options = places.PLACE_ROLES, config.reading("shares")
+    table = spreadsheets.read_table(source, roles, options, lambda n: source_of(n) in SOURCES)
     columns = {source_of(name): name for name in table.cells}
     columns = {source: columns[source] for source in SOURCES if source in columns}
     fips = places.read_scope(table, known)
     table.note_unread("(?!total|sum).*", columns.values())
     table.flag_repeats(fips.to_frame(), "county", "Keep one row a county.")
-    shares = pd.DataFrame(
-        {s: table.numbers(name) for s, name in columns.items()}, index=fips
-    ).fillna(0)
+    shares = pd.DataFrame({s: table.numbers(name) for s, name in columns.items()}, fips).fillna(0)
     total = shares.sum(axis=1).to_numpy(dtype=float)
-    adds_up = np.isclose(total, 1, rtol=0.005) | np.isclose(total, 100, rtol=0.005)
-    table.flag(
-        ~adds_up,
-        "",
-        "the shares do not add up to 1 or to 100",
-        f"Give a column for each of {', '.join(SOURCES)} that has a share.",
-    )
+    fix = f"Give a column for each of {', '.join(SOURCES)} that has a share."
+    table.flag(~_adds_up(total), "", "the shares do not add up to 1 or to 100", fix)
     table.problems.raise_if_any()
     return Rates(shares.div(total, axis=0), table.findings)

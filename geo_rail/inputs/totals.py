@@ -182,14 +182,12 @@ def _require_distinct_columns(name: str, codes: set[str]) -> None:
 
 
 def open_totals(source: TableSource, config: Config) -> Table:
-    def is_value_column(name: str) -> bool:
-        return bool(pollutants.of_header(name)) or source_of(name) in SOURCES
-
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise GeoRailError(
             f"The totals must be a path or a DataFrame, not {type(source).__name__}."
         )
-    table = spreadsheets.read_table(source, TOTALS_ROLES, config.reading("totals"), is_value_column)
+    options = config.reading("totals")
+    table = spreadsheets.read_table(source, TOTALS_ROLES, options, amounts.is_value_column)
     if table.options.column("tons") is None and "pollutant" in table.roles:
         _choose_tons(table)
     amounts.keep_in_scope(table)
@@ -200,7 +198,7 @@ def open_totals(source: TableSource, config: Config) -> Table:
 def _choose_tons(table: Table) -> None:
     """Of several columns of emissions, take the one for a year, and refuse to guess further."""
     rivals = [n for n in table.cells if stem(n) in ("tons", *TOTALS_ROLES["tons"])]
-    annual = [n for n in rivals if (units.of_header(n) or units.Unit()).period in ("", units.YEAR)]
+    annual = [n for n in rivals if not amounts.is_daily(n)]
     if len(annual) > 1:
         fix = "Choose one with --column tons=NAME."
         table.problems.add("header", f"{listed(annual)} could each be the emissions", fix)
@@ -250,12 +248,8 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
     by_source = any(source for source, _ in columns.values())
     if not mixed and not by_source and "source" not in table.roles:
         raise _refuse_mixed(table, "has no source or SCC column")
-
-    def pollutant_text() -> pd.Series:
-        return table.text("pollutant", lambda cell: pollutants.code_of(parsing.code(cell)))
-
     keys = {role: table.code(role) for role in ("fips", "county", "source", "year")}
-    keys |= {"state": table.code("state"), "pollutant": pollutant_text()}
+    keys |= {"state": table.code("state"), "pollutant": amounts.read_pollutants(table)}
     summable = [
         n for n, (_, code) in columns.items() if code != FUEL or "pollutant" not in table.roles
     ]
@@ -278,9 +272,8 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
         amounts.flag_sources(table, source)
     elif mixed and (source == MIXED).any():
         fix = "Keep only the locomotive rows."
-        table.flag(
-            (source == UNKNOWN) & (written != ""), "source", "{} may not be locomotives", fix
-        )
+        is_strange = (source == UNKNOWN) & (written != "")
+        table.flag(is_strange, "source", "{} may not be locomotives", fix)
     elif mixed and "source" in table.roles:
         message = f"The source {listed(sorted(set(written)), 4)} was taken to be locomotives."
         table.note("non_rail_rows", "warning", message)
@@ -291,8 +284,8 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
             "tribe": tribe,
             "source": MIXED if mixed else source,
             "yard_id": epa.yard_ids(table, source == "yard"),
-            "pollutant": pollutant_text(),
-            "year": table.years(),
+            "pollutant": amounts.read_pollutants(table),
+            "year": table.years(required=(table.text("year") != "").any()),
             "part": written.where(written == YARD_POINT_SCC, "") + epa.parts(table),
         }
     )
@@ -326,11 +319,8 @@ def _size(written: str) -> float:
 
 def _check_keys(table: Table, keys: pd.DataFrame) -> None:
     if "pollutant" in table.roles:
-        table.flag(keys["pollutant"] == "", "pollutant", "is blank", "Name the pollutant.")
-    if keys["year"].any():
-        table.flag(table.text("year") == "", "year", "is blank", "Give every row its year.")
-    misplaced = (keys["yard_id"] != "") & keys["source"].isin(set(SOURCES) - {"yard"})
-    table.flag(misplaced, "yard_id", "{} is on a line-haul row", "Give yard ids on yard rows only.")
+        table.flag_blank("pollutant", "Name the pollutant.")
+    amounts.flag_yard_ids(table, keys)
     if len(scenarios := _scenarios(table)) > 1:
         cause = f"holds several scenarios: {listed(scenarios)}"
         table.problems.add("column scenario", cause, "Keep the rows of one scenario.")
@@ -353,9 +343,8 @@ def _amounts(
     blank = np.isnan(values)
     blank[blank] = [not parsing.text(cell).strip("-–—") for cell in table.cells[column][blank]]
     if source is None and pollutant is None:
-        table.flag(
-            blank, column, "is blank", "Give a number; write 0 where there are no emissions."
-        )
+        fix = "Give a number; write 0 where there are no emissions."
+        table.flag(blank, column, "is blank", fix)
     elif blank.any() and pollutant != FUEL:
         message = f"{counted(blank.sum(), 'blank cell')} in column {column} count as no emissions."
         table.note("blank_cells", "warning", message)

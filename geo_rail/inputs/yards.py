@@ -15,7 +15,7 @@ from geo_rail.files.roles import Roles, stem
 from geo_rail.files.table import Table, TableSource, map_distinct
 from geo_rail.inputs import amounts, epa, measures, places, qualifiers
 from geo_rail.inputs.totals import TOTALS_ROLES
-from geo_rail.pollutants import FUEL, code_of
+from geo_rail.pollutants import FUEL
 from geo_rail.settings import Config
 from geo_rail.sources import source_of
 from geo_rail.spatial.ground import LONLAT
@@ -160,15 +160,15 @@ def _long_yards(table: Table, points: Any, known: places.Gazetteer, year: int | 
     if len(held := sorted(set(years) - {0})) > 1:
         if year not in held:
             raise GeoRailError(f"{table.name} holds the years {listed(held)}. Choose with --year.")
+        table.flag_blank("year", "Give every row its year.")
         table.keep(years == year)
     elif year and held not in ([], [year]):
-        table.note(
-            "yard_year", "warning", f"{table.name} is for {held[0]}, and the run for {year}."
-        )
+        message = f"{table.name} is for {held[0]}, and the run for {year}."
+        table.note("yard_year", "warning", message)
     qualifiers.note_unread(table)
     ids = table.code("yard_id") if "yard_id" in table.roles else table.text("name")
     table.flag(ids == "", "", "the facility id is blank", "Give every yard its id.")
-    tons = pd.DataFrame({"yard_id": ids, "pollutant": table.text("pollutant").map(code_of)})
+    tons = pd.DataFrame({"yard_id": ids, "pollutant": amounts.read_pollutants(table)})
     keys = tons.assign(scc=table.text("source"), part=epa.parts(table))
     table.flag_repeats(keys, "yard and pollutant", "Keep one row for each, or add them up.")
     values, steps = table.numbers_with_steps("tons")
@@ -197,9 +197,8 @@ def _one_row_each(
     table: Table, ids: pd.Series, points: Any, known: places.Gazetteer
 ) -> pd.DataFrame:
     """Cut a table down to a row a yard: the same release point, whatever the order of its rows."""
-    spots = pd.DataFrame(
-        {"id": ids.array, "x": table.text("longitude"), "y": table.text("latitude")}
-    ).replace("", None)
+    x, y = table.text("longitude"), table.text("latitude")
+    spots = pd.DataFrame({"id": ids.array, "x": x, "y": y}).replace("", None)
     first = spots.index.isin(spots.sort_values(["id", "x", "y"]).drop_duplicates("id").index)
     first &= (places.tribes(table) == "").to_numpy()
     table.keep(first)
@@ -220,11 +219,7 @@ def _coordinates(table: Table, points: Any) -> pd.DataFrame:
             table.require("latitude", "longitude")
         points = features.place_layer(table, features.wkt_geometry(table), None, "Point").geometry
     if points is None:
-        north, east = (
-            np.array([parsing.degrees(t, sides) or (np.nan, np.nan) for t in table.text(role)])
-            .reshape(-1, 2)
-            for role, sides in (("latitude", "NS"), ("longitude", "EW"))
-        )  # fmt: skip
+        north, east = table.degrees("latitude"), table.degrees("longitude")
         # A spreadsheet drops trailing zeros, so only both coordinates together show the precision.
         x, y, step = east[:, 0], north[:, 0], np.minimum(east[:, 1], north[:, 1])
         is_named_xy = not parsing.key(table.roles["latitude"]).count("lat")
@@ -233,9 +228,8 @@ def _coordinates(table: Table, points: Any) -> pd.DataFrame:
         elif not crs:
             return pd.DataFrame({"longitude": x, "latitude": y, "step": step, "typed": True})
         points = np.where(np.isnan(x + y), None, shapely.points(np.nan_to_num(x), np.nan_to_num(y)))
-        points = features.place_layer(
-            table, points, None if is_named_xy else LONLAT, "Point"
-        ).geometry
+        crs = None if is_named_xy else LONLAT
+        points = features.place_layer(table, points, crs, "Point").geometry
     x, y = shapely.get_x(points), shapely.get_y(points)
     x, y = (np.where(np.isfinite(x + y), axis, np.nan) for axis in (x, y))
     steps = [

@@ -41,9 +41,8 @@ _WORDS = {
 
 
 def _distance(metres: float) -> str:
-    return (
-        f"{metres:,.0f} m" if metres < 950 else f"{metres / 1000:,.{0 if metres > 9950 else 1}f} km"
-    )
+    decimals = 0 if metres > 9950 else 1
+    return f"{metres:,.0f} m" if metres < 950 else f"{metres / 1000:,.{decimals}f} km"
 
 
 def _suggest(longitude: float, latitude: float) -> dict[str, float]:
@@ -76,11 +75,8 @@ class Checker:
         return frame.loc[order.index].reset_index(drop=True)
 
     def _add(self, at: int, check: str, severity: str, message: str, **more: object) -> None:
-        yard = self.yards.iloc[at]
-        identity = {name: yard[name] for name in ("yard_id", "name", "row")}
-        self._found.append(
-            {**identity, "check": check, "severity": severity, "message": message, **more}
-        )
+        yard = dict(self.yards.iloc[at][["yard_id", "name", "row"]])
+        self._found.append(dict(yard, check=check, severity=severity, message=message, **more))
 
     def _check_rows(self) -> None:
         position = {f"{self.table.row_word} {row}": at for at, row in enumerate(self.table.rows)}
@@ -113,21 +109,19 @@ class Checker:
         for at in np.flatnonzero(is_wrong & ~is_lost).tolist():
             stated = yards["stated"][at]
             message = f"It lies in {self.known.label(fips[at]) or 'no county'}"
-            message += (
-                f", {_distance(metres[at])} from {self.known.label(stated)}, where it is listed."
-                if stated
-                else "."
-            )
+            if stated:
+                message += (
+                    f", {_distance(metres[at])} from {self.known.label(stated)}, where it is listed"
+                )
             severity = "warning" if metres[at] < _SURELY_ELSEWHERE * self.join.county_m else "error"
             more = {"distance_m": metres[at], "suggested_fips": fips[at]}
-            self._add(at, "wrong_county", severity, message, **more)
+            self._add(at, "wrong_county", severity, f"{message}.", **more)
         self.yards = yards.assign(
             fips=fips, x=np.where(is_lost, np.nan, x), y=np.where(is_lost, np.nan, y)
         )
 
     def _check_county_name(self) -> None:
-        codes = self.table.code("fips")
-        codes = codes.where(codes != "", self.table.code("county_code"))
+        codes = places.written_codes(self.table)
         for at, (code, name) in enumerate(zip(codes, self.table.code("county"), strict=True)):
             stated, lies_in = self.yards["stated"][at], self.yards["fips"][at]
             if not stated and (code or name):

@@ -60,10 +60,9 @@ def apply_decisions(
     >>> geo_rail.apply_decisions("yards.csv", "decisions.csv", "corrected.csv").files[1].name
     'corrected_log.csv'
     """
-    target = outputs.check_target(output, overwrite, [".csv"], [yards, decisions])
-    log_path = outputs.check_target(
-        target.with_stem(f"{target.stem}_log"), overwrite, inputs=[yards, decisions]
-    )
+    inputs = [yards, decisions]
+    target = outputs.check_target(output, overwrite, [".csv"], inputs)
+    log_path = outputs.check_target(target.with_stem(f"{target.stem}_log"), overwrite, (), inputs)
     settings = load_config(config)
     polygons, notes = read_counties(counties, settings)
     known = places.Gazetteer(polygons)
@@ -103,14 +102,12 @@ def _read_decisions(
             f"{FORMAT_VERSION}. Upgrade geo_rail."
         )
     rows = pd.DataFrame({role: table.code(role) for role in ("yard_id", "row")})
-    rows["name"] = table.text("name")
-    rows["note"] = table.text("note")
+    rows["name"], rows["note"] = table.text("name"), table.text("note")
     rows["action"] = table.text("action").str.lower()
     for role in ("latitude", "longitude", "listed_latitude", "listed_longitude"):
-        sides = "NS" if role.endswith("latitude") else "EW"
-        rows[role] = [(parsing.degrees(text, sides) or (np.nan,))[0] for text in table.text(role)]
+        rows[role] = table.degrees(role)[:, 0]
     rows["fips"] = places.read_fips(table, places.Gazetteer(counties), required=False)
-    table.flag(rows["yard_id"] == "", "yard_id", "is blank", "Give every decision its yard's id.")
+    table.flag_blank("yard_id", "Give every decision its yard's id.")
     fix = f"Use one of: {', '.join(ACTIONS)}."
     table.flag(~rows["action"].isin(ACTIONS), "action", "{} is not an action", fix)
     is_bare = (rows["action"] == "set_county") & (rows["fips"] == "")
@@ -148,10 +145,11 @@ def _find_yard(table: Table, position: int, decision: Any, yards: Yards) -> int:
             table.problems.add(where, f"yard {decision.yard_id} is not found", fix)
         return -1
     yard = yards.rows.iloc[found[0]]
-    if (
-        abs(yard["latitude"] - decision.listed_latitude) > 1e-4
-        or abs(yard["longitude"] - decision.listed_longitude) > 1e-4
-    ):
+    moved = (
+        yard["latitude"] - decision.listed_latitude,
+        yard["longitude"] - decision.listed_longitude,
+    )
+    if (np.abs(moved) > 1e-4).any():
         table.problems.add(where, f"yard {decision.yard_id} has moved since it was reviewed", fix)
     return int(found[0])
 
@@ -189,9 +187,8 @@ class _Editor:
             kept = self.roles["latitude"], self.roles["longitude"]
             self.outdated = [name for name in given if name not in kept]
         # Ids that were made from names or places are written down, so that they hold.
-        self.sheet[self.roles.setdefault("yard_id", "yard_id")] = self.rows["yard_id"].astype(
-            object
-        )
+        column = self.roles.setdefault("yard_id", "yard_id")
+        self.sheet[column] = self.rows["yard_id"].astype(object)
 
     def _restate_amounts(self, table: Table) -> None:
         """Write amounts afresh, since the decimal mark and the title that held their unit go."""
@@ -214,10 +211,8 @@ class _Editor:
     def apply(self, decision: Any) -> None:
         at, action, entries = decision.at, decision.action, len(self.log)
         if action == "remove":
-            self.log += [
-                [decision.yard_id, action, name, old, "", None, decision.note]
-                for name, old in self.sheet.loc[at].items()
-            ]
+            for name, old in self.sheet.loc[at].items():
+                self._record(decision, name, old)
             self.sheet = self.sheet.drop(index=at)
         if action == "add":
             at = len(self.rows) + decision.Index
@@ -226,9 +221,8 @@ class _Editor:
                 self._set(at, self.roles.setdefault(role, role), getattr(decision, role), decision)
         if action in ("move", "add"):
             old = self.rows[["longitude", "latitude"]].reindex([at]).to_numpy()
-            metres = ground.point_distances(
-                old, np.array([[decision.longitude, decision.latitude]])
-            )[0].round(1)
+            new = np.array([[decision.longitude, decision.latitude]])
+            metres = ground.point_distances(old, new)[0].round(1)
             for role in ("latitude", "longitude"):
                 self._set(at, self.roles[role], round(getattr(decision, role), 7), decision, metres)
             for column in self.outdated:
@@ -236,7 +230,14 @@ class _Editor:
         if decision.fips and action in ("move", "add", "set_county"):
             self._set_county(at, decision)
         if len(self.log) == entries:
-            self.log.append([decision.yard_id, action, "", "", "", None, decision.note])
+            self._record(decision)
+
+    def _record(
+        self, decision: Any, column: str = "", old: Any = "", new: Any = "", metres: Any = None
+    ) -> None:
+        self.log.append(
+            [decision.yard_id, decision.action, column, old, new, metres, decision.note]
+        )
 
     def _set_county(self, at: int, decision: Any) -> None:
         fips, state = decision.fips, places.find_state(decision.fips[:2])
@@ -259,6 +260,4 @@ class _Editor:
         if (old := self.sheet.at[at, column]) != new:
             self.sheet[column] = self.sheet[column].astype(object)
             self.sheet.at[at, column] = new
-            self.log.append(
-                [decision.yard_id, decision.action, column, old, new, metres, decision.note]
-            )
+            self._record(decision, column, old, new, metres)

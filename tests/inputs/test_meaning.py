@@ -361,3 +361,19 @@ def test_pm1_is_not_pm10():
 def test_not_abandoned_is_in_use():
     links = [link(1, STATUS="Not abandoned"), link(2, STATUS="Abandoned")]
     assert tons(allocate(totals((A, "class1", 4)), links)) == {"1": 4}
+
+
+@pytest.mark.parametrize("code", ["48,003", "003", "Beta"])
+def test_a_link_whose_county_code_is_malformed_is_placed_by_geometry_and_named(code):
+    links = [link(1, STCNTYFIPS=code), link(2, y=30.06, STCNTYFIPS=A), link(3, y=30.07)]
+    result = allocate(totals((A, "class1", 9)), links)
+    assert tons(result) == pytest.approx({"1": 3, "2": 3, "3": 3}, rel=1e-3)
+    (message,) = result.findings.query("check == 'unknown_link_county'")["message"]
+    assert f"1 link can be placed only by geometry: {code!r}." in message
+
+
+def test_a_yard_row_with_no_year_among_several_years_is_refused():
+    rows = [yard("Y", year=year, pollutant="NOX", tons=5) for year in (2019, 2020)]
+    rows.append(yard("Z", year=None, pollutant="NOX", tons=2))
+    message = error_of(allocate, totals((A, "yard", 10)), [link(1)], rows, year=2020)
+    assert "row 3, column year: is blank" in message
