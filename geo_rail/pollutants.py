@@ -110,6 +110,10 @@ def columns_of(codes: Iterable[str]) -> list[str]:
     return [column_of(code) for code in codes]
 
 
+def columns_in(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name == FUEL or name.endswith("_tons")]
+
+
 def in_order(codes: Iterable[str]) -> list[str]:
     """Sort codes: criteria pollutants, greenhouse gases, the rest, and fuel last."""
     return sorted(set(codes), key=lambda code: (code == FUEL, _ORDER.get(code, len(_ORDER)), code))

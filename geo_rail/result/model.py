@@ -236,8 +236,8 @@ def open_result(path: PathLike) -> Allocation:
         raise limits.damaged(file, error) from None
     provenance = require_layout(file, layers)
     stored = layers.pop(digests.LAYER, None)
-    values = [c for c in layers["counties"] if c == pollutants.FUEL or c.endswith("_tons")]
-    edits = digests.edits(stored, digests.digests_of(_as_stored(layers), values))
+    found = digests.digests_of(_as_stored(layers), pollutants.columns_in(layers["counties"]))
+    edits = digests.edits(stored, found)
     for name, spec in LAYERS.items():
         added = {c: value for c, value in ADDED.get(name, {}).items() if c not in layers[name]}
         layers[name] = layers[name].assign(**added)
@@ -248,7 +248,9 @@ def open_result(path: PathLike) -> Allocation:
             edits = [edit for edit in edits if edit[:2] != (name, "geom")]
     del layers["provenance"]
     result = Allocation(**layers, provenance=provenance)
-    result._file, result._edits, result._digests = file.absolute(), edits, stored if edits else None
+    result._file, result._edits = file.absolute(), edits
+    if edits:
+        result._digests = found.iloc[:0] if stored is None else stored
     return result
 
 

@@ -207,11 +207,12 @@ def test_an_input_saved_during_the_run_is_named(tmp_path, monkeypatch, is_saved_
         assert named.tolist() == ["totals.csv"] * is_saved_again
 
 
-def test_a_result_whose_digests_were_deleted_can_be_saved(saved):
+def test_a_copy_of_a_result_whose_digests_were_deleted_still_fails_its_check(saved):
     edit(saved, "DROP TABLE digests")
     edit(saved, "DELETE FROM gpkg_contents WHERE table_name = 'digests'")
     copy = geo_rail.open_result(saved).save(saved.with_stem("copy"))
     assert geo_rail.open_result(copy).counties["nox_tons"].sum() == 200
+    assert "layer digests: is missing or empty" in error_of(geo_rail.check, copy)
 
 
 def test_default_styles_class_tons_per_mile(saved):
