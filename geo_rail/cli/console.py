@@ -80,7 +80,7 @@ def say(text: str, style: str = "") -> None:
 
     for handler in log.handlers:
         if isinstance(handler, _Progress):
-            handler.status.stop()  # or the spinner would take this line to stderr
+            handler.status.stop()  # or the spinner would be drawn over this line
     Console().print(Text(text, style=style), soft_wrap=True)
 
 

@@ -20,7 +20,7 @@ from geo_rail.pollutants import FUEL, in_order, known_code
 from geo_rail.result import selection, wording
 from geo_rail.result.model import ResultLike, load_result, protected, year_of
 from geo_rail.settings import Config, ConfigLike, Eis, load_config
-from geo_rail.sources import SOURCES
+from geo_rail.sources import SCCS
 
 _HEADER = "http://www.exchangenetwork.net/schema/header/2"
 _CER = "http://www.exchangenetwork.net/schema/cer/2"
@@ -106,8 +106,8 @@ def export_cers(
         {"O3D": settings.inventory.summer_weekday_factor / 365} if ozone_day else {}
     )
     document = _document(rows, who, year, periods, production, wording.about(allocation))
-    with outputs.staged_folder(target.parent, overwrite, protected(allocation)) as stage:
-        ElementTree(document).write(stage / target.name, encoding="utf-8", xml_declaration=True)
+    with outputs.staged_file(target, overwrite, protected(allocation)) as scratch:
+        ElementTree(document).write(scratch, encoding="utf-8", xml_declaration=True)
 
     code = in_order(rows["pollutant"])[0]
     tons, at_yards = (
@@ -207,7 +207,7 @@ def _document(
         _add(location, "StateAndCountyFIPSCode", fips)
         for source, some in county.groupby("source"):
             process = _add(location, "LocationEmissionsProcess")
-            _add(process, "SourceClassificationCode", SOURCES[source].scc)
+            _add(process, "SourceClassificationCode", SCCS[source])
             tons = dict(zip(some["pollutant"], some["input_tons"], strict=True))
             if {"PM25-PRI", "PM10-PRI"} <= tons.keys():  # rounding keeps an order, once it holds
                 tons["PM25-PRI"] = min(tons["PM25-PRI"], tons["PM10-PRI"])

@@ -118,8 +118,7 @@ def _county_and_yard_tons(result: Allocation, codes: list[str]) -> list[pd.DataF
     area = area.reindex(columns=key + values).groupby(key, as_index=False)[values].sum()
     yards = result.yards[result.yards["fips"].isin(pairs["fips"][is_yard])].assign(source="yard")
     for rows in (area, yards):
-        given = [selection.is_given(result, rows, code) for code in codes]
-        rows[values] = rows[values].where(np.column_stack(given))
+        rows[values] = selection.given_tons(result, rows, codes)
     return [area, yards]
 
 
@@ -160,9 +159,8 @@ def _lines(
     # The optional row of column names is left out: it is longer than SMOKE's lines may be.
     yield from (f"#FORMAT={kind}", "#COUNTRY=US", f"#YEAR={year}", *smoke.comment("#DESC=", about))
     for fields, tons in rows:
-        for code in codes:
-            if np.isnan(tons[pollutants.column_of(code)]):
-                continue
-            value = smoke.number(tons[pollutants.column_of(code)])
-            line = fields | {"country_cd": '"US"', "poll": f'"{code}"', "ann_value": value}
-            yield ",".join(line.get(column, "") for column in COLUMNS[kind])
+        for code, value in zip(codes, pollutants.columns_of(codes), strict=True):
+            if not np.isnan(tons[value]):
+                line = {"country_cd": '"US"', "poll": f'"{code}"', **fields}
+                line["ann_value"] = smoke.number(tons[value])
+                yield ",".join(line.get(column, "") for column in COLUMNS[kind])

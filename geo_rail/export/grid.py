@@ -66,42 +66,27 @@ def export_grid(
     codes = selection.pick_pollutants(allocation, pollutants, name)
     chosen = selection.pick_sources(allocation, sources, name)
     log.info("Cutting track at grid lines")
-    gridded = grid_result(
-        allocation, grid_for(allocation, grid, griddesc, cell_size), codes, chosen
-    )
+    model = grid_for(allocation, grid, griddesc, cell_size)
+    gridded = grid_result(allocation, model, codes, chosen)
     notice = allocation.provenance.get("notice", "")
     findings = grid_findings(gridded, codes[0]) + selection.gaps(allocation, codes, chosen)
-    with outputs.staged_folder(target.parent, overwrite) as stage:
+    with outputs.staged_file(target, overwrite) as scratch:
         if target.suffix.lower() == ".csv":
-            table = _with_centres(gridded)
-            outputs.write_csv(outputs.with_notice(table, notice), stage / target.name)
+            outputs.write_csv(outputs.with_notice(_with_centres(gridded), notice), scratch)
         elif target.suffix.lower() in (".nc", ".ncf"):
             from geo_rail.export.netcdf import NOT_MODEL_READY, write_netcdf
 
             about = " ".join([*(f.message for f in findings), wording.about(allocation)])
-            write_netcdf(gridded, codes, stage / target.name, allocation.year, about)
+            write_netcdf(gridded, codes, scratch, allocation.year, about)
             findings.append(Finding("netcdf", "info", target.name, NOT_MODEL_READY))
         elif target.suffix.lower() == ".gpkg":
-            cells, model = _with_centres(gridded), gridded.grid
+            cells = _with_centres(gridded)
             cells["geometry"] = model.boxes(cells["col"].to_numpy(), cells["row"].to_numpy())
             about = f"Short tons a year by cell of {model.name}. {notice}".strip()
-            write_layer(
-                cells,
-                stage / target.name,
-                "cells",
-                "Polygon",
-                crs=model.crs.to_wkt("WKT1_GDAL"),
-                about=about,
-            )
+            write_layer(cells, scratch, "cells", "Polygon", crs=model.wkt, about=about)
         else:
-            tags = {
-                "grid": gridded.grid.name,
-                "year": allocation.year or "",
-                "sources": " ".join(chosen),
-            }
-            _write_geotiff(
-                gridded, codes, stage / target.name, tags | ({"notice": notice} if notice else {})
-            )
+            tags = {"grid": model.name, "year": allocation.year or "", "sources": " ".join(chosen)}
+            _write_geotiff(gridded, codes, scratch, tags | ({"notice": notice} if notice else {}))
     outputs.set_aside([target.with_name(f"{target.name}.aux.xml")])
     return Written([target], findings_frame(findings))
 
@@ -130,7 +115,7 @@ def _write_geotiff(gridded: Gridded, codes: list[str], path: Path, tags: dict[st
     north = grid.yorig + grid.nrows * grid.ycell
     profile = {
         "driver": "GTiff", "width": grid.ncols, "height": grid.nrows, "count": len(codes),
-        "dtype": "float64", "crs": grid.crs.to_wkt("WKT1_GDAL"),
+        "dtype": "float64", "crs": grid.wkt,
         "transform": rasterio.Affine(grid.xcell, 0, grid.xorig, 0, -grid.ycell, north),
         "tiled": True, "blockxsize": _TILE, "blockysize": _TILE, "compress": "deflate",
         "interleave": "band", "bigtiff": "if_safer",

@@ -129,18 +129,15 @@ def _long(result: Allocation, codes: list[str], scale: float, period: str) -> pd
     emitted = [code for code in codes if code != FUEL]
     rows = np.repeat(np.arange(len(wide)), max(len(emitted), 1))
     table = wide[keys].iloc[rows].reset_index(drop=True)
+    is_given = np.ones(len(table), dtype=bool)
     if emitted:
         table["pollutant"] = emitted * len(wide)
         table[f"tons_per_{period}"] = wide[columns_of(emitted)].to_numpy().ravel() * scale
+        is_given = selection.given_tons(result, wide, emitted).notna().to_numpy().ravel()
     if FUEL in wide:
-        table[f"fuel_gal_per_{period}"] = wide[FUEL].to_numpy()[rows] * scale
-    if FUEL in wide:
-        table.loc[~selection.is_given(result, wide, FUEL)[rows], f"fuel_gal_per_{period}"] = np.nan
-    if emitted:
-        table = table[
-            np.column_stack([selection.is_given(result, wide, c) for c in emitted]).ravel()
-        ]
-    return outputs.with_notice(table, result.provenance.get("notice"))
+        gallons = selection.given_tons(result, wide, [FUEL])[FUEL]
+        table[f"fuel_gal_per_{period}"] = gallons.to_numpy()[rows] * scale
+    return outputs.with_notice(table[is_given], result.provenance.get("notice"))
 
 
 def _short_names(codes: list[str], is_daily: bool) -> dict[str, tuple[str, str]]:
@@ -196,13 +193,9 @@ def _write_shapefiles(
             )
     columns = ["file", "field", "meaning", "geopackage_column"]
     outputs.write_csv(pd.DataFrame(key, columns=columns), path.with_name(f"{path.stem}_key.csv"))
-    left = outputs.with_notice(
-        result.unallocated[["fips", "source", "reason", *values]].copy(), notice
-    )
-    left[values] *= scale
-    for code, value in zip(codes, values, strict=True):
-        left.loc[~selection.is_given(result, left, code), value] = np.nan
+    left = result.unallocated[["fips", "source", "reason"]]
+    left = left.join(selection.given_tons(result, result.unallocated, codes) * scale)
     outputs.write_csv(
-        left.rename(columns=renamed).rename(columns=str.upper),
+        outputs.with_notice(left, notice).rename(columns=renamed).rename(columns=str.upper),
         path.with_name(f"{path.stem}_unallocated.csv"),
     )

@@ -18,17 +18,17 @@ import pyarrow.compute as pc
 import shapely
 
 from geo_rail.files import rtree
+from geo_rail.files.geopackage import MANY_ROWS
 from geo_rail.parallel import in_background
 from geo_rail.spatial.ground import Array, shapes_of
 
-_MANY_ROWS = 50_000
 _NO_JOURNAL = ("PRAGMA journal_mode = OFF", "PRAGMA synchronous = OFF")  # the file is scratch
 _HEADER = b"GP\x00\x03" + struct.pack("<i", 4326)  # little-endian, with a box; and the CRS
 
 
 def suits(frame: pd.DataFrame, geometry_type: str | None) -> bool:
     """Tell whether a layer is large, and has either no geometry or a line in every row."""
-    if len(frame) <= _MANY_ROWS or {"fid", "geom"} & set(map(str.lower, frame.columns)):
+    if len(frame) <= MANY_ROWS or {"fid", "geom"} & set(map(str.lower, frame.columns)):
         return False  # GDAL gives those names a meaning, which the index would have to follow
     if geometry_type is None:
         return True

@@ -14,7 +14,7 @@ import shapely
 from geo_rail.files.output import gdal_path
 from geo_rail.spatial.ground import shapes_of
 
-_ROWS_AT_ONCE = 16_384
+MANY_ROWS, _ROWS_AT_ONCE = 50_000, 16_384
 _MULTI = {"MultiLineString": 5, "MultiPolygon": 6}  # WKB's codes
 
 
@@ -52,7 +52,7 @@ def write_layer(
     # The file is a scratch copy until it is whole, so it needs no journal. Large pages are
     # faster, but would bloat a small file.
     tuning = {"OGR_SQLITE_JOURNAL": "OFF", "OGR_SQLITE_SYNCHRONOUS": "OFF"}
-    if is_large or len(table) > 50_000:
+    if is_large or len(table) > MANY_ROWS:
         tuning["OGR_SQLITE_PRAGMA"] = "page_size=65536"
     before = {name: pyogrio.get_gdal_config_option(name) for name in tuning}
     pyogrio.set_gdal_config_options(tuning)

@@ -67,6 +67,10 @@ class Grid:
         x, y = pyproj.Proj(base)(self.xcent, self.ycent, errcheck=True)
         return pyproj.CRS(f"{base} +x_0={round(0 - x, 6)} +y_0={round(0 - y, 6)}")
 
+    @property
+    def wkt(self) -> str:
+        return self.crs.to_wkt("WKT1_GDAL")
+
     @cached_property
     def _proj(self) -> pyproj.Proj:
         return pyproj.Proj(self.crs)

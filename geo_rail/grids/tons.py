@@ -29,12 +29,8 @@ def grid_for(
     result: Allocation, name: str | None, griddesc: PathLike | None, cell_size: str | None
 ) -> Grid:
     shapes = np.concatenate([shapes_of(f) for f in (result.segments, result.yards)])
-    return choose_grid(
-        name,
-        griddesc,
-        cell_size,
-        shapes if len(shapes) else shapes_of(result.counties),
-    )
+    shapes = shapes if len(shapes) else shapes_of(result.counties)
+    return choose_grid(name, griddesc, cell_size, shapes)
 
 
 def tons_by_cell(

@@ -142,8 +142,7 @@ def _by_affine(view: View, image: Image.Image, transform: Any, crs: Any) -> Imag
     across, down = np.array([[0, 1, 0, 1, 0.5], [0, 0, 1, 1, 0.5]])
     to_source = _transformer(view.crs, crs if isinstance(crs, str) else crs.to_wkt())
     x, y = to_source.transform(west + across * (east - west), north + down * (south - north))
-    t = ~transform
-    source = np.c_[t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f]
+    source = np.column_stack(~transform @ (x, y))
     if not ((source >= 1) & (source <= np.array(image.size) - 1)).all():
         return None
     pixels = np.c_[across * view.width, down * view.height, np.ones(5)]
@@ -226,9 +225,8 @@ def _box_of(path: Path) -> tuple[float, float, float, float]:
     with rasterio_errors(path), rasterio.open(path) as raster:
         if not raster.crs:
             raise GeoRailError(f"{path} has no CRS. Assign one in your GIS, and save it again.")
-        t = raster.transform
         columns, rows = np.array([[0, raster.width] * 2, [0, 0, raster.height, raster.height]])
-        x, y = t.a * columns + t.b * rows + t.c, t.d * columns + t.e * rows + t.f
+        x, y = raster.transform @ (columns, rows)
         to_lonlat = _transformer(raster.crs.to_wkt(), "EPSG:4326")
         return to_lonlat.transform_bounds(x.min(), y.min(), x.max(), y.max())
 
@@ -237,8 +235,8 @@ def _read_view(view: View, raster: Any) -> Image.Image | None:
     from rasterio.windows import Window
 
     west, south, east, north = bounds_in(view, raster.crs.to_wkt())
-    x, y, t = np.array([west, east] * 2), np.array([south, south, north, north]), ~raster.transform
-    columns, rows = t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
+    corners = np.array([west, east] * 2), np.array([south, south, north, north])
+    columns, rows = ~raster.transform @ corners
     if not np.isfinite(columns + rows).all():
         return None
     step = max(1, int(min(np.ptp(columns) / view.width, np.ptp(rows) / view.height)))

@@ -29,7 +29,7 @@ from geo_rail.maps.marks import Subject, Theme
 from geo_rail.result import selection, wording
 from geo_rail.result.area import AreaLike, resolve_area
 from geo_rail.result.model import Allocation, ResultLike, load_result
-from geo_rail.settings import ConfigLike, load_config
+from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.sources import LABELS, SOURCES, source_of
 
 THEMES = {
@@ -117,13 +117,8 @@ def draw_map(
     settings = load_config(config)
     allocation, name = load_result(result)
     log.info("Drawing the map")
-    subject = Subject(
-        allocation,
-        resolve_area(area, allocation, settings),
-        selection.pick_pollutants(allocation, pollutant, name)[0],
-        selection.pick_sources(allocation, sources, name),
-        checked_breaks(breaks),
-    )
+    subject = _subject(allocation, name, area, pollutant, sources, settings)
+    subject.breaks = checked_breaks(breaks)
     notices = [allocation.provenance.get("notice", ""), settings.notice]
     period = wording.period(allocation)
     if compare is not None:
@@ -166,8 +161,17 @@ def draw_map(
     return figure
 
 
-def _usual_kind(has_grid: bool, sources: str | Sequence[str]) -> str:
-    is_yards = [*map(source_of, as_list(sources))] == ["yard"]
+def _subject(
+    result: Allocation, name: str, area: AreaLike | None, pollutant: str | None,
+    sources: str | Sequence[str] | None, config: Config,
+) -> Subject:  # fmt: skip
+    place = resolve_area(area, result, config)
+    code = selection.pick_pollutants(result, pollutant, name)[0]
+    return Subject(result, place, code, selection.pick_sources(result, sources, name), None)
+
+
+def _usual_kind(has_grid: bool, sources: str | Sequence[str] | None) -> str:
+    is_yards = [*map(source_of, as_list(sources or ()))] == ["yard"]
     return "grid" if has_grid else "yards" if is_yards else "tons-per-mile"
 
 
@@ -183,14 +187,11 @@ def _theme(subject: Subject, kind: str, *grid: Any) -> Theme:
 def shared_breaks(results: list[Allocation], options: dict[str, Any]) -> list[float] | None:
     """Choose class breaks that suit the map which `draw_map`'s options ask for, in every result."""
     grid = [options.get(key) for key in ("grid", "griddesc", "cell_size")]
-    sources, found = options.get("sources", ()), []
+    area, pollutant, sources = map(options.get, ("area", "pollutant", "sources"))
+    config, found = load_config(options.get("config")), []
     kind = options.get("kind") or _usual_kind(any(grid), sources)
     for result in results:
-        area = resolve_area(options.get("area"), result, load_config(options.get("config")))
-        code = selection.pick_pollutants(result, options.get("pollutant"), "A result")[0]
-        subject = Subject(
-            result, area, code, selection.pick_sources(result, sources, "A result"), None
-        )
+        subject = _subject(result, "A result", area, pollutant, sources, config)
         found.append(_theme(subject, kind, *grid).classed)
     if None in found:
         return None

@@ -83,29 +83,23 @@ def explore(
     if len(text) > _MOST_BYTES:
         raise too_large
     findings = settings.unused_options()
-    with outputs.staged_folder(target.parent, overwrite, protected(allocation)) as stage:
-        (stage / target.name).write_bytes(text)
+    with outputs.staged_file(target, overwrite, protected(allocation)) as scratch:
+        scratch.write_bytes(text)
     return Written([target], findings_frame(findings))
 
 
 def _data(result: Allocation, segments: pd.DataFrame, place: Area) -> dict[str, Any]:
     codes = result.pollutants
     yards = place.yards(result.yards).assign(source="yard")
-    rows = result.segment_sources
-    rows = rows.assign(at=pd.Index(segments["segment_id"]).get_indexer(rows["segment_id"])).query(
-        "at >= 0"
-    )
-    balance = result.balance[
-        result.balance["fips"].isin({*place.counties["fips"], *segments["fips"], *yards["fips"]})
-    ]
+    at = pd.Index(segments["segment_id"]).get_indexer(result.segment_sources["segment_id"])
+    rows = result.segment_sources.assign(at=at)[at >= 0]
+    shown = {*place.counties["fips"], *segments["fips"], *yards["fips"]}
+    balance, counties = (f[f["fips"].isin(shown)] for f in (result.balance, result.counties))
 
     def tons(frame: pd.DataFrame) -> list[list[float | None]]:
         """Give each row's tons by pollutant, with None where the totals gave no figure."""
-        columns = [
-            frame[pollutants.column_of(code)].where(selection.is_given(result, frame, code))
-            for code in codes
-        ]
-        return [[_rounded(value) for value in row] for row in np.column_stack(columns).tolist()]
+        given = selection.given_tons(result, frame, codes).to_numpy().tolist()
+        return [[_rounded(value) for value in row] for row in given]
 
     def records(frame: pd.DataFrame, names: list[str], **more: Any) -> list[dict[str, Any]]:
         columns = {name: frame[name].tolist() for name in names} | more
@@ -127,11 +121,7 @@ def _data(result: Allocation, segments: pd.DataFrame, place: Area) -> dict[str, 
         "bases": TRAFFIC_BASES,
         "colours": display.ramp(5),
         "isAveraged": is_averaged,
-        "counties": page.county_shapes(
-            result.counties[
-                result.counties["fips"].isin({*place.counties["fips"], *balance["fips"]})
-            ]
-        ),
+        "counties": page.county_shapes(counties),
         "totals": totals,
         "segments": records(
             segments,

@@ -82,7 +82,7 @@ def compose(
         (margin / width, bottom / height, inner / width, (top - bottom) / height), label="map"
     )
     frame = Frame(axes, projection, (inner, top - bottom), foot=0.4)
-    states = _draw_base(frame, subject, imagery)
+    homes = _draw_base(frame, subject, imagery)
     marks = [mark for legend in theme.legends.values() for mark in legend]
     for n, mark in enumerate(marks):
         frame.draw(mark, _ORDER[mark.kind] + mark.style.get("layer", n) / 100)
@@ -101,8 +101,7 @@ def compose(
     )
     if has_inset:
         box = (width - margin - _INSET, bottom - 0.1 - _INSET, _INSET, _INSET)
-        homes = states[states.index.isin(subject.area.counties["fips"].str[:2])]
-        furniture.draw_locator(figure, box, homes.to_numpy(), subject.area.shapes, frame)
+        furniture.draw_locator(figure, box, homes, subject.area.shapes, frame)
     figure.set_label(
         pollutants.plain(f"{theme.title}: {subtitle}. {theme.empty or theme.note} {notice}").strip()
     )
@@ -128,8 +127,8 @@ def _label(frame: Frame, subject: Subject, theme: Theme, marks: list[Mark]) -> N
     labeller.name_counties(subject.area.counties, ranked, theme.named_counties)
 
 
-def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> pd.Series:
-    """Draw land, borders and the track around the area. Give the outline of each state."""
+def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> Array:
+    """Draw land, borders and the track around the area. Give the outlines of the area's states."""
     counties, area = subject.result.counties, subject.area
     groups = counties.groupby(counties["fips"].str[:2]).indices
     states = pd.Series(
@@ -153,7 +152,7 @@ def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> pd.Se
             track if area.polygon is not None else track[~track["fips"].isin(area.counties["fips"])]
         )
         frame.draw(Mark("line", frame.visible(shapes_of(beyond)), "", _BEYOND), 4.1)
-    return states
+    return homes
 
 
 def _draw_imagery(frame: Frame, imagery: Imagery) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -44,14 +45,15 @@ def _places(result: Allocation) -> dict[str, str]:
 
 
 def _table(
-    sheet: str, caption: str, columns: Iterable[Column], frame: pd.DataFrame, summed: int = 0
+    sheet: str, caption: str, columns: dict[str, Column], frame: pd.DataFrame, summed: int = 0
 ) -> Table:
-    """Make a table of a frame. Its last `summed` columns have a total."""
+    """Make a table of the named columns of a frame. The last `summed` of them have a total."""
+    frame = frame[list(columns)]
     rows = frame.to_numpy(dtype=object).tolist()
     if summed:
-        blanks = [None] * (len(frame.columns) - summed - 1)
+        blanks = [None] * (len(columns) - summed - 1)
         rows.append(["Total", *blanks, *frame.iloc[:, -summed:].sum()])
-    return Table(sheet, caption, list(columns), rows, bool(summed))
+    return Table(sheet, caption, list(columns.values()), rows, bool(summed))
 
 
 def allocation_values(result: Allocation) -> Table:
@@ -77,46 +79,43 @@ def allocation_values(result: Allocation) -> Table:
 def traffic_bases(result: Allocation, code: str) -> Table:
     rows = result.segment_sources.query("method == 'inferred'")
     rows = rows.merge(result.segments[["segment_id", "length_mi", "traffic_basis"]])
-    sums = rows.groupby("traffic_basis")[["length_mi", pollutants.column_of(code)]].sum()
+    value = pollutants.column_of(code)
+    sums = rows.groupby("traffic_basis")[["length_mi", value]].sum()
     frame = sums.reindex(list(TRAFFIC_BASES), fill_value=0.0).rename(TRAFFIC_BASES).reset_index()
-    columns = [Column("Traffic", 3), Column("Miles", 1, 0), Column(_per_year(code), 1.4, 1)]
+    columns = {"traffic_basis": Column("Traffic", 3), "length_mi": Column("Miles", 1, 0)}
+    columns[value] = Column(_per_year(code), 1.4, 1)
     return _table("Traffic basis", "How well Class I traffic is known", columns, frame, 2)
 
 
 def by_source(result: Allocation) -> Table:
-    sums = result.balance.pivot_table(
-        index="pollutant", columns="source", values="input_tons", aggfunc="sum"
-    )
+    sums = result.balance.pivot_table("input_tons", "pollutant", "source", "sum")
     sources = [source for source in SOURCES if source in sums]
-    columns = [
-        Column("Pollutant", 1.5),
-        *(Column(LABELS[s], 1, -1) for s in sources),
-        Column("Total", 1, -1),
-    ]
     rows = [[_name(c), *sums.loc[c, sources], sums.loc[c].sum()] for c in result.pollutants]
-    return Table(
-        "By source", "Emissions by source and pollutant, short tons per year", columns, rows
-    )
+    headers = [*(LABELS[source] for source in sources), "Total"]
+    return _by_pollutant("By source", "Emissions by source and pollutant", headers, rows)
+
+
+def _by_pollutant(
+    sheet: str, subject: str, headers: Iterable[str], rows: list[list[Any]], width: float = 1.5
+) -> Table:
+    columns = [Column("Pollutant", width), *(Column(header, 1, -1) for header in headers)]
+    return Table(sheet, f"{subject}, short tons per year", columns, rows)
 
 
 def by_county(result: Allocation, codes: list[str], sheet: str = "By county") -> Table:
-    values = pollutants.columns_of(codes)
     counties = result.counties[result.counties["fips"].isin(result.balance["fips"])]
-    frame = counties.assign(name=counties["fips"].map(_places(result)))[["name", "fips", *values]]
-    columns = [Column("County", 1.6), Column("FIPS", 0.75)]
-    columns += [
-        _amounts(_name(code), frame[value]) for code, value in zip(codes, values, strict=True)
-    ]
-    return _table(
-        sheet, "Emissions by county, all sources, short tons per year", columns, frame, len(codes)
-    )
+    frame = counties.assign(name=counties["fips"].map(_places(result)))
+    columns = {"name": Column("County", 1.6), "fips": Column("FIPS", 0.75)}
+    for code, value in zip(codes, pollutants.columns_of(codes), strict=True):
+        columns[value] = _amounts(_name(code), frame[value])
+    caption = "Emissions by county, all sources, short tons per year"
+    return _table(sheet, caption, columns, frame, len(codes))
 
 
 def for_area(name: str, parts: dict[str, pd.DataFrame], codes: list[str]) -> Table:
-    columns = [Column("Pollutant", 1.5), *(Column(part, 1, -1) for part in (*parts, "Total"))]
     sums = [[frame[pollutants.column_of(code)].sum() for frame in parts.values()] for code in codes]
     rows = [[_name(code), *tons, sum(tons)] for code, tons in zip(codes, sums, strict=True)]
-    return Table(name, f"Emissions in {name}, short tons per year", columns, rows)
+    return _by_pollutant(name, f"Emissions in {name}", [*parts, "Total"], rows)
 
 
 def top_segments(result: Allocation, code: str) -> Table:
@@ -136,7 +135,7 @@ def top_segments(result: Allocation, code: str) -> Table:
     if result.provenance.get("has_density") != "True":
         del columns["mgt_category"]
     caption = f"Segments with the most {pollutants.label(code)}"
-    return _table("Top segments", caption, columns.values(), top[list(columns)])
+    return _table("Top segments", caption, columns, top)
 
 
 def yards(result: Allocation, code: str, *, top: bool) -> Table:
@@ -163,8 +162,8 @@ def yards(result: Allocation, code: str, *, top: bool) -> Table:
     if top:
         del columns["latitude"], columns["longitude"]
         caption = f"Yards with the most {pollutants.label(code)}"
-        return _table("Top yards", caption, columns.values(), frame[list(columns)])
-    return _table("Yards", "All yards, by county", columns.values(), frame[list(columns)], 1)
+        return _table("Top yards", caption, columns, frame)
+    return _table("Yards", "All yards, by county", columns, frame, 1)
 
 
 def balance(result: Allocation) -> Table:
@@ -175,32 +174,28 @@ def balance(result: Allocation) -> Table:
         [_name(c), inputs[c], *(f[pollutants.column_of(c)].sum() for f in layers)]
         for c in result.pollutants
     ]
-    columns = [Column("Pollutant", 1.4), *(Column(header, 1, -1) for header in headers)]
-    return Table("Balance", "Balance of input and output, short tons per year", columns, rows)
+    return _by_pollutant("Balance", "Balance of input and output", headers, rows, 1.4)
 
 
 def methods(result: Allocation, code: str) -> Table:
     frame = summary.by_method(result, code)
     frame["source"] = [LABELS[source] for source in frame["source"]]
     frame["method"] = [METHODS.get(method, "Unallocated") for method in frame["method"]]
-    columns = [
-        Column("Source", 1),
-        Column("Method", 2.2),
-        Column("Counties", 0.8, 0),
-        _amounts(_per_year(code), frame["tons"], 1.4),
-    ]
-    return _table(
-        "Methods", f"{pollutants.label(code)} by source and allocation method", columns, frame, 1
-    )
+    columns = {
+        "source": Column("Source", 1),
+        "method": Column("Method", 2.2),
+        "counties": Column("Counties", 0.8, 0),
+        "tons": _amounts(_per_year(code), frame["tons"], 1.4),
+    }
+    caption = f"{pollutants.label(code)} by source and allocation method"
+    return _table("Methods", caption, columns, frame, 1)
 
 
 def _by_county_and_source(
     result: Allocation, rows: pd.DataFrame, code: str, why: str, sheet: str, caption: str
 ) -> Table:
     value = pollutants.column_of(code)
-    frame = rows.assign(
-        county=rows["fips"].map(_places(result)), source=[LABELS[s] for s in rows["source"]]
-    )
+    frame = rows.assign(county=rows["fips"].map(_places(result)), source=rows["source"].map(LABELS))
     columns = {
         "county": Column("County", 1.2),
         "fips": Column("FIPS", 0.6),
@@ -208,8 +203,7 @@ def _by_county_and_source(
         why: Column(why.title(), 2.6),
         value: _amounts(_per_year(code), frame[value], 1.2),
     }
-    frame = frame.sort_values(["fips", "source"])
-    return _table(sheet, caption, columns.values(), frame[list(columns)], 1)
+    return _table(sheet, caption, columns, frame.sort_values(["fips", "source"]), 1)
 
 
 def fallbacks(result: Allocation, code: str) -> Table:
@@ -230,8 +224,8 @@ def unallocated(result: Allocation, code: str) -> Table:
 
 
 def findings(rows: pd.DataFrame) -> Table:
-    shown = rows[["severity", "message"]].assign(severity=rows["severity"].str.title())
-    columns = [Column("Severity", 1), Column("Finding", 7)]
+    shown = rows.assign(severity=rows["severity"].str.title())
+    columns = {"severity": Column("Severity", 1), "message": Column("Finding", 7)}
     return _table("Findings", "Other findings of the run", columns, shown)
 
 

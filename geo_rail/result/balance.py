@@ -53,7 +53,7 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
         problems.add("layer balance", "is empty", FIX)
     for name in ("segments", "segment_sources", "yards", "counties", "unallocated"):
         _check_values(name, layers[name], values, problems)
-        held = [c for c in layers[name] if c == pollutants.FUEL or c.endswith("_tons")]
+        held = pollutants.columns_in(layers[name])
         # A column is ours, and not one that a user added, if the yards and counties have it too.
         ours = set(held) & set(layers["yards"]) & set(layers["counties"])
         if name == "segment_sources" and (extra := ours - set(values)):

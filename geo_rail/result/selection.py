@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geo_rail import pollutants
@@ -66,6 +67,12 @@ def is_given(result: Allocation, rows: pd.DataFrame, code: str) -> Array:
         emits = rows[pollutants.columns_of(result.pollutants)].any(axis=1)
         is_blank |= (is_reported & emits & (rows[pollutants.column_of(code)] == 0)).to_numpy()
     return ~is_blank
+
+
+def given_tons(result: Allocation, rows: pd.DataFrame, codes: list[str]) -> pd.DataFrame:
+    """Give these pollutants' columns of such rows, with NaN for a blank."""
+    given = np.column_stack([is_given(result, rows, code) for code in codes])
+    return rows[pollutants.columns_of(codes)].where(given)
 
 
 def gaps(result: Allocation, codes: list[str], sources: Sequence[str] = ()) -> list[Finding]:

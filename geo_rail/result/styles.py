@@ -8,6 +8,11 @@ import pandas as pd
 
 from geo_rail import display, pollutants
 
+_COLUMNS = """
+    f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD
+    useAsDefault description owner ui update_time
+"""
+
 
 def _symbol(parent: Element, name: int, kind: str, properties: Mapping[str, object]) -> None:
     symbol = SubElement(parent, "symbol", name=str(name), type=kind, alpha="1")
@@ -24,11 +29,8 @@ def _graduated(
     renderer = Element("renderer-v2", type="graduatedSymbol", attr=expression, symbollevels="1")
     ranges, symbols = SubElement(renderer, "ranges"), SubElement(renderer, "symbols")
     # QGIS closes a class at its top and our maps at its bottom; the nudge makes them agree.
-    edges = [
-        0.0,
-        *(b * (1 - 1e-12) for b in breaks),
-        2 * float(np.max(values.to_numpy(), initial=1)),
-    ]
+    top = 2 * float(np.max(values.to_numpy(), initial=1))
+    edges = [0.0, *(b * (1 - 1e-12) for b in breaks), top]
     colours = display.ramp(len(breaks) + 1)
     for n, label in enumerate(display.class_labels(breaks)):
         limits = {"lower": repr(edges[n]), "upper": repr(edges[n + 1])}
@@ -55,37 +57,18 @@ def style_table(layers: Mapping[str, pd.DataFrame], code: str) -> pd.DataFrame:
     column, segments = pollutants.column_of(code), layers["segments"]
     unit = f"{pollutants.unit(code)} {pollutants.plain_label(code)}"
     per_mile, yard_tons = segments[column] / segments["length_mi"], layers["yards"][column]
+    on_track = display.round_breaks(per_mile, segments["length_mi"])
+    at_yards, rate = display.round_breaks(yard_tons), f'"{column}" / "length_mi"'
     renderers = {
-        "segments": _graduated(
-            f'"{column}" / "length_mi"',
-            per_mile,
-            display.round_breaks(per_mile, segments["length_mi"]),
-            "line",
-            f"{unit}/mile/year",
-        ),
-        "yards": _graduated(
-            column, yard_tons, display.round_breaks(yard_tons), "marker", f"{unit}/year"
-        ),
+        "segments": _graduated(rate, per_mile, on_track, "line", f"{unit}/mile/year"),
+        "yards": _graduated(column, yard_tons, at_yards, "marker", f"{unit}/year"),
         "counties": _outlines(),
     }
     rows = []
     for name, renderer in renderers.items():
         style = Element("qgis", version="3.22.0", styleCategories="Symbology")
         style.append(renderer)
-        rows.append(
-            {
-                "f_table_catalog": "",
-                "f_table_schema": "",
-                "f_table_name": name,
-                "f_geometry_column": "geom",
-                "styleName": name,
-                "styleQML": tostring(style, encoding="unicode"),
-                "styleSLD": "",
-                "useAsDefault": True,
-                "description": "geo_rail default",
-                "owner": "",
-                "ui": "",
-                "update_time": "",
-            }
-        )
-    return pd.DataFrame(rows)
+        row = dict.fromkeys(_COLUMNS.split(), "") | {"f_table_name": name, "styleName": name}
+        rows.append(row | {"styleQML": tostring(style, encoding="unicode")})
+    usual = {"f_geometry_column": "geom", "useAsDefault": True, "description": "geo_rail default"}
+    return pd.DataFrame(rows).assign(**usual)

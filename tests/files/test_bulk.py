@@ -32,7 +32,7 @@ def dump(path):
 
 @pytest.fixture
 def all_large(monkeypatch):
-    return lambda: monkeypatch.setattr(bulk, "_MANY_ROWS", 0)
+    return lambda: monkeypatch.setattr(bulk, "MANY_ROWS", 0)
 
 
 @pytest.mark.parametrize("folder", ["plain", "O'Brien's #1 100% año"])
