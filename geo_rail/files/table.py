@@ -29,6 +29,7 @@ from geo_rail.spatial.ground import Array
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 """An input: a file, or a frame or GeoDataFrame."""
+Mask: TypeAlias = Array | pd.Series
 _JUDGED_ON = 300
 """How many of a column's distinct values are looked at to tell its role."""
 _DASHES = ("-", "–", "—", "--")
@@ -180,7 +181,7 @@ class Table:
         self.want(*roles)
         self.problems.raise_if_any()
 
-    def keep(self, mask: Any) -> None:
+    def keep(self, mask: Mask) -> None:
         mask = np.asarray(mask, dtype=bool)
         self.cells, self.rows = self.cells[mask].reset_index(drop=True), self.rows[mask]
 
@@ -199,7 +200,7 @@ class Table:
         place = f"{self.row_word} {self.rows[position]}"
         return f"{place}, column {self.roles.get(column, column)}" if column else place
 
-    def flag(self, mask: Any, column: str, cause: str, fix: str) -> None:
+    def flag(self, mask: Mask, column: str, cause: str, fix: str) -> None:
         """Record a problem in each row of the mask. `{}` in the cause stands for the cell."""
         name = self.roles.get(column, column)
         for position in np.flatnonzero(np.asarray(mask, dtype=bool)).tolist():
@@ -209,7 +210,9 @@ class Table:
     def flag_blank(self, role: str, fix: str) -> None:
         self.flag(self.text(role) == "", role, "is blank", fix)
 
-    def flag_repeats(self, keys: pd.DataFrame, what: str, fix: str, among: Any = True) -> None:
+    def flag_repeats(
+        self, keys: pd.DataFrame, what: str, fix: str, among: Mask | bool = True
+    ) -> None:
         """Record a problem in each row whose key came earlier."""
         keys = keys.reset_index(drop=True)[np.broadcast_to(among, len(keys))]
         if (repeats := keys.duplicated()).any():
@@ -254,7 +257,7 @@ class Table:
             self._factorized = self.cells, {}
         if name not in self._factorized[1]:
             codes, values = pd.factorize(self.cells[name])
-            self._factorized[1][name] = codes.astype(np.min_scalar_type(-1 - len(values))), values
+            self._factorized[1][name] = codes.astype(np.int32), values
         return self._factorized[1][name]
 
     def numbers(self, column: str, *, signed: bool = False) -> Array:

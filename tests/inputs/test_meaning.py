@@ -377,3 +377,13 @@ def test_a_yard_row_with_no_year_among_several_years_is_refused():
     rows.append(yard("Z", year=None, pollutant="NOX", tons=2))
     message = error_of(allocate, totals((A, "yard", 10)), [link(1)], rows, year=2020)
     assert "row 3, column year: is blank" in message
+
+
+@pytest.mark.parametrize("count", [127, 255])
+def test_a_blank_stays_blank_however_many_values_its_column_has(count):
+    owners = [*(f"SHORT{n}" for n in range(count)), None]
+    links = [
+        link(n, y=30.01 + n / 1e4, TRKRGHTS1=name, YARDNAME=name) for n, name in enumerate(owners)
+    ]
+    result = allocate(totals((A, "class23", count)), links)
+    assert tons(result) == approx({str(n): 1 for n in range(count)}, rel=1e-3)
