@@ -21,7 +21,7 @@ from timing import WORK
 import geo_rail
 from geo_rail.files import bulk, geopackage
 from geo_rail.imagery import jpeg_blocks, rasters
-from geo_rail.spatial import steps
+from geo_rail.spatial import ground, steps
 
 
 def by_tree(a0, a1, b0, b1, pad=0):
@@ -29,6 +29,10 @@ def by_tree(a0, a1, b0, b1, pad=0):
         return shapely.box(*(np.minimum(start, end) - pad).T, *(np.maximum(start, end) + pad).T)
 
     return shapely.STRtree(boxes(b0, b1)).query(boxes(a0, a1))
+
+
+def by_geodesic(start, end):
+    return np.asarray(ground.GEOD.inv(*start.T, *end.T)[2])
 
 
 def by_shapely(geometry, geometry_type):
@@ -57,6 +61,11 @@ def main(work: Path) -> None:
                 f"{out}/r.gpkg", overwrite=True
             ),
             mock.patch.object(steps, "neighbours", by_tree),
+        )
+        compare(
+            "Lengths by curvature, in allocate",
+            lambda: geo_rail.allocate(*inputs).save(f"{out}/r.gpkg", overwrite=True),
+            mock.patch.object(ground, "step_lengths", by_geodesic),
         )
         # This saving is near a shared machine's drift, so its step is timed alone.
         result, names = geo_rail.allocate(*inputs), itertools.count()

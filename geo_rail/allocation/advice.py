@@ -62,7 +62,7 @@ def unequal_yards(
         return []
     label = Gazetteer(counties).label
     message = (
-        f"Yards got equal shares. In {counted(len(tons), 'county', 'counties')} their track says "
+        f"Yards got equal shares. In {counted(len(tons), 'county', 'counties')} the track says "
         f"otherwise, and --yard-weight track would move {display.amount(tons.sum())} "
         f"{pollutants.unit(code)} of {code}: "
         f"{listed((f'{label(fips)} {moved[fips]:.0%}' for fips in tons.index), 5)}."

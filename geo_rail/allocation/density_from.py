@@ -60,8 +60,8 @@ def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
     row = pd.Index(ids).get_indexer(links["link_id"])
     if len(extra := ids[~is_among(ids, links["link_id"])]):
         message = (
-            f"{counted(len(extra), 'id')} of the density table are not active links of the "
-            f"network: {listed(sorted(extra))}. Ids do not carry over between editions."
+            f"The network has no active link for {counted(len(extra), 'id')} of the density "
+            f"table: {listed(sorted(extra))}. Ids do not carry over between editions."
         )
         table.note("density_ids_unused", "warning", message)
     return pd.DataFrame(

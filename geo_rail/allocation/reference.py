@@ -45,8 +45,8 @@ def find_routes(
         stays.loc[apart.index[apart]] = False
         ids = segments["link_id"][apart.index[apart]].unique()
         message = (
-            f"{counted(len(ids), 'link id')} name other track in the reference network, as happens "
-            f"between editions. Their tons were moved by geometry: {listed(ids)}."
+            f"The reference network has other track under {counted(len(ids), 'link id')}, as "
+            f"happens between editions. Those tons were moved by geometry: {listed(ids)}."
         )
         findings.append(Finding("reference_id_clash", "warning", "reference", message))
 

@@ -101,8 +101,8 @@ def export_ff10(
         findings.append(Finding("ff10_empty", "warning" if is_left else "info", POINT, message))
     if changed:
         message = (
-            f"{counted(len(changed), 'yard id')} did not fit FF10 and were changed; {ID_KEY} is "
-            "the key."
+            f"To fit FF10, {counted(len(changed), 'yard id was', 'yard ids were')} changed; "
+            f"{ID_KEY} is the key."
         )
         findings.append(Finding("ff10_ids", "warning", "yards", message))
     return Written([folder / file for file in names], findings_frame(findings))

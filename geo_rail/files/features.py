@@ -11,7 +11,7 @@ import pyogrio
 import pyproj
 import shapely
 
-from geo_rail.errors import GeoRailError, counted
+from geo_rail.errors import GeoRailError
 from geo_rail.files import limits, spreadsheets
 from geo_rail.files.gdal import choose_layers, gdal_errors, read_features
 from geo_rail.files.roles import Roles, candidates
@@ -64,7 +64,7 @@ def wkt_geometry(table: Table) -> Array:
     return geometry
 
 
-def place_layer(table: Table, geometry: Array, crs: Any, kind: str) -> Layer:
+def place_layer(table: Table, geometry: Array, crs: str | pyproj.CRS | None, kind: str) -> Layer:
     """Bring geometry to two dimensions, one kind, and longitude and latitude."""
     declared = _declared_crs(table, crs)
     geometry = _of_kind(geometry, kind, table)
@@ -91,7 +91,7 @@ def place_layer(table: Table, geometry: Array, crs: Any, kind: str) -> Layer:
     return Layer(table, geometry, declared.name)
 
 
-def _declared_crs(table: Table, crs: Any) -> pyproj.CRS:
+def _declared_crs(table: Table, crs: str | pyproj.CRS | None) -> pyproj.CRS:
     try:
         found = pyproj.CRS(crs) if crs else None
         if found and (found.is_engineering or found.name.lower().startswith("undefined")):
@@ -129,10 +129,7 @@ def _of_kind(geometry: Array, kind: str, table: Table) -> Array:
     if kind == "Point":
         if (drawn := present & (shapely.get_type_id(geometry) != 0)).any():
             geometry[drawn] = shapely.point_on_surface(geometry[drawn])
-            message = (
-                f"{counted(drawn.sum(), 'shape')} that are not points were each taken "
-                "at a point inside."
-            )
+            message = f"Lines and polygons ({drawn.sum():,}) were each taken at a point inside."
             table.note("shape_as_point", "info", message)
         return geometry
     other = present & (shapely.get_dimensions(geometry) != wanted)

@@ -212,7 +212,7 @@ def _has_cpg(path: Path, dataset: Dataset) -> bool:
     return f"{dataset.layer}.cpg".lower() in map(str.lower, names)
 
 
-def _recoded(cell: Any) -> str:
+def _recoded(cell: object) -> str:
     """Recover text that was read byte for byte: UTF-8 if it can be, else Windows-1252."""
     if not isinstance(cell, str) or cell.isascii():
         return parsing.text(cell)

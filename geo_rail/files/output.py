@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -233,7 +233,7 @@ def _replace(new: Path, target: Path) -> str:
     )
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> object:
     """Put Excel's apostrophe before text that it would run as a formula."""
     if not isinstance(cell, str) or not cell.startswith(_FORMULA_STARTS):
         return cell

@@ -108,7 +108,7 @@ def read_network(
     empty = active & ~(links["drawn"] & (links["length_mi"] > 0))
     if empty.any():
         message = (
-            f"{counted(empty.sum(), 'active link')} with no geometry or no length get no tons: "
+            f"No tons go to {counted(empty.sum(), 'active link')} with no geometry or no length: "
             f"{listed(links['link_id'][empty])}."
         )
         table.note("empty_links", "warning", message)
@@ -116,7 +116,8 @@ def read_network(
     foreign = country.isin(["ca", "can", "canada", "mx", "mex", "mexico"])
     foreign = foreign.to_numpy()[links.index] & (links["fips"] == "")
     if foreign.any():
-        table.note("foreign_links", "info", f"{counted(foreign.sum(), 'link')} are outside the US.")
+        message = f"{counted(foreign.sum(), 'link is', 'links are')} outside the US."
+        table.note("foreign_links", "info", message)
     inactive = links.loc[~active, ["net", "length_mi"]].groupby("net")["length_mi"].sum().to_dict()
     usable = links[active & ~empty & ~foreign].drop(columns="drawn").reset_index(drop=True)
     _note_twins(table, usable)
@@ -221,15 +222,15 @@ def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
         table.flag_repeats(links[["link_id"]], "id and shape", fix, is_same)
         if repeated := sorted(set(tied["link_id"].unique()) - {""}):
             message = (
-                f"{counted(len(repeated), 'link id')} are each used by several features, and every "
-                f"feature takes a share: {listed(repeated)}."
+                f"Several features share {counted(len(repeated), 'link id')}, and each takes "
+                f"tons of its own: {listed(repeated)}."
             )
             table.note("repeated_link_ids", "warning", message)
     if unnamed.any():
         numbers = _as_text(links["rank"] + 1)  # blank ids sort first
         links["link_id"] = links["link_id"].mask(unnamed, "L" + numbers.str.zfill(7))
         message = (
-            f"{counted(unnamed.sum(), 'link')} have no id and were numbered from west to east. "
+            f"Links with no id ({unnamed.sum():,}) were numbered from west to east. "
             "--column link_id=NAME uses a column of yours."
         )
         table.note("no_link_id", "info", message)

@@ -46,7 +46,7 @@ def _railroads(table: Table) -> pd.Series:
     return table.text("railroad").map(railroads.canonical).replace("ALL", "")
 
 
-def _adds_up(total: Any) -> np.ndarray:
+def _adds_up(total: pd.Series | np.ndarray) -> np.ndarray:
     return np.isclose(total, 1, rtol=0.005) | np.isclose(total, 100, rtol=0.005)
 
 

@@ -346,7 +346,7 @@ def _amounts(
         fix = "Give a number; write 0 where there are no emissions."
         table.flag(blank, column, "is blank", fix)
     elif blank.any() and pollutant != FUEL:
-        message = f"{counted(blank.sum(), 'blank cell')} in column {column} count as no emissions."
+        message = f"Column {column} has {counted(blank.sum(), 'blank cell')}, read as no emissions."
         table.note("blank_cells", "warning", message)
     rows = rows[~np.isnan(values)]
     if pollutant == FUEL and "pollutant" in table.roles:

@@ -111,7 +111,7 @@ def read_track_types(table: Table) -> pd.Series:
         if (is_closed := closed != "").any():
             net = net.mask(is_closed & net.isin([*ACTIVE, ""]), closed)
     if blank := (net == "").sum():
-        message = f"{counted(blank, 'link')} with a blank track type get no tons."
+        message = f"No tons go to {counted(blank, 'link')} with a blank track type."
         table.note("blank_track_type", "warning", message)
     return net
 
@@ -201,8 +201,8 @@ def note_strange(
         values = sorted(strange.unique())
         message = (
             f"Column {table.roles[role]} has values that are not understood ({listed(values, 8)}), "
-            f"so {counted(len(strange), 'link')} were taken as {taken_as}. Translate them in the "
-            f'config, as "{values[0]}" = "{example}" under '
+            f"so {counted(len(strange), 'link was', 'links were')} taken as {taken_as}. Translate "
+            f'them in the config, as "{values[0]}" = "{example}" under '
             f"[read.{table.options.input}.values.{role}]."
         )
         table.note("track_status", "warning", message)

@@ -1,7 +1,7 @@
 """Yard lists: tables with coordinates, GIS points, or FF10 point files."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from geo_rail.inputs.totals import TOTALS_ROLES
 from geo_rail.pollutants import FUEL
 from geo_rail.settings import Config
 from geo_rail.sources import source_of
-from geo_rail.spatial.ground import LONLAT
+from geo_rail.spatial.ground import LONLAT, Array, points_at
 
 YARD_ROLES: Roles = {
     "yard_id": ("altid", "alternateid", "alternativeid", "eisid", "eisfacilityid", "facilityid",
@@ -149,7 +149,9 @@ def no_own_tons() -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
 
-def _long_yards(table: Table, points: Any, known: places.Gazetteer, year: int | None) -> Yards:
+def _long_yards(
+    table: Table, points: Array | None, known: places.Gazetteer, year: int | None
+) -> Yards:
     """Turn a list with a row for each process and pollutant into yards with their own tons."""
     table.findings = [finding for finding in table.findings if finding.check != "column_choice"]
     table.assign_roles(_LONG_ROLES)
@@ -179,7 +181,7 @@ def _long_yards(table: Table, points: Any, known: places.Gazetteer, year: int | 
     tons = tons[tons["tribe"] == ""].drop(columns="tribe")
     own = tons.groupby(["yard_id", "pollutant"], as_index=False).sum()
     measures.note_implausible(table, own, "yard_id")
-    points = places_of and np.array([places_of[row] for row in table.rows])
+    points = None if places_of is None else np.array([places_of[row] for row in table.rows])
     return Yards(_one_row_each(table, ids, points, known), own, table)
 
 
@@ -194,7 +196,7 @@ def yards_in_totals(table: Table, known: places.Gazetteer) -> Yards:
 
 
 def _one_row_each(
-    table: Table, ids: pd.Series, points: Any, known: places.Gazetteer
+    table: Table, ids: pd.Series, points: Array | None, known: places.Gazetteer
 ) -> pd.DataFrame:
     """Cut a table down to a row a yard: the same release point, whatever the order of its rows."""
     x, y = table.text("longitude"), table.text("latitude")
@@ -211,7 +213,7 @@ def _one_row_each(
     )
 
 
-def _coordinates(table: Table, points: Any) -> pd.DataFrame:
+def _coordinates(table: Table, points: Array | None) -> pd.DataFrame:
     crs = table.options.own.get("crs")
     has_columns = "latitude" in table.roles and "longitude" in table.roles
     if points is None and not has_columns:
@@ -227,7 +229,8 @@ def _coordinates(table: Table, points: Any) -> pd.DataFrame:
             x, y = (table.numbers(role, signed=True) for role in ("longitude", "latitude"))
         elif not crs:
             return pd.DataFrame({"longitude": x, "latitude": y, "step": step, "typed": True})
-        points = np.where(np.isnan(x + y), None, shapely.points(np.nan_to_num(x), np.nan_to_num(y)))
+        points = points_at(np.nan_to_num(np.c_[x, y]))
+        points[np.isnan(x + y)] = None
         crs = None if is_named_xy else LONLAT
         points = features.place_layer(table, points, crs, "Point").geometry
     x, y = shapely.get_x(points), shapely.get_y(points)

@@ -87,7 +87,7 @@ def largest_yards(subject: Subject, count: int = 8) -> pd.DataFrame:
     return yards.groupby("fips").head(max(1, 24 // len(subject.area.counties))).head(count)
 
 
-def _empty(subject: Subject, tons: Any, where: str) -> str:
+def _empty(subject: Subject, tons: pd.Series | Array, where: str) -> str:
     return "" if (tons > 0).any() else f"No {subject.noun} {where} in this area"
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.worksheet import Worksheet
 
 from geo_rail.pollutants import plain
 from geo_rail.report.document import Column, Document, printable
@@ -16,7 +17,7 @@ HEADER_ROW = 3
 _WIDEST = 90
 
 
-def _put(sheet: Any, row: int, place: int, value: Any, column: Column | None = None) -> Any:
+def _put(sheet: Worksheet, row: int, place: int, value: Any, column: Column | None = None) -> Any:
     cell = sheet.cell(row, place)
     if isinstance(value, str):
         cell.value = plain(printable(value))

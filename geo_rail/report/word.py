@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import docx
+from docx.document import Document as Word
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
+from docx.text.paragraph import Paragraph
 
 from geo_rail import pollutants
 from geo_rail.report.document import Document, Equation, Figure, Heading, Table
@@ -25,7 +27,7 @@ def _element(tag: str, **attributes: str) -> Any:
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
 
 
-def _write(paragraph: Any, text: str) -> Any:
+def _write(paragraph: Paragraph, text: str) -> Any:
     for piece, is_subscript in pollutants.runs(text):
         run = paragraph.add_run(piece)
         if is_subscript:
@@ -33,21 +35,21 @@ def _write(paragraph: Any, text: str) -> Any:
     return paragraph
 
 
-def _field(paragraph: Any, instruction: str, shown: str) -> None:
+def _field(paragraph: Paragraph, instruction: str, shown: str) -> None:
     """Add a field, which Word renumbers when the text is pasted into another document."""
     field = _element("fldSimple", instr=instruction)
     field.append(paragraph.add_run(shown)._r)
     paragraph._p.append(field)
 
 
-def _caption(word: Any, document: Document, block: Figure | Table) -> Any:
+def _caption(word: Word, document: Document, block: Figure | Table) -> Any:
     kind = type(block).__name__
     paragraph = word.add_paragraph(f"{kind} {document.letter}-", "Caption")
     _field(paragraph, f" SEQ {kind} \\* ARABIC ", str(block.number))
     return _write(paragraph, f". {block.caption}")
 
 
-def _set_up(word: Any, document: Document) -> None:
+def _set_up(word: Word, document: Document) -> None:
     section = word.sections[0]
     section.page_width, section.page_height = Inches(8.5), Inches(11)
     section.left_margin = section.right_margin = Inches(1)
@@ -116,7 +118,7 @@ def write_word(document: Document, path: Path) -> None:
     word.save(str(path))
 
 
-def _table(word: Any, table: Table) -> None:
+def _table(word: Word, table: Table) -> None:
     grid = word.add_table(0, len(table.columns), "Table Grid")
     grid.autofit = False
     margins = _element("tblCellMar")

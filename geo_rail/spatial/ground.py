@@ -90,7 +90,8 @@ def step_lengths(start: Array, end: Array) -> Array:
     """Measure straight steps in metres.
 
     Short steps use the ellipsoid's curvature at their middle, which is within 1e-6 of the
-    geodesic and many times as fast. Long steps use the geodesic itself.
+    geodesic. That saves more than a twentieth of a national `allocate`; see benchmarks/by_hand.py.
+    Long steps use the geodesic itself.
     """
     dx, dy = end[:, 0] - start[:, 0], end[:, 1] - start[:, 1]
     east, north = metres_per_degree(start[:, 1] + dy / 2)
@@ -147,7 +148,7 @@ def gaps(shapes: Array, others: Array) -> tuple[Array, Array]:
     return point_distances(ends[::2], ends[1::2]), ends[1::2]
 
 
-def padded_boxes(shapes: Array, metres: Any) -> Array:
+def padded_boxes(shapes: Array, metres: float | Array) -> Array:
     """Give boxes that hold everything within `metres` of each shape."""
     west, south, east, north = shapely.bounds(shapes).T
     dy = metres / 110_500
@@ -155,7 +156,9 @@ def padded_boxes(shapes: Array, metres: Any) -> Array:
     return shapely.box(west - dx, south - dy, east + dx, north + dy)
 
 
-def pairs_within(shapes: Array, targets: Array, metres: Any) -> tuple[Array, Array, Array, Array]:
+def pairs_within(
+    shapes: Array, targets: Array, metres: float | Array
+) -> tuple[Array, Array, Array, Array]:
     """Find (shape, target, metres, nearest point) for all pairs within a ground distance."""
     shape, target = shapely.STRtree(targets).query(padded_boxes(shapes, metres), "intersects")
     distance, point = gaps(shapes[shape], targets[target])
