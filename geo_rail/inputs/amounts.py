@@ -54,6 +54,14 @@ def read_pollutants(table: Table) -> pd.Series:
     return table.text("pollutant", lambda cell: pollutants.code_of(parsing.code(cell)))
 
 
+def note_unknown_pollutants(table: Table, codes: pd.Series) -> None:
+    if strange := sorted(code for code in codes.unique() if not pollutants.known_code(code)):
+        message = (
+            f"These were taken as pollutants of their own; check the spelling: {listed(strange)}."
+        )
+        table.note("unknown_pollutant", "warning", message)
+
+
 def flag_yard_ids(table: Table, rows: pd.DataFrame) -> None:
     misplaced = (rows["yard_id"] != "") & rows["source"].isin(LINE_HAUL)
     table.flag(misplaced, "yard_id", "{} is on a line-haul row", "Give yard ids on yard rows only.")

@@ -92,6 +92,7 @@ def read_factors(source: TableSource, options: ReadOptions, config: Config) -> R
             cause = f"gives a factor that {table.where(pair.index_x)} also gives"
             table.problems.add(table.where(pair.index_y), cause, "Keep one factor for each year.")
     table.problems.raise_if_any()
+    amounts.note_unknown_pollutants(table, rows["pollutant"])
     table.note_unread()
     return Rates(rows, table.findings)
 

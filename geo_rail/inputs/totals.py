@@ -301,12 +301,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
         message = "Yard tons under both yard SCCs were added together. Check that none are in both."
         table.note("two_yard_sccs", "warning", message)
     found = pd.concat(rows, ignore_index=True)
-    if strange := [code for code in found["pollutant"].unique() if not pollutants.known_code(code)]:
-        message = (
-            "These were taken as pollutants of their own; check the spelling: "
-            f"{listed(sorted(strange))}."
-        )
-        table.note("unknown_pollutant", "warning", message)
+    amounts.note_unknown_pollutants(table, found["pollutant"])
     if found.empty:
         raise GeoRailError(f"{table.name} has no amounts: every cell is blank. Fill them in.")
     return found

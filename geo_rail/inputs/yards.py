@@ -174,6 +174,8 @@ def _long_yards(
     keys = tons.assign(scc=table.text("source"), part=epa.parts(table))
     table.flag_repeats(keys, "yard and pollutant", "Keep one row for each, or add them up.")
     values, steps = table.numbers_with_steps("tons")
+    is_unnamed = (tons["pollutant"] == "") & ~np.isnan(values)
+    table.flag(is_unnamed, "pollutant", "is blank", "Name the pollutant.")
     factor = measures.factors(table, "tons", units.MASS, (tons["pollutant"] != FUEL).to_numpy())
     tons = tons.assign(amount=values * factor, step=steps * factor, tribe=places.tribes(table))
     tons = tons[(tons["pollutant"] != FUEL) & ~np.isnan(values)].sort_values("amount")
@@ -181,6 +183,7 @@ def _long_yards(
     tons = tons[tons["tribe"] == ""].drop(columns="tribe")
     own = tons.groupby(["yard_id", "pollutant"], as_index=False).sum()
     measures.note_implausible(table, own, "yard_id")
+    amounts.note_unknown_pollutants(table, own["pollutant"])
     points = None if places_of is None else np.array([places_of[row] for row in table.rows])
     return Yards(_one_row_each(table, ids, points, known), own, table)
 

@@ -387,3 +387,21 @@ def test_a_blank_stays_blank_however_many_values_its_column_has(count):
     ]
     result = allocate(totals((A, "class23", count)), links)
     assert tons(result) == approx({str(n): 1 for n in range(count)}, rel=1e-3)
+
+
+def test_a_misspelt_pollutant_is_named_in_factors_and_in_a_long_yard_list():
+    fuel = pd.DataFrame([{"fips": A, "source": "class1", "year": 2014, "fuel_gal": 1000}])
+    own = pd.DataFrame([{"source": "class1", "pollutant": "N0X", "factor": 1, "unit": "g/gal"}])
+    for made in (
+        geo_rail.build_inventory(fuel, factors=["2014", own], pollutants="NOX"),
+        allocate(totals((A, "yard", 10)), [link(1)], [yard("Y", pollutant="N0X", tons=5)]),
+    ):
+        (message,) = made.findings.query("check == 'unknown_pollutant'")["message"]
+        assert message.endswith("check the spelling: N0X.")
+
+
+def test_a_yard_row_needs_a_pollutant_only_if_it_has_tons():
+    given, own = totals((A, "yard", 10)), yard("Y", pollutant="NOX", tons=4)
+    assert tons(allocate(given, [link(1)], [own, yard("Z")]), "yards") == {"Y": 4, "Z": 6}
+    message = error_of(allocate, given, [link(1)], [own, yard("Z", tons=2)])
+    assert "row 2, column pollutant: is blank" in message
