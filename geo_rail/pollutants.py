@@ -87,7 +87,7 @@ def of_header(header: str) -> str | None:
     bare = re.sub(
         r"\b(annual|total|emissions?|(19|20)\d\d)\b", "", name.replace("_", " "), flags=re.I
     )
-    spellings = (header, name, bare, units.without_period(bare))
+    spellings = (header, name, bare, units.without_period(bare), units.without_period(name))
     code = next(filter(None, map(known_code, spellings)), None)
     unit = units.parse(written)
     is_mass = unit and unit.quantity == units.MASS and unit.period in ("", units.YEAR)

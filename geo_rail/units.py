@@ -56,12 +56,26 @@ _PART_YEAR = (
 _WHOLE_YEAR = r"per (?:year|yr|y|annum)|annual(?:ly)?|yearly|a year|year|yr"
 _ANY_UNIT = "|".join(pattern for pattern, _, _ in _SPELLINGS)
 _ANY_SCALE = "|".join(pattern for pattern, _ in _SCALES)
-_SEASONS = r"summer|winter|q[1-4]"
+_MONTHS = ("jan(?:uary)?", "feb(?:ruary)?", "mar(?:ch)?", "apr(?:il)?", "may", "june?", "july?",
+           "aug(?:ust)?", "sep(?:t|tember)?", "oct(?:ober)?", "nov(?:ember)?",
+           "dec(?:ember)?")  # fmt: skip
+_ANY_MONTH = "|".join(_MONTHS)
+# From a month to any but the one before it: "May to September", and not "July to June".
+_SOME_MONTHS = "|".join(
+    rf"{month}(?: \d+)*(?: to| through| thru)?(?: \d\d?)? (?!{_MONTHS[at - 1]}\b)(?:{_ANY_MONTH})"
+    for at, month in enumerate(_MONTHS)
+)
+_STRETCHES = (
+    rf"{_SOME_MONTHS}|summer|winter|q[1-4]|(?:[1-9]|1[01]|three|six|nine) months?|ytd|"
+    r"(?:half|mid|part(?:ial| of(?: the| a)?)?) ?(?:year(?:ly)?|yr)|(?:year|yr) to date|"
+    r"(?:semi|bi) ?annual(?:ly)?|(?:first|second|third|fourth|1st|2nd|3rd|4th) (?:half|quarter)"
+)
+"""Parts of a year. In a title they may be about the report, and not its amounts."""
+_YEARS = r"(?:[2-9]|\d\d|two|three|four|five|ten|multi) ?(?:years?|yrs?)(?! (?:average|avg|mean)\b)"
+_NOT_A_YEAR = rf"{_PART_YEAR}|{_STRETCHES}|{_YEARS}|day|season|quarter"
 # In a title, a month may be the date of the report. In a header it is the amount's.
 _PART_YEAR_HEADER = (
-    rf"{_PART_YEAR}|(?:{_SEASONS})(?! (?:season|(?:week ?)?days?))|(?<=. )day$|jan(?:uary)?|"
-    r"feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:tember)?|oct(?:ober)?|"
-    r"(?:nov|dec)(?:ember)?"
+    rf"{_PART_YEAR}|(?:{_STRETCHES})(?! (?:season|(?:week ?)?days?))|(?<=. )day$|{_ANY_MONTH}"
 )
 _UNCLEAR = (
     r"[kmg]?t|[mg]?g|mtpy|mtco2e|oz|ounces?|cwt|[km]?l|m3|cubic \w+|mgal|mmbtu|k|mm?|ft|feet|kms|"
@@ -164,6 +178,20 @@ def without_period(name: str) -> str:
     return " ".join(_take(_PART_YEAR_HEADER, words_of(name))[1].split())
 
 
+def is_period(cell: str) -> bool:
+    """Tell whether a cell names a period and nothing else."""
+    words = words_of(cell)
+    rest, found = re.subn(rf"\b(?:{_NOT_A_YEAR}|{_WHOLE_YEAR})\b", "", words)
+    return bool(found) and not re.sub(r"\b(?:average|avg|total|of|the|\d{4})\b| ", "", rest)
+
+
+def is_one_year(period: str) -> bool:
+    """Tell whether a period cell means a year. 'Half year' and 'annual average day' do not."""
+    names_year = re.fullmatch(r"(?i)|a|all|(cy ?)?\d{4}|.*(annual|year|yr|tpy).*", period)
+    words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", period))
+    return bool(names_year) and not _take(_NOT_A_YEAR, re.sub(r"\b36[56] day\b", "", words))[0]
+
+
 def of_header(header: str) -> Unit | None:
     """Read what a column's name states. None if it has a unit that is not understood."""
     if (whole := parse(header)) and whole.quantity:  # "metric tons" is not tons of "metric"
@@ -185,8 +213,8 @@ def of_header(header: str) -> Unit | None:
 
 
 def unclear_in(text: str) -> str:
-    """Find what may be a unit or a season in a title, and is too doubtful to act on."""
-    pattern = rf"(?:^|\bin )((?:{_UNCLEAR})(?: (?:{_WHOLE_YEAR}))?)$|\b({_SEASONS})\b"
+    """Find what may be a unit or part of a year in a title, and is too doubtful to act on."""
+    pattern = rf"(?:^|\bin )((?:{_UNCLEAR})(?: (?:{_WHOLE_YEAR}))?)$|\b({_STRETCHES})\b"
     found = (re.search(pattern, words_of(clause)) for clause in re.split(_CLAUSE_ENDS, text))
     return next((match[1] or match[2] for match in found if match), "")
 

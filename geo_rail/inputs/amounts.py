@@ -116,18 +116,20 @@ def keep_in_scope(table: Table) -> None:
 
 
 def keep_annual(table: Table, *, skipping: bool = True) -> None:
-    """Skip the rows for less than a year; or refuse them, if `skipping` would lose something."""
+    """Skip the rows not for one year; or refuse them, if `skipping` would lose something."""
     period = table.code("period")
-    is_annual = period.str.fullmatch(r"(?i)|a|all|(cy ?)?\d{4}|.*(annual|year|yr|tpy).*")
+    is_annual = map_distinct(period, lambda cell: units.is_one_year(cell or ""), bool)
     if is_annual.all():
         return
     names = listed(sorted(set(period[~is_annual])), 6)
     if not (skipping and is_annual.any()):
         raise GeoRailError(
-            f"{table.name}, column {table.roles['period']}: {names} is less than a year. Give "
-            "annual amounts; or, if they are, add --column period= to pass over it."
+            f"{table.name}, column {table.roles['period']}: {names} is not a calendar year. "
+            "Give annual amounts; or, if they are, add --column period= to pass over it."
         )
-    message = f"Skipped {counted((~is_annual).sum(), 'row')} for less than a year: {names}."
+    message = (
+        f"Skipped {counted((~is_annual).sum(), 'row')} for other periods than a year: {names}."
+    )
     table.note("other_periods", "warning", message)
     table.keep(is_annual)
 

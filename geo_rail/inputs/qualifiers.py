@@ -36,6 +36,8 @@ def _values_qualify(table: Table, column: str) -> bool:
         return "year" not in table.roles
     if any(re.fullmatch(_SCENARIO, value) for value in values):
         return "scenario" not in table.roles
+    if all(map(units.is_period, values)) and not all(map(units.is_one_year, values)):
+        return "period" not in table.roles
     # A lone letter or number is a code, though g and 1000 are units too.
     stated = [units.parse(v) if re.search("[a-z].|/", v) else None for v in values]
     return all(stated) and any(

@@ -231,7 +231,7 @@ def test_relatives_that_are_read(tmp_path, text, expected):
         (f"{HEAD}NOx\n48201,class1,2\nNote: in tons per day\n", "'per day'"),
         (f"{HEAD}daily NOx (tons)\n48201,class1,2\n", "'daily'"),
         (f"{HEAD}NOx,unit\n48201,class1,2,tons/day\n", "'per day'"),
-        (f"{HEAD}NOx,season\n48201,class1,2,Summer\n", "less than a year"),
+        (f"{HEAD}NOx,season\n48201,class1,2,Summer\n", "not a calendar year"),
         (f"{HEAD}NOx (tons),unit\n48201,class1,2,lb\n", "give different units"),
         (f"In thousands\n{HEAD}NOx (tons)\n48201,class1,2\n", "give different units"),
     ],
