@@ -144,6 +144,11 @@ def unit(code: str) -> str:
     return "gallons" if code == FUEL else "tons"
 
 
+def unit_of(code: str) -> str:
+    """Give what follows an amount in a message: 'tons of NOx'."""
+    return "gallons of fuel" if code == FUEL else f"tons of {plain_label(code)}"
+
+
 def plain(text: str) -> str:
     """Drop subscript marks, for places that cannot show them."""
     return text.replace(SUB, "").replace(END, "")

@@ -64,7 +64,7 @@ def unequal_yards(
     message = (
         f"Yards got equal shares. In {counted(len(tons), 'county', 'counties')} the track says "
         f"otherwise, and --yard-weight track would move {display.amount(tons.sum())} "
-        f"{pollutants.unit(code)} of {code}: "
+        f"{pollutants.unit_of(code)}: "
         f"{listed((f'{label(fips)} {moved[fips]:.0%}' for fips in tons.index), 5)}."
     )
     return [Finding("yard_weight", "warning", "yard", message)]
@@ -75,7 +75,7 @@ def intense_segments(
 ) -> list[Finding]:
     """Name the counties where a segment's tons per mile are far beyond its source's usual range."""
     findings, label, value = [], Gazetteer(counties).label, pollutants.column_of(code)
-    what = f"{pollutants.unit(code)} of {code}"
+    what = pollutants.unit_of(code)
     rows = placed[["fips", "source", "method", value]].assign(
         miles=segments["length_mi"].to_numpy()[placed["segment"]]
     )

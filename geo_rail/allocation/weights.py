@@ -124,9 +124,8 @@ def _compare(
         message = (
             "The published Class I weight ignores length. --class1-weight ton-miles would move "
             f"{difference['mean_county_percent']:.0f}% of the average county's Class I tons "
-            f"({display.amount(difference['moved_tons'])} {pollutants.unit(code)} of "
-            f"{pollutants.plain_label(code)} in all), and change one segment "
-            f"{difference['largest_ratio']:,.0f}-fold."
+            f"({display.amount(difference['moved_tons'])} {pollutants.unit_of(code)} in all), "
+            f"and change one segment {difference['largest_ratio']:,.0f}-fold."
         )
         severity = "warning" if difference["mean_county_percent"] >= 1 else "info"
         findings.append(Finding("class1_weight", severity, "class1", message))

@@ -70,7 +70,7 @@ def grid_findings(gridded: Gridded, code: str) -> list[Finding]:
     value, grid = pollutants.column_of(code), gridded.grid
     on, off, left = gridded.cells[value].sum(), gridded.off_grid[value], gridded.unallocated[value]
     message = (
-        f"Of {display.amount(on + off + left)} {pollutants.unit(code)} of {code}, "
+        f"Of {display.amount(on + off + left)} {pollutants.unit_of(code)}, "
         f"{display.amount(on)} are in {len(gridded.cells):,} cells of {grid.name}, "
         f"{display.amount(off)} are off the grid, and {display.amount(left)} are unallocated and "
         "so in no cell."

@@ -41,10 +41,11 @@ def by_method(result: Allocation, code: str) -> pd.DataFrame:
 def shortfall_findings(result: Allocation) -> list[Finding]:
     """Say which counties fell back or stayed unallocated."""
     code, names, findings = result.pollutants[0], county_names(result), []
-    what = f"{pollutants.unit(code)} of {pollutants.plain_label(code)}"
+    what = pollutants.unit_of(code)
     rows = county_methods(result, [*FALLBACKS, UNALLOCATED])
     for (source, method), group in rows.groupby(["source", "method"]):
-        fate = "are unallocated" if method == UNALLOCATED else f"fell back to {method}"
+        track = METHODS.get(method, "").removeprefix("Fallback: ")
+        fate = "are unallocated" if method == UNALLOCATED else f"fell back to {track}"
         message = (
             f"{LABELS[source]}: {display.amount(group[pollutants.column_of(code)].sum())} "
             f"{what} {fate} in {counted(len(group), 'county', 'counties')}: "

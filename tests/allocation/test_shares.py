@@ -147,7 +147,7 @@ def test_the_same_shares_serve_every_pollutant_and_fuel():
 
 
 def test_strict_refuses_a_fallback_or_an_unallocated_ton_but_not_a_zero():
-    assert "any_main" in error_of(allocate, totals((A, "class23", 1)), TWO, strict=True)
+    assert "any main line" in error_of(allocate, totals((A, "class23", 1)), TWO, strict=True)
     assert "Beta" in error_of(allocate, totals((B, "class1", 1)), TWO, strict=True)
     assert allocate(totals((A, "class1", 1), (B, "class1", 0)), TWO, strict=True).unallocated.empty
 
@@ -234,3 +234,9 @@ def test_a_pollutant_that_a_source_lacks_is_zero_and_marked_as_not_given():
         ("class1", "NOX"): [0.5, True], ("class1", "CO"): [2, True],
         ("class23", "NOX"): [0, True], ("class23", "CO"): [0, False],
     }  # fmt: skip
+
+
+def test_a_fallback_is_named_in_words():
+    findings = allocate(totals((A, "class23", 7)), [link(3)]).findings
+    message = findings.loc[findings["check"] == "fallback", "message"].item()
+    assert "7.00 tons of NOx fell back to any main line in 1 county" in message

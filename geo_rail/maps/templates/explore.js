@@ -8,6 +8,8 @@ const halo = L.featureGroup().addTo(map);
 let chosen = null;
 
 const number = (value, digits = 5) => value.toLocaleString("en-US", { maximumSignificantDigits: digits });
+// As on the printed maps: to one decimal, or three significant digits when small.
+const headline = (value) => (value < 10 ? number(value, 3) : value.toLocaleString("en-US", { maximumFractionDigits: 1 }));
 const pollutant = () => data.pollutants[$("pollutant").value];
 const isShown = (source) => ["", source].includes($("source").value);
 const amount = (row) => row.tons[$("pollutant").value];
@@ -60,8 +62,8 @@ function draw() {
   }
   drawLegend(breaks, look);
   const left = data.counties.flatMap((c) => Object.keys(data.sources).filter(isShown).map((s) => total(c.fips, s)[1] ?? 0));
-  $("sum").textContent = `${pollutant().label} in ${pollutant().unit} a year: ${number(sum(data.rows), 6)} on track, ` +
-    `${number(sum(data.yards), 6)} at yards, ${number(left.reduce((a, b) => a + b, 0), 6)} unallocated.`;
+  $("sum").textContent = `${pollutant().label} in ${pollutant().unit} a year: ${headline(sum(data.rows))} on track, ` +
+    `${headline(sum(data.yards))} at yards, ${headline(left.reduce((a, b) => a + b, 0))} unallocated.`;
   if (chosen) explain(chosen);
 }
 
