@@ -68,7 +68,8 @@ _SOME_MONTHS = "|".join(
 _STRETCHES = (
     rf"{_SOME_MONTHS}|summer|winter|q[1-4]|(?:[1-9]|1[01]|three|six|nine) months?|ytd|"
     r"(?:half|mid|part(?:ial| of(?: the| a)?)?) ?(?:year(?:ly)?|yr)|(?:year|yr) to date|"
-    r"(?:semi|bi) ?annual(?:ly)?|(?:first|second|third|fourth|1st|2nd|3rd|4th) (?:half|quarter)"
+    r"(?:semi|bi) ?annual(?:ly)?|(?:first|second|third|fourth|1st|2nd|3rd|4th) (?:half|quarter)|"
+    r"h[12](?= 20\d\d)"
 )
 """Parts of a year. In a title they may be about the report, and not its amounts."""
 _YEARS = r"(?:[2-9]|\d\d|two|three|four|five|ten|multi) ?(?:years?|yrs?)(?! (?:average|avg|mean)\b)"
@@ -190,6 +191,20 @@ def is_one_year(period: str) -> bool:
     names_year = re.fullmatch(r"(?i)|a|all|(cy ?)?\d{4}|.*(annual|year|yr|tpy).*", period)
     words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", period))
     return bool(names_year) and not _take(_NOT_A_YEAR, re.sub(r"\b36[56] day\b", "", words))[0]
+
+
+def sums_years(text: str) -> bool:
+    """Tell whether a text says that amounts are added up over years."""
+    return bool(_take(rf"cumulative|{_YEARS} (?:\w+ )?(?:totals?|sums?)", words_of(text))[0])
+
+
+def spans_years(text: str) -> bool:
+    """Tell whether a text names a run of years, and does not say that amounts are for one."""
+    words = words_of(text)
+    years = _take(r"(?:19|20)\d\d(?: to| through| thru)? (?:19|20)\d\d", words)[0]
+    if not years or _take(rf"average|avg|mean|{_WHOLE_YEAR}", words)[0]:
+        return False
+    return int(years[-4:]) - int(years[:4]) > 1  # "2019-2020" is a fiscal year
 
 
 def of_header(header: str) -> Unit | None:

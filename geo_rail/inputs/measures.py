@@ -84,6 +84,8 @@ def _factor(table: Table, column: str, quantity: str, cell: str) -> float:
     stated.append(Statement(f"the header {header!r}", in_header))
     is_annual = YEAR in (in_cell.period, in_header.period, aimed and option and option.unit.period)
     stated += _in_notes(table, quantity, stated, is_annual, bool(option and aimed))
+    if quantity != LENGTH:
+        _note_years_summed(table, header)
     factor = _resolve(table, quantity, stated)
     if option and overruled and factor != 1:
         message = f"Column {header} is named tons, and was converted as {option.place} asks."
@@ -169,6 +171,18 @@ def _in_notes(
     return kept
 
 
+def _note_years_summed(table: Table, header: str) -> None:
+    # A year column explains a run of years, and one in a footnote mostly dates a source.
+    undated = [] if "year" in table.roles else [header, *table.titles]
+    summed = filter(units.sums_years, [header, *table.titles, *table.footnotes])
+    for text in (*summed, *filter(units.spans_years, undated)):
+        message = (
+            f"In {table.name}, {text[:80]!r} reads like a sum over several years. Its amounts "
+            "were taken as one year's; check that they are."
+        )
+        table.note("units", "warning", message)
+
+
 def _is_daily_amount(header: str) -> bool:
     unit = units.of_header(header) or Unit()
     is_amount = unit.quantity or pollutants.of_header(header) or "emis" in header.lower()
@@ -186,7 +200,7 @@ def note_implausible(table: Table, rows: pd.DataFrame, place: str) -> None:
         worst = over.iloc[0]
         message = (
             f"{noun.title()} {worst[place]} has {display.amount(worst['amount'])} "
-            f"{pollutants.unit(worst['pollutant'])} of {worst['pollutant']} a year in "
+            f"{pollutants.unit_of(worst['pollutant'])} a year in "
             f"{table.name}, and no {noun} comes near that ({counted(len(over), 'such amount')}, of "
             f"{listed(pollutants.in_order(over['pollutant']), 6)}). If the file is in another "
             f"unit, say so in the header or with --units {table.options.input}=UNIT."

@@ -10,7 +10,7 @@ YEARS = ["Annual", "Calendar Year", "CY2020", "annual average", "tons/year", "5-
          "Annual (Jan-Dec)", "year ending June 2020", "365-day year", "12-month year"]  # fmt: skip
 PARTS = ["half year", "Half-Year", "semi-annual", "semiannual", "first half of year",
          "year to date", "YTD", "6 months", "partial year", "1st quarter 2020",
-         "January to June", "May-Sept"]  # fmt: skip
+         "January to June", "May-Sept", "H1 2020"]  # fmt: skip
 OTHERS = [*PARTS, "annual average day", "average annual daily", "annual avg weekday", "2 years",
           "three-year total", "ozone season of the year"]  # fmt: skip
 
@@ -76,3 +76,34 @@ def test_the_annual_column_is_taken_of_two(allocate, header):
 )
 def test_periods_under_another_name_are_named(allocate, value, is_named):
     assert ("Column span" in warnings(allocate("NOx,span", f"1,{value}"))) == is_named
+
+
+@pytest.mark.parametrize(
+    ("title", "columns", "is_named"),
+    [
+        ("Cumulative emissions", "NOx", True),
+        ("Three-year total emissions", "NOx", True),
+        ("Emissions, 2018 to 2020", "NOx", True),
+        ("", "2018-2020 NOx", True),
+        ("", "2019-2020 NOx", False),
+        ("Average emissions, 2018-2020", "NOx", False),
+        ("Emissions in tons per year, 2018-2020", "NOx", False),
+        ("Ten-year maintenance plan", "NOx", False),
+    ],
+)
+def test_a_sum_over_several_years_is_named(allocate, title, columns, is_named):
+    assert ("several years" in warnings(allocate(columns, "1", title=title))) == is_named
+
+
+@pytest.mark.parametrize(("title", "count"), [("Trends, 2008-2040", 0), ("3-year totals", 1)])
+def test_a_year_column_explains_a_span_of_years_but_not_a_running_sum(allocate, title, count):
+    result = allocate("NOx,VOC,year", "1,1,2020", title=title)
+    assert warnings(result).count("several years") == count
+
+
+@pytest.mark.parametrize(
+    ("note", "is_named"),
+    [("Note: tons are cumulative", True), ("Source: 2010-2014 reports", False)],
+)
+def test_a_sum_over_years_is_named_in_a_footnote(allocate, note, is_named):
+    assert ("several years" in warnings(allocate("NOx", f"1\n{note}"))) == is_named
