@@ -119,6 +119,7 @@ def keep_annual(table: Table, *, skipping: bool = True) -> None:
     """Skip the rows not for one year; or refuse them, if `skipping` would lose something."""
     period = table.code("period")
     is_annual = map_distinct(period, lambda cell: units.is_one_year(cell or ""), bool)
+    _note_rival_periods(table, period[is_annual & (period != "")])
     if is_annual.all():
         return
     names = listed(sorted(set(period[~is_annual])), 6)
@@ -132,6 +133,17 @@ def keep_annual(table: Table, *, skipping: bool = True) -> None:
     )
     table.note("other_periods", "warning", message)
     table.keep(is_annual)
+
+
+def _note_rival_periods(table: Table, annual: pd.Series) -> None:
+    """Warn of periods such as CY2019 and CY2020, where no year column keeps them apart."""
+    if (annual.str.lower().groupby(table.code("year")).nunique() > 1).any():
+        message = (
+            f"Column {table.roles['period']} of {table.name} has several annual periods "
+            f"({listed(sorted(set(annual)), 6)}), and their rows were counted together. If they "
+            "are different years, keep the rows of one."
+        )
+        table.note("other_periods", "warning", message)
 
 
 def pollutant_columns(table: Table, *, known_only: bool = False) -> dict[str, str]:

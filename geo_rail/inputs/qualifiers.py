@@ -51,10 +51,11 @@ def note_other_year(table: Table, year: int) -> None:
     """Warn where a table with no year column names other years than the run's, and not that."""
     tons = table.roles.get("tons")
     headers = [name for name in table.cells if name == tons or pollutants.of_header(name)]
-    named = set(re.findall(_YEAR, " ".join([*table.titles, *headers])))
+    periods = table.code("period").unique()
+    named = set(re.findall(_YEAR, " ".join([*table.titles, *headers, *periods])))
     if named and str(year) not in named and "year" not in table.roles:
         message = (
-            f"The title or header of {table.name} names {listed(sorted(named))}, and its tons were "
-            f"taken as those of {year}. Check the year."
+            f"The title, header or period of {table.name} names {listed(sorted(named))}, and its "
+            f"tons were taken as those of {year}. Check the year."
         )
         table.note("other_year", "warning", message)

@@ -17,9 +17,10 @@ OTHERS = [*PARTS, "annual average day", "average annual daily", "annual avg week
 
 @pytest.fixture
 def allocate(tmp_path):
-    def on(columns, *rows, title=""):
+    def on(columns, *rows, title="", year=None):
         lines = [title, f"fips,source,{columns}", *(f"48201,class1,{row}" for row in rows)]
-        return geo_rail.allocate(write(tmp_path / "t.csv", "\n".join(lines).strip()), RAIL)
+        totals = write(tmp_path / "t.csv", "\n".join(lines).strip())
+        return geo_rail.allocate(totals, RAIL, year=year)
 
     return on
 
@@ -107,3 +108,31 @@ def test_a_year_column_explains_a_span_of_years_but_not_a_running_sum(allocate, 
 )
 def test_a_sum_over_years_is_named_in_a_footnote(allocate, note, is_named):
     assert ("several years" in warnings(allocate("NOx", f"1\n{note}"))) == is_named
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_named"),
+    [
+        ("2019", "2020", True),
+        ("CY2019", "CY2020", True),
+        ("Calendar Year", "Fiscal Year", True),
+        ("Annual", "ANNUAL", False),
+        ("Annual", "", False),
+        ("Annual", "Summer", False),
+    ],
+)
+def test_rows_of_two_annual_periods_are_named(allocate, first, second, is_named):
+    result = allocate("NOx,period,unit_id", f"1,{first},a", f"1,{second},b")
+    assert ("several annual periods" in warnings(result)) == is_named
+
+
+def test_a_year_column_keeps_annual_periods_apart(allocate):
+    result = allocate("NOx,period,year", "1,CY2019,2019", "2,CY2020,2020", year=2020)
+    assert result.balance["input_tons"].sum() == 2
+    assert "period" not in warnings(result)
+
+
+@pytest.mark.parametrize(("period", "is_named"), [("CY2019", True), ("CY2020", False)])
+def test_a_period_of_another_year_than_the_run_is_named(allocate, period, is_named):
+    result = allocate("NOx,period", f"1,{period}", year=2020)
+    assert ("Check the year" in warnings(result)) == is_named
