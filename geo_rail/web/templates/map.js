@@ -24,9 +24,9 @@ function makeMap(options) {
     zoomControl: false, ...options,
   });
   map.attributionControl.setPrefix("Leaflet");
-  // A chip has its own caption and scale bar on the left.
+  // A chip has its own caption, scale bar and credit in the other three corners.
   L.control.zoom({ position: "topright" }).addTo(map);
-  L.control.scale({ position: "bottomright" }).addTo(map);
+  L.control.scale({ position: "topright" }).addTo(map);
   for (const county of data.counties) {
     const look = { color: "#a5a5a5", weight: 0.7, fill: false, interactive: false };
     county.layer = L.polygon(unpack(county.shape), look).addTo(map);
