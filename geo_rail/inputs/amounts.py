@@ -137,7 +137,8 @@ def keep_annual(table: Table, *, skipping: bool = True) -> None:
 
 def _note_rival_periods(table: Table, annual: pd.Series) -> None:
     """Warn of periods such as CY2019 and CY2020, where no year column keeps them apart."""
-    if (annual.str.lower().groupby(table.code("year")).nunique() > 1).any():
+    words = table.text("period", lambda cell: units.words_of(parsing.code(cell)))[annual.index]
+    if (words.groupby(table.code("year")).nunique() > 1).any():
         message = (
             f"Column {table.roles['period']} of {table.name} has several annual periods "
             f"({listed(sorted(set(annual)), 6)}), and their rows were counted together. If they "

@@ -7,7 +7,8 @@ import geo_rail
 
 RAIL = ROOT / "tests" / "cases" / "rail.geojson"
 YEARS = ["Annual", "Calendar Year", "CY2020", "annual average", "tons/year", "5-yr average",
-         "Annual (Jan-Dec)", "year ending June 2020", "365-day year", "12-month year"]  # fmt: skip
+         "Annual (Jan-Dec)", "year ending June 2020", "365-day year", "12-month year",
+         "\uff39ear"]  # fmt: skip
 PARTS = ["half year", "Half-Year", "semi-annual", "semiannual", "first half of year",
          "year to date", "YTD", "6 months", "partial year", "1st quarter 2020",
          "January to June", "May-Sept", "H1 2020"]  # fmt: skip
@@ -116,7 +117,7 @@ def test_a_sum_over_years_is_named_in_a_footnote(allocate, note, is_named):
         ("2019", "2020", True),
         ("CY2019", "CY2020", True),
         ("Calendar Year", "Fiscal Year", True),
-        ("Annual", "ANNUAL", False),
+        ("Annual", "ANNUAL.", False),
         ("Annual", "", False),
         ("Annual", "Summer", False),
     ],
