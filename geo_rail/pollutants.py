@@ -90,7 +90,7 @@ def of_header(header: str) -> str | None:
     spellings = (header, name, bare, units.without_period(bare), units.without_period(name))
     code = next(filter(None, map(known_code, spellings)), None)
     unit = units.parse(written)
-    is_mass = unit and unit.quantity == units.MASS and unit.period in ("", units.YEAR)
+    is_mass = unit and unit.quantity == units.MASS and not unit.is_part_year
     if code is None and is_mass and _squeeze(bare):
         is_other = re.search("weekday|daily|gross|freight|cargo|input|allocated", name, re.I)
         code = None if is_other or units.parse(bare) else code_of(bare)

@@ -97,6 +97,14 @@ class Unit(NamedTuple):
     period: str = ""
     """YEAR, or the words for a shorter one."""
 
+    @property
+    def is_part_year(self) -> bool:
+        return self.period not in ("", YEAR)
+
+    @property
+    def factor(self) -> float:
+        return (self.size or 1.0) * self.scale
+
 
 class Statement(NamedTuple):
     place: str
@@ -269,7 +277,7 @@ def resolve(
     if option and is_used:
         said, sized = [*said, option], [*sized, option]
     for place, unit in said:
-        if unit.period not in ("", YEAR):
+        if unit.is_part_year:
             raise UnitError(f"{place} says {unit.period!r}, and amounts must be for a year")
         if unit.quantity not in ("", quantity):
             raise UnitError(f"{place} is a unit of {unit.quantity}, not of {quantity}")

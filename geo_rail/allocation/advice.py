@@ -10,7 +10,7 @@ from geo_rail.findings import Finding
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.places import Gazetteer
 from geo_rail.inputs.totals import TotalRows
-from geo_rail.sources import FALLBACKS, LABELS
+from geo_rail.sources import FALLBACKS, LABELS, PASSENGER
 from geo_rail.spatial.county_join import Segments
 
 _VERY_DIFFERENT = 0.3
@@ -120,7 +120,7 @@ def _uneven(is_published: bool) -> str:
 def partly_electric(placed: pd.DataFrame, segments: Segments) -> list[Finding]:
     """Warn where diesel passenger tons lie on the track of an operator that also runs electrics."""
     findings = []
-    for source in ("amtrak", "commuter"):
+    for source in PASSENGER:
         track = segments[["fips", f"{source}_partly", "length_mi"]].iloc[
             placed["segment"][placed["source"] == source]
         ]

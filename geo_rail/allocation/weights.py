@@ -42,7 +42,7 @@ def weigh(
 ) -> Weights:
     segments, findings = track.segments.assign(traffic_basis=""), list[Finding]()
     class1 = totals.rows[totals.rows["source"] == "class1"]
-    values, used = config.mgt.allocation_values, class1_weight
+    values = config.mgt.allocation_values
     record = (
         _compare(segments, class1, class1_weight, values, findings) if track.has_density else {}
     )

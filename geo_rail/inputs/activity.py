@@ -9,7 +9,7 @@ from geo_rail import railroads, units
 from geo_rail.errors import listed
 from geo_rail.files import spreadsheets
 from geo_rail.files.roles import Roles
-from geo_rail.files.table import Table, TableSource, map_distinct
+from geo_rail.files.table import Table, TableSource
 from geo_rail.inputs import amounts, measures, places
 from geo_rail.settings import Config
 from geo_rail.sources import SOURCES, source_of
@@ -159,7 +159,7 @@ def _note_days_a_week(table: Table, rows: pd.DataFrame) -> None:
 
 def read_sources(table: Table, *, blank_is_all: bool = False) -> pd.Series:
     written = table.code("source")
-    sources = map_distinct(written, lambda text: source_of(text or ""))
+    sources = amounts.sources_in(written)
     every = written.str.lower().isin(["", "all"]).to_numpy() & blank_is_all
     amounts.flag_sources(table, sources, ~every)
     return sources.mask(every, "")

@@ -54,6 +54,10 @@ def read_pollutants(table: Table) -> pd.Series:
     return table.text("pollutant", lambda cell: pollutants.code_of(parsing.code(cell)))
 
 
+def sources_in(written: pd.Series) -> pd.Series:
+    return map_distinct(written, lambda text: source_of(text or ""))
+
+
 def note_unknown_pollutants(table: Table, codes: pd.Series) -> None:
     if strange := sorted(code for code in codes.unique() if not pollutants.known_code(code)):
         message = (
@@ -69,7 +73,7 @@ def flag_yard_ids(table: Table, rows: pd.DataFrame) -> None:
 
 def is_daily(column: str) -> bool:
     """Tell whether a header names a period of less than a year."""
-    return (units.of_header(column) or units.Unit()).period not in ("", units.YEAR)
+    return (units.of_header(column) or units.Unit()).is_part_year
 
 
 def flag_sources(table: Table, sources: pd.Series, among: Array | bool = True) -> None:
@@ -87,7 +91,7 @@ def keep_in_scope(table: Table) -> None:
     if "source" not in table.roles and any(source_of(s) in SOURCES for s in sector.unique()):
         table.roles["source"] = table.roles["sector"]
     written = table.code("source")
-    source, of_sector = (map_distinct(t, lambda c: source_of(c or "")) for t in (written, sector))
+    source, of_sector = sources_in(written), sources_in(sector)
     # An SCC settles the matter. Without one, so does a sector that is not rail beside one that is.
 
     by_scc = written.str.fullmatch(r"\d{8,}") & (source != UNKNOWN)
@@ -137,8 +141,8 @@ def keep_annual(table: Table, *, skipping: bool = True) -> None:
 
 def _note_rival_periods(table: Table, annual: pd.Series) -> None:
     """Warn of periods such as CY2019 and CY2020, where no year column keeps them apart."""
-    words = table.text("period", lambda cell: units.words_of(parsing.code(cell)))[annual.index]
-    if (words.groupby(table.code("year")).nunique() > 1).any():
+    by_year = annual.groupby(table.code("year")).unique()
+    if any(len({*map(units.words_of, names)}) > 1 for names in by_year):
         message = (
             f"Column {table.roles['period']} of {table.name} has several annual periods "
             f"({listed(sorted(set(annual)), 6)}), and their rows were counted together. If they "

@@ -11,7 +11,7 @@ import shapely
 
 from geo_rail import pollutants, railroads
 from geo_rail.errors import GeoRailError, listed, require_choice
-from geo_rail.files import features, parsing, spreadsheets
+from geo_rail.files import features, spreadsheets
 from geo_rail.files.gdal import Dataset, datasets, is_gis
 from geo_rail.files.output import PathLike
 from geo_rail.files.roles import Roles
@@ -216,7 +216,7 @@ def _rail(path: Path, known: Gazetteer, config: Config) -> Sections:
 def _totals(path: Path, known: Gazetteer, config: Config) -> Sections:
     table = open_totals(path, config)
     is_mixed = "source" not in table.roles and not any(source_of(n) in SOURCES for n in table.cells)
-    is_mixed |= (table.text("source", lambda cell: source_of(parsing.code(cell))) == MIXED).all()
+    is_mixed |= (amounts.sources_in(table.code("source")) == MIXED).all()
     rows = long_totals(table, known, is_mixed)
     epa.note_tribal(table, rows[rows["tribe"] != ""])
     rows = rows[rows["tribe"] == ""]

@@ -96,7 +96,7 @@ def _factor(table: Table, column: str, quantity: str, cell: str) -> float:
 def _resolve(table: Table, quantity: str, stated: list[Statement]) -> float:
     option, aimed = _option(table, quantity)
     factor, is_used = units.resolve(quantity, stated, option, aimed)
-    if option and (is_used or factor == (option.unit.size or 1) * option.unit.scale):
+    if option and (is_used or factor == option.unit.factor):
         table.options.use("units")
     return factor
 
@@ -141,7 +141,7 @@ def _in_notes(
     )
     covers_year = any(s.unit.period == YEAR for s in said)
     has_daily_column = any(map(_is_daily_amount, table.cells))
-    is_clear = is_settled or any(s.unit.period not in ("", YEAR) for s in said)
+    is_clear = is_settled or any(s.unit.is_part_year for s in said)
     for title in table.titles if not is_clear and quantity != LENGTH else ():
         if words := units.unclear_in(title):
             message = (
@@ -161,7 +161,7 @@ def _in_notes(
         if place.startswith("the note") and (not unit.quantity or (own and not unit.period)):
             unit = Unit(scale=1.0 if own else unit.scale)
         is_other_size = (doubt.size or doubt.scale != 1) and (doubt.size, doubt.scale) not in own
-        is_other_period = doubt.period not in ("", YEAR) and not (has_daily_column or is_annual)
+        is_other_period = doubt.is_part_year and not (has_daily_column or is_annual)
         if unit != doubt and ((is_other_size and not is_about_others) or is_other_period):
             message = f"In {table.name}, {place} names a unit or period that was not applied."
             table.note("units", "warning", f"{message} Check that the amounts are as you mean.")
@@ -186,7 +186,7 @@ def _note_years_summed(table: Table, header: str) -> None:
 def _is_daily_amount(header: str) -> bool:
     unit = units.of_header(header) or Unit()
     is_amount = unit.quantity or pollutants.of_header(header) or "emis" in header.lower()
-    return bool(is_amount) and unit.period not in ("", YEAR)
+    return bool(is_amount) and unit.is_part_year
 
 
 def note_implausible(table: Table, rows: pd.DataFrame, place: str) -> None:

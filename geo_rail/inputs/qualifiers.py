@@ -41,8 +41,8 @@ def _values_qualify(table: Table, column: str) -> bool:
     # A lone letter or number is a code, though g and 1000 are units too.
     stated = [units.parse(v) if re.search("[a-z].|/", v) else None for v in values]
     return all(stated) and any(
-        ("period" not in table.roles and unit.period not in ("", units.YEAR))
-        or ("unit" not in table.roles and (unit.size or 1) * unit.scale != 1)
+        ("period" not in table.roles and unit.is_part_year)
+        or ("unit" not in table.roles and unit.factor != 1)
         for unit in filter(None, stated)
     )
 

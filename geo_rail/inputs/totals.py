@@ -13,7 +13,7 @@ from geo_rail import pollutants, units
 from geo_rail.errors import GeoRailError, Problems, as_list, counted, listed
 from geo_rail.files import parsing, spreadsheets
 from geo_rail.files.roles import Roles, stem
-from geo_rail.files.table import Table, TableSource, map_distinct
+from geo_rail.files.table import Table, TableSource
 from geo_rail.findings import Finding
 from geo_rail.inputs import amounts, epa, measures, places, qualifiers
 from geo_rail.pollutants import FUEL
@@ -90,10 +90,11 @@ def read_totals(
                     f"{table.name} has no rows for {year}. Choose a year that it holds: {held}."
                 )
         rows = rows[rows["year"].isin([0, year])]
+    year = year or (int(years[0]) if years else None)
     for n, table in enumerate(tables):
         own = rows[rows["file"] == n]
-        if named_year := year or next(iter(years), None):
-            qualifiers.note_other_year(table, named_year)
+        if year:
+            qualifiers.note_other_year(table, year)
         epa.note_tribal(table, own[own["tribe"] != ""])
         measures.note_implausible(table, own[own["tribe"] == ""], "fips")
         measures.note_implausible(table, own[own["yard_id"] != ""], "yard_id")
@@ -117,7 +118,6 @@ def read_totals(
             "scenario, unless they are meant to be added together."
         )
         findings.append(Finding("mixed_scenarios", "warning", "totals", message))
-    year = year or (int(years[0]) if years else None)
     return Totals(summed, year, findings, tables, " + ".join(scenarios), origins_in_words(rows))
 
 
@@ -260,7 +260,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
         raise GeoRailError(f"{table.name} has only Total rows. Give the rows of each county.")
 
     written = table.code("source")
-    source = map_distinct(written, lambda text: source_of(text or ""))
+    source = amounts.sources_in(written)
     if mixed and (by_source or source.isin(SOURCES).any()):
         raise GeoRailError(
             f"{table.name} already has its sources apart. Give it to `geo-rail allocate`."
@@ -308,8 +308,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
 
 
 def _size(written: str) -> float:
-    unit = units.parse(written) or units.Unit()
-    return (unit.size or 1.0) * unit.scale
+    return (units.parse(written) or units.Unit()).factor
 
 
 def _check_keys(table: Table, keys: pd.DataFrame) -> None:

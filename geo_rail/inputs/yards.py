@@ -17,7 +17,6 @@ from geo_rail.inputs import amounts, epa, measures, places, qualifiers
 from geo_rail.inputs.totals import TOTALS_ROLES
 from geo_rail.pollutants import FUEL
 from geo_rail.settings import Config
-from geo_rail.sources import source_of
 from geo_rail.spatial.ground import LONLAT, Array, points_at
 
 YARD_ROLES: Roles = {
@@ -190,7 +189,7 @@ def _long_yards(
 
 def yards_in_totals(table: Table, known: places.Gazetteer) -> Yards:
     """Give the yards of a table of totals that says where they are."""
-    is_yard = table.text("source", lambda cell: source_of(parsing.code(cell))) == "yard"
+    is_yard = amounts.sources_in(table.code("source")) == "yard"
     ids = epa.yard_ids(table, is_yard)
     is_located = (table.text("latitude") != "") | (table.format == "FF10_POINT")
     located = table.part((is_located & (ids != "")).to_numpy())

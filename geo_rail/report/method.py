@@ -6,7 +6,7 @@ from geo_rail.report import tables
 from geo_rail.report.document import Document, Equation
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
-from geo_rail.sources import LABELS
+from geo_rail.sources import LABELS, PASSENGER
 
 _I = f"{SUB}i{END}"
 _CLASS1_EQUATIONS = {
@@ -55,7 +55,7 @@ def describe_method(doc: Document, result: Allocation, sources: list[str]) -> No
             "has rights on, by length.",
             "Passenger sources also take main line that is coded for their service."
             " Rapid transit, and track known to be electric, receive no passenger emissions."
-            if set(sources) & {"amtrak", "commuter"} and "config.track" in entries
+            if set(sources) & set(PASSENGER) and "config.track" in entries
             else "",
         )
     if "yard" in sources:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure as Drawing
 
 from geo_rail import pollutants
 from geo_rail.maps.draw import draw_map, save_figure
-from geo_rail.report.document import Column, Document, Figure, Table, printable
+from geo_rail.report.document import FIGURE_INCHES, Column, Document, Figure, Table, printable
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
 from geo_rail.result.trend import draw_trend
@@ -53,9 +53,8 @@ def describe_series(
         path = folder / f"figure_{number:02}_{name}.png"
         save_figure(drawing, path)
         width, height = drawing.get_size_inches()
-        inches = (
-            (6.5, 6.5 * height / width) if height / width < 8 / 6.5 else (8 * width / height, 8.0)
-        )
+        wide, tall = FIGURE_INCHES
+        inches = min(wide, tall * width / height), min(tall, wide * height / width)
         doc.blocks.append(
             Figure(number, printable(caption), printable(pollutants.plain(caption)), path, inches)
         )
