@@ -17,7 +17,7 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 NEWEST_PINNED = (3, 14)
 TASKS = {
     "example": (".", ["geo_rail", "example", "-o", "outputs/example", "--overwrite"]),
-    "test": (".[dev]", ["pytest", "-n", "auto", "--maxprocesses", "4"]),
+    "test": (".[dev]", ["pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"]),
 }
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from geo_rail.inventory.split import split_totals
     from geo_rail.maps.draw import draw_map
     from geo_rail.maps.explore import explore
-    from geo_rail.qa.decisions import apply_decisions
+    from geo_rail.qa.apply import apply_decisions
     from geo_rail.qa.run import qa_yards
     from geo_rail.remote.fetch import fetch_rail
     from geo_rail.report.run import write_report
@@ -60,7 +60,7 @@ __all__ = [
 _HOMES = {
     "Allocation": "result.model",
     "allocate": "allocation.run",
-    "apply_decisions": "qa.decisions",
+    "apply_decisions": "qa.apply",
     "build_inventory": "inventory.run",
     "check": "result.check",
     "draw_map": "maps.draw",

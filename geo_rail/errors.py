@@ -1,5 +1,6 @@
 """Errors that a user can act on."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -8,6 +9,15 @@ _SHOWN_PER_FIX = 25
 
 class GeoRailError(Exception):
     """Bad input or an output that cannot be written. The message gives the cause and the fix."""
+
+
+class YardListError(GeoRailError):
+    """A yard list that cannot be allocated. A study answers it by leaving a review page."""
+
+    ADVICE = (
+        "`geo-rail qa-yards` makes a page to review the whole list on, and `geo-rail "
+        "apply-decisions` then writes a corrected one."
+    )
 
 
 class Problems:
@@ -54,7 +64,19 @@ def listed(items: Iterable[object], most: int = 12) -> str:
 
 def as_list(given: Any) -> list[Any]:
     """Take one value of an option, or several, as a list."""
-    return list(given) if isinstance(given, list | tuple) else [given]
+    is_array = getattr(given, "ndim", None) == 1  # numpy's, or a pandas Series or Index
+    if is_array or isinstance(given, list | tuple):
+        return list(given)
+    return [given]
+
+
+def require_year(year: object) -> int | None:
+    """Return a year that was given as an option, refusing what is none."""
+    if year is None:
+        return None
+    if not re.fullmatch(r"(19|20|21)\d\d(\.0)?", str(year)):
+        raise GeoRailError(f"--year cannot be {year!r}. Give a year from 1900 to 2199.")
+    return int(str(year)[:4])
 
 
 def require_choice(option: str, value: object, choices: Iterable[str]) -> None:

@@ -17,6 +17,11 @@ _FILLER = re.compile(
     r"\b(the|and|rail ?(road|way)s?|r ?r|r ?w ?y|ry|rail|company|co|corporation|corp|incorporated|"
     r"inc|llc|l l c|ltd|limited|system)\b"
 )
+_LEASE = re.compile(
+    r"(\w.*?)[\s(\[,;-]+(?:(?:sub)?leased? (?:to|from|by)|(?:operated|op\.?|owned) by|lessee:?) "
+    r"\s*(\w[^()\[\]]*?)[\s)\]]*",
+    re.I,
+)
 # No other railroad's name starts with these, so a division or a note may follow them.
 _LEADING = {
     "bnsf": "BNSF", "burlingtonnorthern": "BNSF", "unionpacific": "UP", "uprr": "UP", "csx": "CSXT",
@@ -59,9 +64,18 @@ def _known(name: str) -> list[str]:
     return []
 
 
+def parties_to_lease(cell: str) -> list[str]:
+    """Return both railroads of a field such as 'Union Pacific (leased to WATCO)', or nothing."""
+    lease = _LEASE.fullmatch(cell.strip())
+    return [lease[1], lease[2]] if lease else []
+
+
 @lru_cache(maxsize=2**14)
 def marks_in(cell: str) -> tuple[str, ...]:
     """Split a field into railroads. A known one gives its mark, and any other its own words."""
+    parties = parties_to_lease(cell)
+    if parties:
+        return marks_in(parties[0]) + marks_in(parties[1])
     if whole := _known(re.sub(r",", " ", cell)):
         return tuple(whole)
     marks: list[str] = []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.findings import Finding, no_effect
@@ -14,6 +14,9 @@ INPUTS = (
 _KEYS = ("sheet", "layer", "crs", "encoding", "decimal", "units", "state", "density_kind")
 FLAGS = ("column", *_KEYS)
 
+UsedOptions: TypeAlias = set[tuple[str, str]]
+"""The settings that have had an effect, as (input, key), with '' for a shared one."""
+
 
 @dataclass
 class ReadOptions:
@@ -22,8 +25,7 @@ class ReadOptions:
     input: str
     own: Mapping[str, Any] = field(default_factory=dict)
     shared: Mapping[str, Any] = field(default_factory=dict)
-    used: set[tuple[str, str]] = field(default_factory=set)
-    """The settings that have had an effect, as (input, key), with '' for a shared one."""
+    used: UsedOptions = field(default_factory=set)
 
     def get(self, key: str) -> Any:
         return self.own.get(key, self.shared.get(key))
@@ -32,6 +34,10 @@ class ReadOptions:
         """Give a setting, and record that it had an effect."""
         self.used.add((self.input if key in self.own else "", key))
         return self.get(key)
+
+    def had_effect(self, key: str) -> bool:
+        scope = self.input if key in self.own else ""
+        return bool(self.get(key)) and (scope, key) in self.used
 
     def part(self, key: str, present: list[str]) -> str | None:
         """Give the sheet or layer to read. A shared name may be meant for another input."""
@@ -89,7 +95,7 @@ def unused_options(
                     f"{flag}: no input has a {key} of that name. Correct it, or leave it out."
                 )
             reason = "no input needed it, or the files state their own"
-            findings += no_effect(flag if value else f"The setting {key}", reason)
+            findings.append(no_effect(flag if value else f"The setting {key}", reason))
     return findings
 
 

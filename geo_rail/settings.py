@@ -12,6 +12,7 @@ from msgspec import Meta, Struct
 from geo_rail import railroads, reading
 from geo_rail.errors import GeoRailError, Problems
 from geo_rail.findings import Finding
+from geo_rail.reading import UsedOptions
 from geo_rail.resources import DATA
 from geo_rail.sources import SOURCES
 
@@ -149,6 +150,19 @@ class Config(Struct, dict=True):
         config = _validated(msgspec.to_builtins(self), changes, name)
         vars(config).update(vars(self))
         return config
+
+    def afresh(self) -> "Config":
+        """Return the same settings, with no record yet of which options have had an effect."""
+        config = self.updated({})
+        config._used = set()
+        return config
+
+    @property
+    def used_options(self) -> UsedOptions:
+        return self._used
+
+    def take_used_options(self, used: UsedOptions) -> None:
+        self._used |= used
 
     def with_columns(self, name: str, **columns: str | None) -> "Config":
         """Name the columns of an input's roles. '' turns a role off, and None leaves it alone."""

@@ -197,7 +197,9 @@ def is_period(cell: str) -> bool:
 def is_one_year(period: str) -> bool:
     """Tell whether a period cell means a year. 'Half year' and 'annual average day' do not."""
     period = unicodedata.normalize("NFKC", period)
-    names_year = re.fullmatch(r"(?i)|a|all|(cy ?)?\d{4}|.*(annual|year|yr|tpy).*", period)
+    names_year = re.fullmatch(
+        r"(?i)|a|all|([cf]y ?)?\d{4}|12 months|.*(annual|year|yr|tpy).*", period
+    )
     words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", period))
     return bool(names_year) and not _take(_NOT_A_YEAR, re.sub(r"\b36[56] day\b", "", words))[0]
 

@@ -1,5 +1,7 @@
 import http.server
+import inspect
 import os
+import re
 import threading
 from pathlib import Path
 
@@ -20,6 +22,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Mark the tests that need a program from outside Python, so that CI can prove their skips."""
+    for item in items:
+        source = inspect.getsource(item.function)
+        uses_fixture = {"browser", "home"} & set(item.fixturenames)
+        if uses_fixture or re.search(r"\b(program|system_python|validate_geopackage)\(", source):
+            item.add_marker(pytest.mark.outside_program)
 
 
 @pytest.fixture(scope="session")

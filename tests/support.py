@@ -9,6 +9,7 @@
 import os
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import geopandas as gpd
@@ -16,6 +17,7 @@ import pandas as pd
 import pytest
 import shapely
 from click.testing import CliRunner
+from hypothesis import settings
 
 import geo_rail
 from geo_rail.cli import main
@@ -41,6 +43,30 @@ def unavailable(reason):
 
 def program(name):
     return shutil.which(name) or unavailable(f"{name} is not installed")
+
+
+def system_python(module):
+    """Return the system's own Python, if it has a module that only a system package provides."""
+    python = shutil.which("python3", path=os.environ.get("GEO_RAIL_SYSTEM_PATH", "/usr/bin"))
+    if (
+        not python
+        or subprocess.run([python, "-c", f"import {module}"], capture_output=True).returncode
+    ):
+        unavailable(f"the system's Python has no {module}")
+    return python
+
+
+def validate_geopackage(path):
+    """Have the system's GDAL, which is older than ours, prove a file against the standard."""
+    validator = "osgeo_utils.samples.validate_gpkg"
+    command = [system_python(validator), "-m", validator, "--extra", "--warning-as-error", path]
+    verdict = subprocess.run(command, capture_output=True, text=True)
+    assert (verdict.returncode, verdict.stdout + verdict.stderr) == (0, "")
+
+
+def whole_runs():
+    """Return the settings of a property test each of whose examples allocates or builds."""
+    return settings(max_examples=max(settings().max_examples // 3, 1))
 
 
 def link(id, west=-97.29, east=-97.28, y=30.05, **fields):

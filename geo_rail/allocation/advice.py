@@ -34,10 +34,14 @@ def missing_pollutants(balance: pd.DataFrame) -> list[Finding]:
             f"{LABELS[source]} totals give no {listed(codes, 8)} in "
             f"{counted(rows['fips'].nunique(), 'county', 'counties')} "
             f"({listed(rows['fips'].unique(), 6)}). The layers show 0 there, so sums of these fall "
-            "short, and exports leave them out. Add the rows, with 0 if there are no emissions."
+            "short, and exports leave them out."
         )
         severity = "info" if codes == [pollutants.FUEL] else "warning"
-        findings.append(Finding("missing_pollutant", severity, source, message))
+        advice = "Add the rows, with 0 if there are no emissions."
+        count = rows["fips"].nunique()
+        findings.append(
+            Finding("missing_pollutant", severity, source, message, advice, count=count)
+        )
     return findings
 
 
@@ -63,11 +67,13 @@ def unequal_yards(
     label = Gazetteer(counties).label
     message = (
         f"Yards got equal shares. In {counted(len(tons), 'county', 'counties')} the track says "
-        f"otherwise, and --yard-weight track would move {display.amount(tons.sum())} "
+        f"otherwise, and sharing by miles of yard track would move {display.amount(tons.sum())} "
         f"{pollutants.unit_of(code)}: "
         f"{listed((f'{label(fips)} {moved[fips]:.0%}' for fips in tons.index), 5)}."
     )
-    return [Finding("yard_weight", "warning", "yard", message)]
+    advice = "--yard-weight track does that."
+    figures = {"amount": tons.sum(), "unit": pollutants.unit_of(code), "count": len(tons)}
+    return [Finding("yard_weight", "warning", "yard", message, advice, **figures)]
 
 
 def intense_segments(
@@ -96,10 +102,16 @@ def intense_segments(
                 f"beyond the usual {display.amount(min(usual, limit / _FAR_BEYOND))}, because all "
                 f"{display.amount(sums.at[row.fips, value])} lie on "
                 f"{sums.at[row.fips, 'miles']:,.2f} "
-                f"miles of {track}. Check the total and the track's marks; sliver_miles under "
-                "[track] in the config shares such tons with the next fallback."
+                f"miles of {track}."
             )
-            findings.append(Finding("intense_segment", "warning", row.fips, message))
+            advice = (
+                "Check the total and the track's marks; sliver_miles under [track] in the config "
+                "shares such tons with the next fallback."
+            )
+            figures = {"amount": row.rate, "unit": f"{what} a mile", "count": 1}
+            findings.append(
+                Finding("intense_segment", "warning", row.fips, message, advice, **figures)
+            )
         if len(rest := over[~is_crowded]):
             cause = _uneven((rest["method"] == "mgt_category").any())
             message = (
@@ -107,7 +119,8 @@ def intense_segments(
                 f"beyond the usual {display.amount(min(usual, limit / _FAR_BEYOND))}, because "
                 f"{cause}: {listed(map(label, rest['fips']), 5)}."
             )
-            findings.append(Finding("intense_segment", "warning", source, message))
+            figures = {"amount": rest["rate"].max(), "unit": f"{what} a mile", "count": len(rest)}
+            findings.append(Finding("intense_segment", "warning", source, message, **figures))
     return findings
 
 
@@ -128,8 +141,14 @@ def partly_electric(placed: pd.DataFrame, segments: Segments) -> list[Finding]:
         if len(track := track[track["fips"].str[:2].isin(_NORTHEAST) | (source != "amtrak")]):
             message = (
                 f"{LABELS[source]} tons lie on {track['length_mi'].sum():,.1f} miles whose "
-                "operator is partly electric, and the network does not say which track is. Add a "
-                "column named electric, or list link ids in electric under [track] in the config."
+                "operator is partly electric, and the network does not say which track is."
             )
-            findings.append(Finding("partly_electric", "warning", source, message))
+            advice = (
+                "Add a column named electric, or list link ids in electric under [track] in the "
+                "config."
+            )
+            miles = track["length_mi"].sum()
+            findings.append(
+                Finding("partly_electric", "warning", source, message, advice, miles, "miles")
+            )
     return findings

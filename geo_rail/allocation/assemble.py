@@ -66,7 +66,7 @@ def share_out(
 
     has_tons = is_among(counties["fips"], inputs.index.get_level_values("fips"))
     if len(added := counties["fips"][has_tons & ~counties["given"]]):
-        message = f"--counties lacks {listed(added)}, so the packaged boundaries were used there."
+        message = f"The county file lacks {listed(added)}, so the packaged boundaries were used."
         findings.append(Finding("packaged_counties", "warning", "counties", message))
     shown = counties[has_tons | (counties["given"] & counties["fips"].str[:2].isin(totals.states))]
     shown = shown.join(inputs.groupby("fips").sum(), on="fips").fillna(dict.fromkeys(values, 0.0))

@@ -1,5 +1,7 @@
 """Bringing traffic density to a network that has none."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -22,13 +24,16 @@ TABLE_ROLES = {
 }
 
 
-def carry_density(
-    links: Links, ours: Table, source: TableSource, config: Config
-) -> tuple[pd.DataFrame, list[Finding], str]:
-    """Give each link's category and how it was found, from an older network or a table of ids.
+class CarriedDensity(NamedTuple):
+    matches: pd.DataFrame
+    """A row a link, with its `mgt_category` and how that was found."""
+    findings: list[Finding]
+    notice: str
+    """The source's own."""
 
-    The last value is the source's notice.
-    """
+
+def carry_density(links: Links, ours: Table, source: TableSource, config: Config) -> CarriedDensity:
+    """Find each link's category in an older network, or in a table of link ids."""
     table, notice = None, ""
     if not is_gis(source):
         table = spreadsheets.read_table(source, TABLE_ROLES, config.reading("density"))
@@ -47,7 +52,8 @@ def carry_density(
             f"{table.name} matches no link of {ours.name}. Check that it covers the same "
             "area and, for a table, that its ids are those of this edition of the network."
         )
-    return pd.concat([links[["link_id", "net", "length_mi"]], matches], axis=1), findings, notice
+    matches = pd.concat([links[["link_id", "net", "length_mi"]], matches], axis=1)
+    return CarriedDensity(matches, findings, notice)
 
 
 def _by_id(links: pd.DataFrame, table: Table, config: Config) -> pd.DataFrame:
@@ -86,8 +92,9 @@ def match_finding(matches: pd.DataFrame) -> Finding:
     unmatched = miles.get("unmatched", 0.0)
     message = (
         f"Of {miles.sum():,.1f} main-line miles, {miles.get('matched', 0):,.1f} took their MGT "
-        f"category from --density-from, {miles.get('bridged', 0):,.1f} from the links on either "
-        f"side, and {unmatched:,.1f} are unmatched and in category 0. The density_matches table "
-        "has each link."
+        f"category from another file, {miles.get('bridged', 0):,.1f} from the links on either "
+        f"side, and {unmatched:,.1f} are unmatched and in category 0."
     )
-    return Finding("density_match", "warning" if unmatched else "info", "density", message)
+    severity = "warning" if unmatched else "info"
+    advice = "The density_matches table has each link."
+    return Finding("density_match", severity, "density", message, advice, unmatched, "miles")

@@ -106,6 +106,8 @@ def moves_finding(moves: pd.DataFrame) -> list[Finding]:
     message = (
         f"The tons of {counted(moves['from_segment_id'].nunique(), 'segment')} moved onto the "
         f"reference network: by a median of {moves['distance_m'].median():,.0f} m, and at most "
-        f"{moves['distance_m'].max():,.0f} m. The moves table has each."
+        f"{moves['distance_m'].max():,.0f} m."
     )
-    return [Finding("reference_moves", "warning", "reference", message)]
+    advice = "The moves table has each."
+    count = moves["from_segment_id"].nunique()
+    return [Finding("reference_moves", "warning", "reference", message, advice, count=count)]

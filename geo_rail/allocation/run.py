@@ -1,13 +1,17 @@
-"""`allocate`: read, join, weigh, share and prove."""
+"""`allocate`: read, join, weigh, share and prove.
+
+The command, the Python call and a study all come through `allocate_request`, so that they cannot
+differ in their tons, their findings or what they refuse.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from geo_rail.allocation import advice, assemble
-from geo_rail.allocation.track import Track, TrackRequest, join_track, read_rail, require_track
-from geo_rail.allocation.weights import weigh
+from geo_rail.allocation.track import Track, TrackRequest, TrackSource, require_track
+from geo_rail.allocation.weights import Weights, weigh
 from geo_rail.allocation.yard_points import read_yard_list
-from geo_rail.errors import GeoRailError, Problems, require_choice
+from geo_rail.errors import GeoRailError, Problems, require_choice, require_year
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, log
 from geo_rail.inputs.counties import Counties, read_counties
@@ -19,14 +23,46 @@ from geo_rail.result.model import Allocation
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.sources import CLASS1_WEIGHTS, COUNTY_JOINS, YARD_WEIGHTS
 
+# The findings which say that some tons did not go by their first-choice method.
+_NOT_FIRST_CHOICE = ("fallback", "unallocated", "no_density", "not_inferred")
 
-class Method(NamedTuple):
+
+class Request(NamedTuple):
+    """The arguments of `allocate`."""
+
+    totals: TableSource | Sequence[TableSource]
+    rail: TableSource
+    counties: TableSource | None = None
+    yards: TableSource | None = None
+    year: int | None = None
+    scenario: str | None = None
     class1_weight: str = "published"
     yard_weight: str = "equal"
+    county_join: str = "auto"
+    length_field: str | None = None
+    density_field: str | None = None
+    density_from: TableSource | None = None
+    reference: TableSource | None = None
     strict: bool = False
 
+    @property
+    def track(self) -> TrackRequest:
+        return TrackRequest(
+            rail=self.rail,
+            county_join=self.county_join,
+            length_field=self.length_field,
+            density_field=self.density_field,
+            density_from=self.density_from,
+            reference=self.reference,
+            for_traffic=self.class1_weight == "inferred",
+        )
 
-@collector_paused()
+    @property
+    def inputs(self) -> dict[str, Any]:
+        roles = ("totals", "rail", "yards", "counties", "density_from", "reference")
+        return {role: getattr(self, role) for role in roles}
+
+
 def allocate(
     totals: TableSource | Sequence[TableSource],
     rail: TableSource,
@@ -34,6 +70,7 @@ def allocate(
     counties: TableSource | None = None,
     yards: TableSource | None = None,
     year: int | None = None,
+    scenario: str | None = None,
     class1_weight: str = "published",
     yard_weight: str = "equal",
     county_join: str = "auto",
@@ -49,37 +86,47 @@ def allocate(
     Parameters
     ----------
     totals : path, DataFrame, or a list of them
-        Emissions by county, source and pollutant.
+        Emissions by county, source and pollutant, in short tons a year unless the table states
+        another unit.
     rail : path or GeoDataFrame
-        The rail network.
+        The rail network, as lines in any CRS.
     counties : path or GeoDataFrame, optional
-        County polygons, in place of the packaged ones.
+        County polygons. By default, the packaged ones of 2016.
     yards : path, DataFrame or GeoDataFrame, optional
-        Yard points.
+        Yard points. By default there are none, and yard tons go to yard track.
     year : int, optional
-        Labels the run, and picks one year from totals that hold several.
-    class1_weight : {"published", "ton-miles", "length", "inferred"}
-        "inferred" works out each line's traffic from the totals and the network.
-    yard_weight : {"equal", "track"}
-        How yards with no activity or tons of their own share a county's total.
-    county_join : {"auto", "geometry"}
+        Labels the run, and picks one year from totals that hold several. By default, the year
+        that the totals state.
+    scenario : str, optional
+        Picks one scenario from totals whose `scenario` column has several. By default they must
+        hold just one.
+    class1_weight : {"published", "ton-miles", "length", "inferred"}, default "published"
+        The weight of a Class I link: the value of its traffic category, that value times its
+        length, its length, or its length times traffic that is inferred from the totals.
+    yard_weight : {"equal", "track"}, default "equal"
+        How yards with no activity or tons of their own share a county's total: equally, or by
+        their miles of yard track.
+    county_join : {"auto", "geometry"}, default "auto"
         "auto" trusts a link's county code; "geometry" cuts every link by the polygons.
     length_field : str, optional
-        A column of miles to use instead of the lengths of the geometry.
+        A column of the network that holds miles. By default, links are measured on the ground.
     density_field : str, optional
-        The column of MGT categories or tonnage, in `density_from` if that is given.
-    density_from : path or frame, optional
-        An older network, or a table of link ids, to take MGT categories from.
+        The column of traffic categories (0 to 7) or million gross tons a year, in `density_from`
+        if that is given. By default it is found by its name.
+    density_from : path, DataFrame or GeoDataFrame, optional
+        An older network, or a table of link ids, to take traffic categories from. By default
+        they are the network's own.
     reference : path or GeoDataFrame, optional
-        A network whose link ids are the only ones to report on.
-    strict : bool
-        Fail if any ton is unallocated or falls back.
+        A network whose link ids are the only ones to report on. By default, all links are.
+    strict : bool, default False
+        Whether to fail if any ton is unallocated or falls back.
     config : path or dict, optional
-        A TOML settings file, or the same as a dict.
+        A TOML settings file, or the same as a dict. By default, the packaged settings.
 
     Returns
     -------
     Allocation
+        The tons by segment and yard, with their balance and findings.
 
     Raises
     ------
@@ -92,105 +139,113 @@ def allocate(
     >>> result.unallocated["fips"].iloc[0]
     '48115'
     """
-    require_choice("class1_weight", class1_weight, CLASS1_WEIGHTS)
-    require_choice("yard_weight", yard_weight, YARD_WEIGHTS)
-    require_choice("county_join", county_join, COUNTY_JOINS)
+    request = Request(
+        totals=totals,
+        rail=rail,
+        counties=counties,
+        yards=yards,
+        year=year,
+        scenario=scenario,
+        class1_weight=class1_weight,
+        yard_weight=yard_weight,
+        county_join=county_join,
+        length_field=length_field,
+        density_field=density_field,
+        density_from=density_from,
+        reference=reference,
+        strict=strict,
+    )
     settings = load_config(config)
-    request = TrackRequest(rail, county_join, length_field, density_field, density_from, reference)
-    inputs = named_inputs(totals, yards, counties, request)
-    stamps = provenance.stamps(inputs.values())
+    return allocate_request(request, settings, TrackSource(request.track, settings))
 
-    # Read.
-    def read_by_county() -> tuple[Counties, list[Finding], Totals]:
-        polygons, findings = read_counties(counties, settings)
-        return polygons, findings, read_totals(totals, Gazetteer(polygons), settings, year)
 
-    by_county = in_background(read_by_county)
+@collector_paused()
+def allocate_request(request: Request, config: Config, track_source: TrackSource) -> Allocation:
+    """Do all of `allocate`. A study gives the same `track_source` for each of its years."""
+    require_choice("class1_weight", request.class1_weight, CLASS1_WEIGHTS)
+    require_choice("yard_weight", request.yard_weight, YARD_WEIGHTS)
+    require_choice("county_join", request.county_join, COUNTY_JOINS)
+    request = request._replace(year=require_year(request.year))
+    stamps = provenance.stamps(request.inputs.values())
+
+    # 1. Read. The network is the slowest, so the rest is read on another core meanwhile.
+    reading = in_background(_read_by_county, request, config)
     try:
-        network = read_rail(request, settings, class1_weight)
+        track_source.read()
     finally:  # so that a fault in the totals is the one named, whichever is found first
-        polygons, findings, table = by_county.result()
-    # Join.
-    track = join_track(network, request, polygons, table.states, settings)
-    hashes = in_background(provenance.fingerprints, inputs)  # the second core is free from here
-    del network  # frees its raw columns
-    method = Method(class1_weight, yard_weight, strict)
-    result = allocate_on(track, table, yards, polygons, request, method, settings, findings)
+        counties, totals, findings = reading.result()
 
-    result.provenance |= hashes.result()
-    late = settings.unused_options() + provenance.changed_since(stamps)
-    result.findings = findings_frame([*map(Finding._make, result.findings.to_numpy()), *late])
-    result._inputs = [*inputs.values(), settings.path]
-    return result
-
-
-def named_inputs(
-    totals: object, yards: object, counties: object, request: TrackRequest
-) -> dict[str, object]:
-    return {
-        "totals": totals, "rail": request.rail, "yards": yards, "counties": counties,
-        "density_from": request.density_from, "reference": request.reference,
-    }  # fmt: skip
-
-
-def allocate_on(
-    track: Track,
-    totals: Totals,
-    yards: TableSource | None,
-    counties: Counties,
-    request: TrackRequest,
-    method: Method,
-    config: Config,
-    findings: list[Finding],
-) -> Allocation:
-    """Weigh, share and prove one table of totals, on track that is already joined."""
-    yard_list = read_yard_list(yards, totals, counties, config)
+    # 2. Join the network and the yards to the counties.
+    track = track_source.in_states(counties, totals.states)
+    config.take_used_options(track.options_used)
+    hashing = in_background(provenance.fingerprints, request.inputs)
+    yard_list = read_yard_list(request.yards, totals, counties, config)
     if (totals.rows["source"] != "yard").any():
         require_track(track.segments, track.name)
 
+    # 3. Weigh.
     weights = weigh(
-        track, totals, yard_list, counties, method.class1_weight, method.yard_weight, config
+        track, totals, yard_list, counties, request.class1_weight, request.yard_weight, config
     )
 
+    # 4. Share.
     log.info("Sharing out the tons")
-    layers, noted = assemble.share_out(totals, track, weights, counties, config)
+    layers, sharing_findings = assemble.share_out(totals, track, weights, counties, config)
 
+    # 5. Prove.
     log.info("Checking the balance")
     problems = Problems("The allocation (this is a defect in geo_rail; please report it)")
     balance.verify(layers, problems)
     problems.raise_if_any()
 
-    notices = (table.notice() for table in totals.tables)
-    record = weights.record | {
+    findings += totals.findings + yard_list.findings + track.findings + weights.findings
+    findings += sharing_findings
+    findings += summary.shortfall_findings(layers)
+    findings += advice.missing_pollutants(layers["balance"])
+    if request.strict:
+        _require_first_choices(findings)
+    record = _record(request, totals, track, weights, config) | hashing.result()
+    findings += config.unused_options() + provenance.changed_since(stamps)
+    return Allocation(
+        **layers,
+        findings=findings_frame(findings),
+        provenance=record,
+        _inputs=[*request.inputs.values(), config.path],
+    )
+
+
+def _read_by_county(request: Request, config: Config) -> tuple[Counties, Totals, list[Finding]]:
+    counties, findings = read_counties(request.counties, config)
+    totals = read_totals(
+        request.totals, Gazetteer(counties), config, request.year, scenario=request.scenario or ""
+    )
+    return counties, totals, findings
+
+
+def _record(
+    request: Request, totals: Totals, track: Track, weights: Weights, config: Config
+) -> dict[str, str]:
+    """Return the provenance, all but the inputs' fingerprints."""
+    notices = [table.notice() for table in totals.tables]
+    settings = {
         "year": totals.year,
-        "scenario": totals.scenario,
+        "scenario": request.scenario or totals.scenario,
         "factors": totals.factors,
+        "assumptions": provenance.as_json(totals.assumptions),
         "notice": joined_notices(config.notice, *notices, track.notice),
-        "class1_weight_requested": method.class1_weight,
-        "yard_weight": method.yard_weight,
+        "class1_weight_requested": request.class1_weight,
+        "yard_weight": request.yard_weight,
         "county_join": request.county_join,
         "length_field": track.roles.get("length_field"),
         "density_field": track.roles.get("density", request.density_field),
         "has_density": track.has_density,
-        "strict": method.strict,
+        "strict": request.strict,
     }
-    result = Allocation(
-        **layers, findings=findings_frame([]), provenance=provenance.record(record, config)
-    )
-    shortfalls = summary.shortfall_findings(result)
-    findings = [
-        *findings, *totals.findings, *yard_list.findings, *track.findings, *weights.findings,
-        *noted, *shortfalls, *advice.missing_pollutants(result.balance),
-    ]  # fmt: skip
-    result.findings = findings_frame(findings)
-    if method.strict:
-        _enforce_strict(
-            shortfalls + [f for f in findings if f.check in ("no_density", "not_inferred")]
-        )
-    return result
+    return provenance.record(weights.record | settings, config)
 
 
-def _enforce_strict(shortfalls: list[Finding]) -> None:
+def _require_first_choices(findings: list[Finding]) -> None:
+    shortfalls = [finding for finding in findings if finding.check in _NOT_FIRST_CHOICE]
     if shortfalls:
         lines = "\n".join(f"  {finding.message}" for finding in shortfalls)
         raise GeoRailError(

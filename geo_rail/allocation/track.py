@@ -1,4 +1,4 @@
-"""The first two steps: reading the network, and joining it to the counties."""
+"""The track of a run: reading the network, and joining it to the counties."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,8 +11,9 @@ from geo_rail.errors import GeoRailError, listed
 from geo_rail.files.table import TableSource, is_among
 from geo_rail.findings import Finding, joined_notices, log
 from geo_rail.inputs.counties import Counties
-from geo_rail.inputs.network import Network, link_ids, read_network
+from geo_rail.inputs.network import Links, Network, link_ids, read_network
 from geo_rail.inputs.track_types import TRACK_TYPES
+from geo_rail.reading import UsedOptions
 from geo_rail.settings import Config
 from geo_rail.spatial.county_join import Segments, join_links
 
@@ -26,75 +27,126 @@ class TrackRequest(NamedTuple):
     density_field: str | None
     density_from: TableSource | None
     reference: TableSource | None
+    for_traffic: bool
+    """Whether to read the columns that hint at traffic, for inferring it."""
 
 
 @dataclass
 class Track:
-    """The segments of some states. It does not depend on the totals, so many years can share it."""
+    """The segments of some states. It does not depend on their tons, so years can share it."""
 
     segments: Segments
     name: str
     roles: dict[str, str]
     has_density: bool
     notice: str
-    findings: list[Finding] = field(default_factory=list)
-    matches: pd.DataFrame | None = None
+    findings: list[Finding]
+    matches: pd.DataFrame | None
     """The `density_matches` layer."""
+    options_used: UsedOptions
     routes: reference.Routes | None = None
     yard_sizes: dict[object, Any] = field(default_factory=dict)
     """What has been measured on it for each list of yards, kept for a study's next year."""
 
 
-def read_rail(request: TrackRequest, config: Config, class1_weight: str) -> Network:
+class TrackSource:
+    """One network, read once and joined once for each set of states."""
+
+    def __init__(self, request: TrackRequest, config: Config) -> None:
+        self._request = request
+        self._config = config.afresh()
+        self._network: Network | None = None
+        self._tracks: dict[frozenset[str], Track] = {}
+
+    def read(self) -> None:
+        """Read the network ahead of need, unless there is track from it already."""
+        if not self._tracks:
+            self._network = _read_rail(self._request, self._config)
+
+    def in_states(self, counties: Counties, states: set[str]) -> Track:
+        key = frozenset(states)
+        if key not in self._tracks:
+            network = self._network or _read_rail(self._request, self._config)
+            self._network = None  # its raw columns take much memory, and other states are rare
+            self._tracks[key] = join_track(network, self._request, counties, states, self._config)
+        return self._tracks[key]
+
+
+def _read_rail(request: TrackRequest, config: Config) -> Network:
     log.info("Reading the rail network")
+    # With --density-from, the network's own density is turned off, and the field is the other's.
     density = "" if request.density_from is not None else request.density_field or None
-    settings = config.with_columns(
-        "rail", length_field=request.length_field or None, density=density
-    )
-    return read_network(request.rail, settings, for_traffic=class1_weight == "inferred")
+    config = config.with_columns("rail", length_field=request.length_field or None, density=density)
+    return read_network(request.rail, config, for_traffic=request.for_traffic)
 
 
 def join_track(
     network: Network, request: TrackRequest, counties: Counties, states: set[str], config: Config
 ) -> Track:
-    """Give the network's segments in these states, with the traffic density that they have."""
-    links, matches, notice = network.links, None, network.notice
-    findings = network.table.findings + _inactive_finding(network)
+    """Return the network's segments in these states, with the traffic density that they have."""
+    links = network.links
+    notice = network.notice
+    findings = network.table.findings + _inactive_findings(network)
+
+    matches = None
     if request.density_from is not None:
         log.info("Matching traffic density")
-        here = counties[counties["fips"].str[:2].isin(states)]
-        links = density_from.links_to_match(links, here, config.join.coast_m)
+        in_states = counties[counties["fips"].str[:2].isin(states)]
+        links = density_from.links_to_match(links, in_states, config.join.coast_m)
         require_track(links, network.table.name)
-        settings = config.with_columns("density", density=request.density_field or None)
-        matches, noted, about = density_from.carry_density(
-            links, network.table, request.density_from, settings
+        density_config = config.with_columns("density", density=request.density_field or None)
+        carried = density_from.carry_density(
+            links, network.table, request.density_from, density_config
         )
+        matches = carried.matches
         links = links.assign(mgt_category=matches["mgt_category"])
-        findings, notice = findings + noted, joined_notices(notice, about)
+        findings += carried.findings
+        notice = joined_notices(notice, carried.notice)
+
     log.info("Putting %s links in counties", f"{len(links):,}")
-    segments, noted = join_links(links, counties, states, request.county_join, config.join)
-    findings += noted + _short_line_finding(segments, config)
+    segments, join_findings = join_links(links, counties, states, request.county_join, config.join)
+    findings += join_findings + _short_line_findings(segments, config)
     if matches is not None:
         matches = matches[is_among(matches["link_id"], segments["link_id"])]
         findings.append(density_from.match_finding(matches))
-    routes = None
+
+    track = Track(
+        segments=segments,
+        name=network.table.name,
+        roles=network.table.roles,
+        has_density=network.has_density or matches is not None,
+        notice=notice,
+        findings=findings,
+        matches=matches,
+        options_used=config.used_options,
+    )
     if request.reference is not None:
         log.info("Matching the reference network")
-        no_density = config.with_columns("reference", density="")
-        fixed = read_network(request.reference, no_density, "reference")
-        for table in (fixed.table, network.table):
-            table.require("link_id")
-        theirs = join_links(fixed.links, counties, states, request.county_join, config.join)[0]
-        require_track(theirs, fixed.table.name)
-        ours = link_ids(network.table)
-        closed = ours[~is_among(ours, links["link_id"])]
-        routes, noted = reference.find_routes(
-            segments, theirs, link_ids(fixed.table), closed, config.join.county_m
+        fixed = read_network(
+            request.reference, config.with_columns("reference", density=""), "reference"
         )
-        findings, notice = findings + noted, joined_notices(notice, fixed.notice)
-    has_density = network.has_density or matches is not None
-    name, roles = network.table.name, network.table.roles
-    return Track(segments, name, roles, has_density, notice, findings, matches, routes)
+        fixed.table.require("link_id")
+        network.table.require("link_id")
+        fixed_segments, _ = join_links(
+            fixed.links, counties, states, request.county_join, config.join
+        )
+        require_track(fixed_segments, fixed.table.name)
+        track.routes, route_findings = reference.find_routes(
+            segments,
+            fixed_segments,
+            reference_ids=link_ids(fixed.table),
+            closed_ids=_closed_ids(network, links),
+            same_link_m=config.join.county_m,
+        )
+        track.findings += route_findings
+        track.notice = joined_notices(notice, fixed.notice)
+    return track
+
+
+def _closed_ids(network: Network, usable: Links) -> pd.Series:
+    """Return the ids of the links that are in the file and can take no tons."""
+    ids = link_ids(network.table)
+    return ids[~is_among(ids, usable["link_id"])]
 
 
 def require_track(links: pd.DataFrame, name: str) -> None:
@@ -105,28 +157,29 @@ def require_track(links: pd.DataFrame, name: str) -> None:
         )
 
 
-def _inactive_finding(network: Network) -> list[Finding]:
-    miles = ", ".join(
+def _inactive_findings(network: Network) -> list[Finding]:
+    if not network.inactive_miles:
+        return []
+    by_type = ", ".join(
         f"{miles:,.1f} {TRACK_TYPES.get(net, 'untyped')}"
         for net, miles in network.inactive_miles.items()
     )
-    message = f"Miles in the file that get no tons: {miles}."
-    return [Finding("inactive_track", "info", "rail", message)] if miles else []
+    fact = f"Miles in the file that get no tons: {by_type}."
+    miles = sum(network.inactive_miles.values())
+    return [Finding("inactive_track", "info", "rail", fact, amount=miles, unit="miles")]
 
 
-def _short_line_finding(segments: pd.DataFrame, config: Config) -> list[Finding]:
+def _short_line_findings(segments: Segments, config: Config) -> list[Finding]:
     """List the largest owners that are Class II/III only because no list has them."""
-    miles = segments["length_mi"].groupby(segments["owner"]).sum().sort_values(ascending=False)
-    owners = [
-        f"{owner} ({owned:,.1f} mi)"
-        for owner, owned in miles.items()
-        if any(
-            kind == "class23" and mark not in config.marks["class23"]
-            for mark, kind in railroads.classes_in(owner, config.marks).items()
-        )
-    ]
-    message = (
-        f"These owners are on no list, and were taken for Class II/III: {listed(owners, 8)}. "
-        "[marks] in the config changes a railroad's class."
-    )
-    return [Finding("class23_by_default", "info", "rail", message)] if owners else []
+    miles_by_owner = segments["length_mi"].groupby(segments["owner"]).sum()
+    owners = []
+    for owner, miles in miles_by_owner.sort_values(ascending=False).items():
+        classes = railroads.classes_in(owner, config.marks)
+        short_lines = {mark for mark in classes if classes[mark] == "class23"}
+        if short_lines - set(config.marks["class23"]):
+            owners.append(f"{owner} ({miles:,.1f} mi)")
+    if not owners:
+        return []
+    fact = f"These owners are on no list, and were taken for Class II/III: {listed(owners, 8)}."
+    advice = "[marks] in the config changes a railroad's class."
+    return [Finding("class23_by_default", "info", "rail", fact, advice, count=len(owners))]

@@ -9,7 +9,7 @@ from geo_rail import display, pollutants
 from geo_rail.allocation import advice, yard_miles
 from geo_rail.allocation.shares import class1_weights, compare_class1_weights
 from geo_rail.allocation.track import Track
-from geo_rail.allocation.yard_points import YardList, with_operators
+from geo_rail.allocation.yard_points import YardList, far_from_track, with_operators
 from geo_rail.findings import Finding, log, no_effect
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.totals import Totals
@@ -59,22 +59,23 @@ def weigh(
         used = class1_weight if track.has_density and class1_weight != "inferred" else "length"
         segments = segments.assign(weight=class1_weights(segments, used, values))
         if used != class1_weight and class1["amount"].any():
-            message = (
-                "The network has no traffic density, so Class I tons were shared by length. "
+            fact = "The network has no traffic density, so Class I tons were shared by length."
+            choices = (
                 "--class1-weight inferred estimates the traffic from these totals; --density-from "
                 "or --density-field gives MGT categories; --class1-weight length accepts this."
             )
-            findings.append(Finding("no_density", "warning", "rail", message))
+            findings.append(Finding("no_density", "warning", "rail", fact, choices))
     if track.matches is not None and class1_weight == "length":
-        findings += no_effect("--density-from", "--class1-weight length ignores traffic")
+        findings.append(no_effect("--density-from", "--class1-weight length ignores traffic"))
 
     points = with_operators(yard_list.points, track.segments, config)
+    findings += far_from_track(points, track.segments, config)
     yard_rows = totals.rows[(totals.rows["source"] == "yard") & (totals.rows["yard_id"] == "")]
     wanted = set(yard_rows["fips"][yard_rows["amount"] > 0])
     if yard_weight == "equal":  # only for the warning, which is about counties with yards
         wanted &= set(points["fips"][points["activity"].isna()])
     elif not wanted:
-        findings += no_effect("--yard-weight track", "no county has a yard total to share")
+        findings.append(no_effect("--yard-weight track", "no county has a yard total to share"))
     key = (
         points[["fips", "name", "longitude", "latitude"]].to_csv(),
         *sorted(wanted),
@@ -122,11 +123,16 @@ def _compare(
         findings.append(Finding("blank_density", "warning", "rail", message))
     if difference and asked == "published":
         message = (
-            "The published Class I weight ignores length. --class1-weight ton-miles would move "
+            "The published Class I weight ignores length. Weighing by ton-miles would move "
             f"{difference['mean_county_percent']:.0f}% of the average county's Class I tons "
             f"({display.amount(difference['moved_tons'])} {pollutants.unit_of(code)} in all), "
             f"and change one segment {difference['largest_ratio']:,.0f}-fold."
         )
         severity = "warning" if difference["mean_county_percent"] >= 1 else "info"
-        findings.append(Finding("class1_weight", severity, "class1", message))
+        advice = "--class1-weight ton-miles does that."
+        figures: dict[str, Any] = {
+            "amount": difference["moved_tons"],
+            "unit": pollutants.unit_of(code),
+        }
+        findings.append(Finding("class1_weight", severity, "class1", message, advice, **figures))
     return {f"class1_difference.{name}": value for name, value in difference.items()}

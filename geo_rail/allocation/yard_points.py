@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geo_rail import railroads
-from geo_rail.errors import counted, listed
+from geo_rail.errors import GeoRailError, YardListError, counted, listed
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding
 from geo_rail.inputs import epa
@@ -19,8 +19,6 @@ from geo_rail.spatial import ground
 from geo_rail.spatial.county_join import Segments
 from geo_rail.spatial.ground import points_at, shapes_of
 from geo_rail.spatial.points import coordinate_slips, county_of_points
-
-_QA = "`geo-rail qa-yards` checks the whole list and writes a corrected one."
 
 Points: TypeAlias = pd.DataFrame
 """A row a yard: `yard_id`, `name`, `operator`, `longitude`, `latitude`, `activity`, the county
@@ -38,11 +36,19 @@ def read_yard_list(
 ) -> YardList:
     """Give the yards of the list, and those whose places the totals give."""
     known = Gazetteer(counties)
-    lists = [] if source is None else [read_yards(source, known, config, year=totals.year)]
+    lists = []
+    located = []
+    if source is not None:
+        lists.append(read_yards(source, known, config, year=totals.year))
+        try:
+            located.append(_locate(lists[0], counties, totals.states, config.join))
+        except GeoRailError as error:
+            raise YardListError(f"{error}\n{YardListError.ADVICE}") from None
     own = lists[0].own if lists else no_own_tons()
-    lists += [yards_in_totals(table, known) for table in totals.tables if epa.has_points(table)]
+    for table in filter(epa.has_points, totals.tables):
+        lists.append(yards_in_totals(table, known))
+        located.append(_locate(lists[-1], counties, totals.states, config.join))
     empty = pd.DataFrame(columns=["yard_id", "name", "operator", "stated", "fips"], dtype="str")
-    located = [_locate(yards, counties, totals.states, config.join) for yards in lists]
     points = pd.concat([empty.assign(longitude=0.0, latitude=0.0, activity=0.0), *located])
     points = points.drop_duplicates("yard_id").sort_values("yard_id", ignore_index=True)
     findings = [finding for yards in lists for finding in yards.table.findings]
@@ -56,9 +62,11 @@ def _twin_finding(points: Points) -> list[Finding]:
     twins = points["yard_id"][keys.duplicated(keep=False) & (points["name"] != "")]
     message = (
         f"{counted(len(twins), 'yard')} have the same name and point as another, and each takes "
-        f"tons of its own: {listed(twins)}. Remove any that is a copy."
+        f"tons of its own: {listed(twins)}."
     )
-    return [Finding("duplicate_yard", "warning", "yards", message)] if len(twins) else []
+    advice = "Remove any that is a copy."
+    finding = Finding("duplicate_yard", "warning", "yards", message, advice, count=len(twins))
+    return [finding] if len(twins) else []
 
 
 def _locate(yards: Yards, counties: pd.DataFrame, states: set[str], limits: Join) -> Points:
@@ -71,11 +79,11 @@ def _locate(yards: Yards, counties: pd.DataFrame, states: set[str], limits: Join
     for at in np.flatnonzero(concerned & ~((abs(x) <= 180) & (abs(y) <= 90))).tolist():
         if at not in slips:
             cause = f"yard {rows['yard_id'][at]} has no usable latitude and longitude"
-            table.problems.add(table.where(at), cause, f"Fill them in, or remove the yard. {_QA}")
+            table.problems.add(table.where(at), cause, "Fill them in, or remove the yard.")
     for at, slip in slips.items():
         if concerned[at]:
             cause = f"yard {rows['yard_id'][at]}: {slip.message}"
-            table.problems.add(table.where(at), cause, f"Correct the coordinates. {_QA}")
+            table.problems.add(table.where(at), cause, "Correct the coordinates.")
     table.problems.raise_if_any()
 
     rows = rows.assign(fips=fips, km=metres / 1000)
@@ -87,7 +95,8 @@ def _locate(yards: Yards, counties: pd.DataFrame, states: set[str], limits: Join
             f"Yard {yard.yard_id} ({yard.name}) is listed in {known.label(yard.stated)} but lies "
             f"{yard.km:,.0f} km away, {lies}. It takes no share of the listed county's tons."
         )
-        table.findings.append(Finding("wrong_county", "warning", yard.yard_id, message))
+        distance = {"amount": yard.km, "unit": "km"}
+        table.findings.append(Finding("wrong_county", "warning", yard.yard_id, message, **distance))
     if len(left := rows["yard_id"][~inside & ~rows["stated"].str[:2].isin(states)]):
         message = (
             f"{counted(len(left), 'yard')} outside the totals' states left out: "
@@ -95,6 +104,22 @@ def _locate(yards: Yards, counties: pd.DataFrame, states: set[str], limits: Join
         )
         table.note("yards_elsewhere", "warning" if (~inside & concerned).any() else "info", message)
     return rows[inside | concerned].sort_values("yard_id").reset_index(drop=True)
+
+
+def far_from_track(points: Points, segments: Segments, config: Config) -> list[Finding]:
+    """Warn of each yard that the review of yards would call an error for its distance to track."""
+    points = points[points["fips"].str[:2].isin(segments["fips"].str[:2].unique())]
+    places = points_at(points[["longitude", "latitude"]])
+    _, metres, _ = ground.nearest(places, shapes_of(segments))
+    lost = points.assign(km=metres / 1000)[metres > config.qa.lost_from_track_m]
+    findings = []
+    for yard in lost.itertuples():
+        fact = f"Yard {yard.yard_id} ({yard.name}) lies {yard.km:,.0f} km from any active track."
+        advice = "Check its coordinates."
+        findings.append(
+            Finding("far_from_track", "warning", yard.yard_id, fact, advice, yard.km, "km")
+        )
+    return findings
 
 
 def with_operators(points: Points, segments: Segments, config: Config) -> Points:

@@ -16,6 +16,7 @@ from geo_rail.files.table import rows_among
 from geo_rail.findings import Finding
 from geo_rail.inputs.totals import TotalRows
 from geo_rail.inputs.yards import OwnTons
+from geo_rail.pollutants import unit_of
 from geo_rail.spatial.ground import Array
 
 ByCounty: TypeAlias = pd.DataFrame
@@ -89,10 +90,10 @@ def _sort_rows(
     if ids := sorted(set(totals["yard_id"][is_named & ~is_listed])):
         fate = "are unallocated" if len(yards) else "were treated as county totals"
         message = (
-            f"The tons of {counted(len(ids), 'yard')} that --yards does not list {fate}: "
+            f"The tons of {counted(len(ids), 'yard')} that the yard list lacks {fate}: "
             f"{listed(ids)}."
         )
-        findings.append(Finding("unlisted_yards", "warning", "totals", message))
+        findings.append(Finding("unlisted_yards", "warning", "totals", message, count=len(ids)))
     is_named &= not yards.empty
     return totals[is_listed], totals[~is_named], totals[is_named & ~is_listed]
 
@@ -125,9 +126,10 @@ def _book_own_tons(
     for yard_id, fips in np.c_[yards["yard_id"], home][home != yards["fips"]]:
         message = (
             f"Yard {yard_id} keeps its own tons, and they still count in county {fips}, although "
-            "its point lies outside it. Correct its county or its coordinates."
+            "its point lies outside it."
         )
-        findings.append(Finding("own_tons_elsewhere", "warning", yard_id, message))
+        advice = "Correct its county or its coordinates."
+        findings.append(Finding("own_tons_elsewhere", "warning", yard_id, message, advice))
     yards = yards.assign(takes_share=home == yards["fips"], fips=home)
     yards = yards[yards["fips"].str[:2].isin(states)].reset_index(drop=True)
     return yards, in_list.merge(yards[["yard_id", "fips"]], on="yard_id")
@@ -162,7 +164,8 @@ def _left_to_share(
                 f"County {at[0]}: {cause}, so its yard total of {total.at[at]:,.6g} was raised to "
                 "that."
             )
-            findings.append(Finding("yard_total_raised", "warning", at[0], message))
+            figures = {"amount": -left.at[at], "unit": unit_of(at[1])}
+            findings.append(Finding("yard_total_raised", "warning", at[0], message, **figures))
     problems.raise_if_any()
     return left.clip(lower=0)
 
@@ -185,9 +188,12 @@ def _weights(
     for fips, ids in yards[is_blank & has_some].groupby("fips")["yard_id"]:
         message = (
             f"The yards of county {fips} were not weighed by activity, because these have none: "
-            f"{listed(ids)}. Fill it in, with 0 for an idle yard."
+            f"{listed(ids)}."
         )
-        findings.append(Finding("partial_activity", "warning", fips, message))
+        advice = "Fill it in, with 0 for an idle yard."
+        findings.append(
+            Finding("partial_activity", "warning", fips, message, advice, count=len(ids))
+        )
     weight, method, elsewhere = np.ones(len(yards)), "yard_equal", np.zeros(len(counties))
     if unlisted_miles is not None:
         weight, method = yards["track_miles"].to_numpy(), "yard_miles"

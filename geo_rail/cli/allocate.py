@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 @options.counties_option
 @options.output_option("result.gpkg")
 @options.year_option("Labels the run, and picks one year from totals that hold several.")
+@click.option("--scenario", metavar="NAME", help="Picks one from totals that hold several.")
 @options.choice_option(
     "--class1-weight",
     CLASS1_WEIGHTS,

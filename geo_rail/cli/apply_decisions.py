@@ -14,7 +14,9 @@ from geo_rail.cli import console, options
 @options.counties_option
 @options.output_option("yards_corrected.csv")
 @console.running
-@options.settings_options("column", "sheet", "layer", "crs", "encoding", "decimal", "state")
+@options.settings_options(
+    "column", "sheet", "layer", "crs", "encoding", "decimal", "units", "state"
+)
 def command(**arguments: Any) -> None:
     """Write a corrected yard list, and a log of each change."""
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from geo_rail.files.output import Written
 
 _FINDINGS_OF_A_KIND = 5
+# Notes that change which tons go where, or which year they are for.
+_HOW_A_FILE_WAS_READ = ("year", "fiscal_year", "track_marked", "monthly_values")
 
 
 class _Progress(logging.Handler):
@@ -110,7 +112,11 @@ def show_findings(findings: "pd.DataFrame", rest_in: str = "", always: Sequence[
     shown = findings
     if rest_in:
         matters = (findings["severity"] != "info") | findings["check"].isin(always)
-        shown = findings[matters].groupby("check").head(_FINDINGS_OF_A_KIND)
+        matters |= findings["check"].isin(_HOW_A_FILE_WAS_READ)
+        # A study has some for each year and scenario, and none of those may crowd out another.
+        kind = [column for column in ("check", "year", "scenario") if column in findings]
+        is_early = findings[matters].groupby(kind).cumcount() < _FINDINGS_OF_A_KIND
+        shown = findings[matters][is_early | (findings["severity"][matters] == "error")]
     for severity, message in zip(shown["severity"], shown["message"], strict=True):
         label = "Note" if severity == "info" else severity.title()
         say(f"{label}: {message}", {"error": "red", "warning": "yellow"}.get(severity, ""))

@@ -15,7 +15,7 @@ def run(**arguments: Any) -> None:
 
     written = geo_rail.run_study(**arguments)
 
-    console.show_findings(written.findings, "findings.csv")
+    console.show_findings(written.findings, "findings.csv", always=["totals_used"])
     console.show_page(written)
 
 

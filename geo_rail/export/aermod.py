@@ -21,7 +21,9 @@ from geo_rail.spatial import ground
 from geo_rail.spatial.ground import shapes_of
 from geo_rail.units import GRAMS_PER_TON
 
-INCLUDE, KEY = "rail_sources.inc", "rail_sources_key.csv"
+INCLUDE = "rail_sources.inc"
+GROUPS = "rail_groups.inc"
+KEY = "rail_sources_key.csv"
 # Each source's group, and the letters that its ids start with.
 _GROUPS = {
     "class1": ("CLASS1", "CI"), "class23": ("CLASS23", "CS"), "amtrak": ("AMTRAK", "AM"),
@@ -70,7 +72,7 @@ def export_aermod(
     >>> geo_rail.export_aermod("result.gpkg", "aermod", area="Harris").files[0].name
     'rail_sources.inc'
     """
-    folder = outputs.check_folder(output, overwrite, [INCLUDE, KEY])
+    folder = outputs.check_folder(output, overwrite, [INCLUDE, KEY, GROUPS])
     settings = load_config(config)
     allocation, name = load_result(result)
     code = selection.pick_pollutants(allocation, pollutant, name)[0]
@@ -114,12 +116,18 @@ def export_aermod(
             "The area is wider than a UTM zone, and AERMOD is meant for distances up to 50 km."
         )
         findings.append(Finding("aermod", "warning", "area", message))
+    order = (
+        f"In the SO pathway, include {INCLUDE} with your own sources, and {GROUPS} after all "
+        "other cards, with your own SRCGROUP cards."
+    )
     findings += selection.gaps(allocation, [code]) + settings.unused_options()
     about = [
         *(finding.message for finding in findings),
         wording.about(allocation),
-        "Rates are g/s/m2. Include this file after all other sources, since it ends with groups.",
+        "Rates are g/s/m2. Include this file with your own sources, before any card that names a "
+        "source, such as EMISFACT, URBANSRC or SRCGROUP.",
     ]
+    findings.append(Finding("aermod", "info", "order", "", order))
     key = sources.rename(columns={"tons": "tons_per_year"}).assign(pollutant=code, crs=crs)
     of_source = ["source_id", "group", "feature", "id", "name", "fips", "source"]
     key = key[[*of_source, "pollutant", "tons_per_year", "crs"]]
@@ -127,10 +135,11 @@ def export_aermod(
     with outputs.staged_folder(folder, overwrite, inputs, "export aermod") as stage:
         comments = [line for text in about for line in smoke.comment("** ", text)]
         smoke.write_lines(stage / INCLUDE, comments + _cards(sources, settings.aermod))
+        smoke.write_lines(stage / GROUPS, _group_cards(sources, wording.about(allocation)))
         outputs.write_csv(
             outputs.with_notice(key, allocation.provenance.get("notice")), stage / KEY
         )
-    return Written([folder / INCLUDE, folder / KEY], findings_frame(findings))
+    return Written([folder / INCLUDE, folder / KEY, folder / GROUPS], findings_frame(findings))
 
 
 def _lines(track: gpd.GeoDataFrame, value: str, sizes: Aermod) -> pd.DataFrame:
@@ -178,5 +187,13 @@ def _cards(sources: pd.DataFrame, sizes: Aermod) -> list[str]:
             f"   SRCPARAM {row.source_id} {rate:.7E} {sizes.release_height_m} {row.size} "
             f"{sizes.sigma_z_m}",
         ]
-    groups = sources.groupby("group", sort=False)["source_id"]
-    return cards + [f"   SRCGROUP {name} {ids.iloc[0]}-{ids.iloc[-1]}" for name, ids in groups]
+    return cards
+
+
+def _group_cards(sources: pd.DataFrame, about: str) -> list[str]:
+    """Return a group for each kind of source. AERMOD takes no other card after the first group."""
+    advice = "Include this file after every other card of the SO pathway, beside your SRCGROUPs."
+    cards = smoke.comment("** ", advice) + smoke.comment("** ", about)
+    for name, ids in sources.groupby("group", sort=False)["source_id"]:
+        cards.append(f"   SRCGROUP {name} {ids.iloc[0]}-{ids.iloc[-1]}")
+    return cards

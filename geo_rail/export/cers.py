@@ -2,21 +2,24 @@
 
 import re
 import uuid
+import zipfile
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import msgspec
 import numpy as np
 import pandas as pd
 
 from geo_rail import display
-from geo_rail.errors import Problems, counted, listed
+from geo_rail.errors import Problems, counted
+from geo_rail.export import eis_codes
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.inputs.counties import read_counties
-from geo_rail.pollutants import FUEL, in_order, known_code
+from geo_rail.pollutants import in_order
 from geo_rail.result import selection, wording
 from geo_rail.result.model import ResultLike, load_result, protected, year_of
 from geo_rail.settings import Config, ConfigLike, Eis, load_config
@@ -24,8 +27,7 @@ from geo_rail.sources import SCCS
 
 _HEADER = "http://www.exchangenetwork.net/schema/header/2"
 _CER = "http://www.exchangenetwork.net/schema/cer/2"
-_NOT_IN_EIS = ("BC", "HC", "CO2E")
-"""Codes that geo_rail itself uses, and that EIS does not take."""
+_FINE_AND_COARSE = (("PM25-PRI", "PM10-PRI"), ("PM25-FIL", "PM10-FIL"))
 _NEWER_COUNTIES = ("02063", "02066", *(f"091{n}0" for n in range(1, 10)))
 _SPECIATED = "5"
 
@@ -52,7 +54,7 @@ def export_cers(
     ----------
     result : Allocation or path
     output : path
-        An .xml.
+        An .xml, or a .zip of it, as EIS takes it.
     user_id, program_system, author, agency : str
         Needed, here or under ``[eis]`` in the config.
     year : int, optional
@@ -83,7 +85,7 @@ def export_cers(
     >>> geo_rail.export_cers("result.gpkg", "eis.xml", **who).files[0].name
     'eis.xml'
     """
-    target = outputs.check_target(output, overwrite, [".xml"], [result, config])
+    target = outputs.check_target(output, overwrite, [".xml", ".zip"], [result, config])
     given = {
         "user_id": user_id,
         "program_system": program_system,
@@ -95,19 +97,24 @@ def export_cers(
     allocation, name = load_result(result)
     year = year_of(allocation, name, year)
     codes = selection.pick_pollutants(allocation, pollutants, name)
-    skipped = [] if pollutants else [code for code in codes if code in _NOT_IN_EIS]
+    sorted_codes = eis_codes.sort_out(codes, year, were_named=bool(selection.named(pollutants)))
     rows = allocation.balance
-    rows = rows[rows["given"] & rows["pollutant"].isin(set(codes) - set(skipped))]
+    rows = rows[rows["given"] & rows["pollutant"].isin(sorted_codes.sent)]
+    rows = rows.assign(pollutant=rows["pollutant"].map(sorted_codes.sent))
     yard_rows = rows[rows["source"] == "yard"]
     rows = rows.drop(yard_rows.index) if without_yards else rows
-    _check(rows, who, year, settings, Problems(f"The EIS submission from {name}"))
+    problems = Problems(f"The EIS submission from {name}")
+    for code, cause in sorted_codes.refused.items():
+        fix = "Use EIS codes in the totals, or name the others with --pollutant."
+        problems.add(f"pollutant {code}", cause, fix)
+    _check(rows, who, year, settings, problems)
 
     periods = {"A": 1.0} | (
         {"O3D": settings.inventory.summer_weekday_factor / 365} if ozone_day else {}
     )
     document = _document(rows, who, year, periods, production, wording.about(allocation))
     with outputs.staged_file(target, overwrite, protected(allocation)) as scratch:
-        ElementTree(document).write(scratch, encoding="utf-8", xml_declaration=True)
+        _write(document, scratch)
 
     code = in_order(rows["pollutant"])[0]
     tons, at_yards = (
@@ -118,21 +125,36 @@ def export_cers(
         f"{counted(rows['fips'].nunique(), 'county', 'counties')}, under calculation method "
         f"{who.method_code} ({_SPECIATED} for HAPs). EIS has checks beyond those applied here."
     )
-    warnings = {
-        f"The {at_yards} yard tons of {code} are left out, and reach the inventory only as EPA's "
-        "own points." if without_yards else
-        f"The {at_yards} yard tons of {code} are included. EPA has points of its own for most "
-        "yards, so they may count twice; --without-yards leaves them out.": len(yard_rows),
-        f"{listed(skipped)} is not an EIS pollutant, and was left out.": skipped,
-        "EIS takes actual emissions, and this result is marked: "
-        f"{wording.about(allocation)}": allocation.provenance.get("notice")
-        or "uncontrolled" in allocation.provenance.get("scenario", "").lower(),
-    }  # fmt: skip
-    findings = [
-        Finding("eis", "warning", "eis", text) for text, applies in warnings.items() if applies
-    ]
+    findings = sorted_codes.findings
+    if len(yard_rows):
+        findings.append(_yard_finding(f"{at_yards} yard tons of {code}", without_yards))
+    is_uncontrolled = "uncontrolled" in allocation.provenance.get("scenario", "").lower()
+    if allocation.provenance.get("notice") or is_uncontrolled:
+        fact = f"EIS takes actual emissions, and this result is marked: {wording.about(allocation)}"
+        findings.append(Finding("eis", "warning", "eis", fact))
     findings += [Finding("eis", "info", "eis", summary), *selection.gaps(allocation, codes)]
     return Written([target], findings_frame(findings))
+
+
+def _yard_finding(tons: str, is_left_out: bool) -> Finding:
+    if is_left_out:
+        fact = f"The {tons} are left out, and reach the inventory only as EPA's own points."
+        return Finding("eis", "warning", "yard", fact)
+    fact = (
+        f"The {tons} are included. In a county where EPA has rail yard points, it reassigns an "
+        "agency's county yard emissions to those yards, to avoid double counting (2023 NEI "
+        "technical support document, section 8.3.2)."
+    )
+    return Finding("eis", "info", "yard", fact, "--without-yards leaves them out.")
+
+
+def _write(document: Element, path: Path) -> None:
+    text = tostring(document, encoding="utf-8", xml_declaration=True)
+    if path.suffix.lower() == ".xml":
+        path.write_bytes(text)
+        return
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{path.stem}.xml", text)
 
 
 def _check(rows: pd.DataFrame, who: Eis, year: int, config: Config, problems: Problems) -> None:
@@ -152,19 +174,14 @@ def _check(rows: pd.DataFrame, who: Eis, year: int, config: Config, problems: Pr
             "their boundaries in --counties."
         )
         problems.add(f"county {fips}", f"is not a county code of {year}", fix)
-    for code in in_order(rows["pollutant"]):
-        if code in (FUEL, *_NOT_IN_EIS) or known_code(code) != code:
-            fix = "Use EIS codes in the totals, or name the others with --pollutant."
-            problems.add(f"pollutant {code}", "is not an EIS code", fix)
-    dust = rows.pivot(index=["fips", "source"], columns="pollutant", values="input_tons")
-    dust = dust.reindex(columns=["PM25-PRI", "PM10-PRI"])
-    for (fips, source), fine, coarse in dust[
-        dust["PM25-PRI"] > dust["PM10-PRI"] * (1 + 1e-9)
-    ].itertuples():
-        cause = f"PM2.5 ({fine:.8g} tons) is above PM10 ({coarse:.8g})"
-        problems.add(
-            f"county {fips}, {source}", cause, "Correct the totals: PM2.5 is part of PM10."
-        )
+    tons = rows.pivot(index=["fips", "source"], columns="pollutant", values="input_tons")
+    for fine_code, coarse_code in _FINE_AND_COARSE:
+        dust = tons.reindex(columns=[fine_code, coarse_code])
+        is_above = dust[fine_code] > dust[coarse_code] * (1 + 1e-9)
+        for (fips, source), fine, coarse in dust[is_above].itertuples():
+            cause = f"PM2.5 ({fine:.8g} tons) is above PM10 ({coarse:.8g}), as {fine_code}"
+            fix = "Correct the totals: PM2.5 is part of PM10."
+            problems.add(f"county {fips}, {source}", cause, fix)
     problems.raise_if_any()
 
 
@@ -177,9 +194,7 @@ def _add(parent: Element, tag: str, text: object = None) -> Element:
 def _document(
     rows: pd.DataFrame, who: Eis, year: int, periods: dict[str, float], production: bool, about: str
 ) -> Element:
-    document = Element(
-        "hdr:Document", {"xmlns:hdr": _HEADER, "xmlns:cer": _CER, "id": f"_{uuid.uuid4()}"}
-    )
+    document = Element("hdr:Document", {"xmlns:hdr": _HEADER, "id": f"_{uuid.uuid4()}"})
     header = _add(document, "Header")
     for tag, text in {
         "AuthorName": who.author,
@@ -196,7 +211,8 @@ def _document(
         entry = _add(header, "Property")
         _add(entry, "PropertyName", name)
         _add(entry, "PropertyValue", value)
-    cers = SubElement(_add(document, "Payload"), "cer:CERS")
+    # As in EPA's own submissions, the payload declares its namespace, and so can stand alone.
+    cers = SubElement(_add(document, "Payload"), "cer:CERS", {"xmlns:cer": _CER})
     _add(cers, "UserIdentifier", who.user_id)
     _add(cers, "ProgramSystemCode", who.program_system)
     _add(cers, "EmissionsYear", year)
@@ -209,8 +225,9 @@ def _document(
             process = _add(location, "LocationEmissionsProcess")
             _add(process, "SourceClassificationCode", SCCS[source])
             tons = dict(zip(some["pollutant"], some["input_tons"], strict=True))
-            if {"PM25-PRI", "PM10-PRI"} <= tons.keys():  # rounding keeps an order, once it holds
-                tons["PM25-PRI"] = min(tons["PM25-PRI"], tons["PM10-PRI"])
+            for fine, coarse in _FINE_AND_COARSE:
+                if fine in tons and coarse in tons:  # rounding keeps an order, once it holds
+                    tons[fine] = min(tons[fine], tons[coarse])
             for kind, scale in periods.items():
                 period = _add(process, "ReportingPeriod")
                 _add(period, "ReportingPeriodTypeCode", kind)

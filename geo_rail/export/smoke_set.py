@@ -56,11 +56,17 @@ def grid_line(grid: Grid) -> str:
     return f"#GRID {grid_name(grid)} {_layout(grid)} {_PROJECTIONS[grid.kind]} {_angles(grid)}"
 
 
-def griddesc(grid: Grid) -> list[str]:
+def griddesc(grid: Grid, about: str) -> list[str]:
+    """Return a GRIDDESC of one grid. Its first line is skipped, and a blank name ends a list."""
     return [
-        "' '", "'RAIL_PROJ'", f"{grid.kind} {_angles(grid)}",
-        "' '", f"'{grid_name(grid)}'", f"'RAIL_PROJ' {_layout(grid)}", "' '",
-    ]  # fmt: skip
+        f"' ' {smoke.clean(about, 150)}".strip(),
+        "'RAIL_PROJ'",
+        f"{grid.kind} {_angles(grid)}",
+        "' '",
+        f"'{grid_name(grid)}'",
+        f"'RAIL_PROJ' {_layout(grid)}",
+        "' '",
+    ]
 
 
 def read_set(path: Path) -> SurrogateSet:
@@ -92,7 +98,7 @@ def read_set(path: Path) -> SurrogateSet:
     return SurrogateSet(lines, header, grid, names)
 
 
-def settings(grid: Grid, default: int, is_merged: bool) -> list[str]:
+def settings(grid: Grid, default: int, is_merged: bool, grid_file: str) -> list[str]:
     where = (
         "Copy the rail_CODE_SOURCE.txt files into the folder of your own surrogates, SRGPRO_PATH."
         if is_merged
@@ -102,6 +108,7 @@ def settings(grid: Grid, default: int, is_merged: bool) -> list[str]:
         "# Source this file before running smkinven and grdmat.",
         f"# {where}",
         "# Set SRGDESC to the description here, and AGREF to rail_gref.txt.",
+        f"# Set GRIDDESC to {grid_file} here: yours may have this grid under another name.",
         f"setenv IOAPI_GRIDNAME_1 {grid_name(grid)}",
         "setenv IOAPI_ISPH 20",
         f"setenv SMK_DEFAULT_SRGID {default}",

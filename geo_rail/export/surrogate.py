@@ -45,7 +45,7 @@ def export_surrogate(
     output : path
         A folder.
     grid, griddesc, cell_size : optional
-        As for `export_grid`. A grid of `cell_size` gets a GRIDDESC.
+        As for `export_grid`.
     add_to : path, optional
         The SRGDESC of a surrogate set, to take the grid and free codes from. The SRGDESC that is
         written then describes both sets.
@@ -101,9 +101,10 @@ def export_surrogate(
         findings += _coverage_findings(allocation, source, shares[source], default)
     files[listing] = [*(theirs.lines if theirs else [header]), *entries, *notice]
     files[CROSS_REFERENCE] = notice + references
-    files[SETTINGS] = notice + smoke_set.settings(model, default.code, bool(theirs))
-    if cell_size:
-        files["GRIDDESC"] = smoke_set.griddesc(model)
+    # SMOKE finds the grid by name, and another GRIDDESC may call it otherwise: 12US1_459X299.
+    grid_file = "GRIDDESC" if _is_free(folder / "GRIDDESC") else "GRIDDESC_rail.txt"
+    files[SETTINGS] = notice + smoke_set.settings(model, default.code, bool(theirs), grid_file)
+    files[grid_file] = smoke_set.griddesc(model, wording.about(allocation))
     if theirs:
         message = (
             f"{listing} describes both sets, and ours have the codes "
@@ -111,8 +112,7 @@ def export_surrogate(
             "folder, SRGPRO_PATH: copy ours there, and add rail_gref.txt's rows to your AGREF."
         )
         findings.append(Finding("surrogate_set", "info", "surrogates", message))
-    for file in files.keys() & {listing, "GRIDDESC"}:
-        _require_ours(folder / file)
+    _require_ours(folder / listing)
     inputs = [protected(allocation), griddesc, add_to, config]
     with outputs.staged_folder(folder, overwrite, inputs, "export surrogate") as stage:
         for file, lines in files.items():
@@ -151,16 +151,20 @@ def _rows(
     ]
 
 
+def _is_free(path: Path) -> bool:
+    """Tell whether there is no such file, or only one that this command wrote."""
+    ours = outputs.read_record(path.parent).get("export surrogate", {})
+    return not path.exists() or path.name in ours
+
+
 def _require_ours(path: Path) -> None:
-    """Every modeller has an SRGDESC and a GRIDDESC, and their own must outlive --overwrite."""
-    if not path.exists() or path.name in outputs.read_record(path.parent).get(
-        "export surrogate", {}
-    ):
+    """Every modeller has an SRGDESC, and their own must outlive --overwrite."""
+    if _is_free(path):
         return
     lines = path.read_text(encoding="latin-1").splitlines()
     if not all(",rail_" in line for line in lines if line.strip() and not line.startswith("#")):
         raise GeoRailError(
-            f"{path} describes surrogates or grids that geo_rail did not write, so it is not "
+            f"{path} describes surrogates that geo_rail did not write, so it is not "
             "replaced. Write to another folder; --add-to merges ours with an SRGDESC of yours."
         )
 

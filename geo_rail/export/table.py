@@ -75,6 +75,7 @@ def export_table(
     require_choice("period", period, PERIODS)
     target = outputs.check_target(output, overwrite, [".csv", ".shp"], [result])
     allocation, name = load_result(result)
+    pollutants = selection.named(pollutants)
     codes = selection.pick_pollutants(allocation, pollutants, name)
     is_daily = period != "annual"
     scale = load_config(config).inventory.summer_weekday_factor / 365 if is_daily else 1.0

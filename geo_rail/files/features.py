@@ -1,8 +1,10 @@
 """Reading a layer of any GIS format as a table, with its geometry in longitude and latitude."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -12,16 +14,26 @@ import pyproj
 import shapely
 
 from geo_rail.errors import GeoRailError
-from geo_rail.files import limits, spreadsheets
-from geo_rail.files.gdal import choose_layers, gdal_errors, read_features
+from geo_rail.files import excel, limits, parsing, spreadsheets
+from geo_rail.files.domains import Domains, read_domains
+from geo_rail.files.gdal import choose_layers, gdal_errors, read_features, require_whole_download
 from geo_rail.files.roles import Roles, candidates
-from geo_rail.files.table import Table, TableSource
+from geo_rail.files.table import Table, TableSource, map_distinct
 from geo_rail.reading import ReadOptions
-from geo_rail.spatial.ground import LONLAT, Array, shapes_of
+from geo_rail.spatial.ground import LONLAT, Array, shapes_of, split_at_180
 
 WKT_ROLE = {"wkt": ("geometry", "geom", "thegeom", "wktgeom", "shape")}
 _DIMENSION = {"Point": 0, "LineString": 1, "Polygon": 2}
 _NOUN = {"Point": "points", "LineString": "lines", "Polygon": "polygons"}
+
+_CURVE = r"(?i).*(CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE)"
+
+WantsMeaning: TypeAlias = Callable[[str, str, str], bool]
+"""Given a column's role ('' for none), a code and its meaning: whether to read the meaning."""
+
+
+def _status_in_words(role: str, code: str, meaning: str) -> bool:
+    return role in ("status", "operator", "unit")
 
 
 @dataclass
@@ -33,21 +45,25 @@ class Layer:
 
 
 def read_layer(
-    source: TableSource, kind: str, roles: Roles, options: ReadOptions, *, all_columns: bool = False
+    source: TableSource,
+    kind: str,
+    roles: Roles,
+    options: ReadOptions,
+    wants_meaning: WantsMeaning = _status_in_words,
 ) -> Layer:
-    """Read the layer of `kind` geometry. Unless told otherwise, only the roles' columns."""
+    """Read the layer of `kind` geometry: "Point", "LineString" or "Polygon"."""
     crs = None
     if isinstance(source, gpd.GeoDataFrame):
         geometry, crs = shapes_of(source), source.crs
         table = spreadsheets.table_of_frame(source.drop(columns=source.geometry.name), options)
         table.assign_roles(roles)
     elif isinstance(source, pd.DataFrame) or Path(source).suffix.lower() in (
-        spreadsheets.TEXT_SUFFIXES + spreadsheets.EXCEL_SUFFIXES
+        spreadsheets.TEXT_SUFFIXES + excel.SUFFIXES
     ):
         table = spreadsheets.read_table(source, {**roles, **WKT_ROLE}, options)
         geometry = wkt_geometry(table)
     else:
-        table, geometry, crs = _read_file(Path(source), kind, roles, options, all_columns)
+        table, geometry, crs = _read_file(Path(source), kind, roles, options, wants_meaning)
     if not len(table):
         raise GeoRailError(f"{table.name} has no features. Export it again with its data.")
     return place_layer(table, geometry, crs, kind)
@@ -56,20 +72,30 @@ def read_layer(
 def wkt_geometry(table: Table) -> Array:
     table.require("wkt")
     written = table.text("wkt").to_numpy(dtype=object)
+    is_curve = table.text("wkt").str.match(_CURVE).to_numpy()
     with np.errstate(all="ignore"):
-        geometry = shapely.from_wkt(written, on_invalid="ignore")
+        geometry = shapely.from_wkt(np.where(is_curve, None, written), on_invalid="ignore")
+    if is_curve.any():
+        geometry[is_curve] = _curves_as_lines(written[is_curve], table.name)
     bad = shapely.is_missing(geometry) & (written != "")
     fix = "Export the geometry as WKT again; Excel cuts cells at 32,767 characters."
     table.flag(bad, "wkt", "{} is not valid WKT", fix)
     return geometry
 
 
+def _curves_as_lines(written: Array, name: str) -> Array:
+    """Have GDAL draw arcs as short straight steps, since shapely has no curves."""
+    with TemporaryDirectory() as folder, gdal_errors(Path(name)):
+        path = Path(folder) / "curves.csv"
+        pd.DataFrame({"WKT": written}).to_csv(path)
+        return shapes_of(pyogrio.read_dataframe(path, use_arrow=False, on_invalid="ignore"))
+
+
 def place_layer(table: Table, geometry: Array, crs: str | pyproj.CRS | None, kind: str) -> Layer:
     """Bring geometry to two dimensions, one kind, and longitude and latitude."""
     declared = _declared_crs(table, crs)
     geometry = _of_kind(geometry, kind, table)
-    # NAD83 and WGS 84 differ by a metre or two, far less than any of these data are good to.
-    if declared.to_epsg() not in (4326, 4269, 4979) and declared.name != "WGS 84 (CRS84)":
+    if not is_lonlat(declared):
         try:
             transformer = pyproj.Transformer.from_crs(declared, LONLAT, always_xy=True)
         except pyproj.exceptions.ProjError:
@@ -78,6 +104,8 @@ def place_layer(table: Table, geometry: Array, crs: str | pyproj.CRS | None, kin
                 f"Declare the right one with --crs {table.options.input}=EPSG:CODE."
             ) from None
         geometry = shapely.transform(geometry, transformer.transform, interleaved=False)
+    if kind == "LineString":
+        geometry = split_at_180(geometry)
     west, south, east, north = abs(shapely.bounds(geometry)).T
     on_earth = (np.maximum(west, east) <= 180.001) & (np.maximum(south, north) <= 90)
     if kind != "Point":  # the yard readers say what is wrong with each point
@@ -89,6 +117,11 @@ def place_layer(table: Table, geometry: Array, crs: str | pyproj.CRS | None, kin
             f"{table.options.input}=EPSG:CODE.",
         )
     return Layer(table, geometry, declared.name)
+
+
+def is_lonlat(crs: pyproj.CRS) -> bool:
+    """NAD83 and WGS 84 differ by a metre or two, far less than any of these data are good to."""
+    return crs.to_epsg() in (4326, 4269, 4979) or crs.name == "WGS 84 (CRS84)"
 
 
 def _declared_crs(table: Table, crs: str | pyproj.CRS | None) -> pyproj.CRS:
@@ -145,34 +178,66 @@ def _of_kind(geometry: Array, kind: str, table: Table) -> Array:
 
 
 def _read_file(
-    path: Path, kind: str, roles: Roles, options: ReadOptions, all_columns: bool
+    path: Path, kind: str, roles: Roles, options: ReadOptions, wants_meaning: WantsMeaning
 ) -> tuple[Table, Array, Any]:
-    frames, fields = [], []
+    frames = []
     for dataset in choose_layers(path, kind, options):
         with gdal_errors(path):
             info = pyogrio.read_info(dataset.path, layer=dataset.layer)
             limits.check_rows(path, info["features"])
-            fields = list(info["fields"])
-            needed = {
-                name for found in candidates(fields, roles, options).values() for name in found
-            }
-            columns = [name for name in fields if all_columns or name in needed]
-            frame = read_features(path, dataset, info, columns, options)
+            if info["driver"] in ("GeoJSON", "ESRIJSON"):
+                require_whole_download(path, dataset)
+            frame = read_features(path, dataset, info, list(info["fields"]), options)
+            domains = read_domains(dataset, info["driver"])
         if info["features"] > len(frame):
             raise limits.damaged(path, f"{len(frame):,} of {info['features']:,} features are there")
         limits.check_rows(path, len(frame))
-        # A GeoPackage's key column is not among its fields, yet may be the id that users mean.
-        if key := info["fid_column"]:
-            asked = {**options.shared.get("columns", {}), **options.own.get("columns", {})}
-            is_id = key.lower() not in ("fid", "objectid", "ogc_fid", "id")
-            if key not in frame and (is_id or key.lower() in map(str.lower, asked.values())):
-                frame.insert(0, key, frame.index)
+        _add_key_column(frame, info["fid_column"], options)
+        _decode(frame, domains, roles, options, wants_meaning)
         frames.append(frame)
-    features = frames[0] if len(frames) == 1 else pd.concat(frames)
+
+    if len(frames) == 1:
+        features = frames[0]
+        numbers = features.index.to_numpy()
+    else:  # the folders of a KML file, each of which numbers its own features from 1
+        features = pd.concat(frames)
+        numbers = np.arange(1, len(features) + 1)
     attributes = pd.DataFrame(features.drop(columns="geometry")).reset_index(drop=True)
-    # Columns left unread still appear in messages that list what the file has.
-    attributes = attributes.assign(**{name: False for name in fields if name not in attributes})
-    numbers = features.index.to_numpy() if len(frames) == 1 else np.arange(1, len(features) + 1)
     table = Table(str(path), attributes, numbers, options, "feature", format=info["driver"])
     table.assign_roles(roles)
     return table, shapes_of(features), info["crs"]
+
+
+def _add_key_column(frame: pd.DataFrame, key: str, options: ReadOptions) -> None:
+    """Add a GeoPackage's key, which is not among its fields, if it may be the id that is meant."""
+    if not key or key in frame:
+        return
+    named = {**options.shared.get("columns", {}), **options.own.get("columns", {})}
+    is_named = key.lower() in (name.lower() for name in named.values())
+    is_row_number = key.lower() in ("fid", "objectid", "ogc_fid", "id")
+    if is_named or not is_row_number:
+        frame.insert(0, key, frame.index)
+
+
+def _decode(
+    frame: pd.DataFrame,
+    domains: Domains,
+    roles: Roles,
+    options: ReadOptions,
+    wants_meaning: WantsMeaning,
+) -> None:
+    """Put the meanings of coded domains in place of their codes."""
+    role_of = {}
+    for role, columns in candidates(frame.columns, roles, options).items():
+        role_of.update(dict.fromkeys(columns, role))
+    for column in domains.keys() & set(frame.columns):
+        role = role_of.get(column, "")
+        # The user's own translation of a code comes first.
+        translated = options.values(role or column)
+        meanings = {
+            code: meaning
+            for code, meaning in domains[column].items()
+            if meaning and code.upper() not in translated and wants_meaning(role, code, meaning)
+        }
+        if meanings:
+            frame[column] = map_distinct(frame[column], parsing.code).replace(meanings).array

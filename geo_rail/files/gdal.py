@@ -1,5 +1,6 @@
 """Finding the layers in a GIS file or a zip, and getting their features out through GDAL."""
 
+import re
 import struct
 import warnings
 from collections.abc import Iterator
@@ -20,7 +21,22 @@ from geo_rail.files.output import gdal_path
 from geo_rail.files.table import TableSource, map_distinct
 from geo_rail.reading import ReadOptions
 
-GIS_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".gdb", ".kml", ".kmz", ".fgb", ".zip")
+GIS_SUFFIXES = (
+    ".shp",
+    ".gpkg",
+    ".geojson",
+    ".json",
+    ".gdb",
+    ".kml",
+    ".kmz",
+    ".fgb",
+    ".pbf",
+    ".osm",
+    ".zip",
+)
+_OSM_SUFFIXES = (".pbf", ".osm")
+_FIRST_PAGE_ONLY = re.compile(rb'"exceededTransferLimit"\s*:\s*true')
+_JSON_END_BYTES = 2**20
 _BATCH = 8192
 _LAYER_TYPES = {
     "Point": ("Point",),
@@ -123,11 +139,34 @@ def check_intact(path: Path) -> None:
             raise limits.damaged(part, f"it has only {size:,} bytes")
 
 
+def require_whole_download(path: Path, dataset: Dataset) -> None:
+    """Refuse a reply of an ArcGIS service which says that it is only the first page."""
+    if dataset.path.startswith("/vsizip/"):
+        with limits.open_zip(path, limits.MAX_GIS_BYTES) as archive:
+            ends = archive.read(dataset.path.rpartition("}/")[2])
+    else:
+        # The flag stands before the features or after them.
+        with path.open("rb") as file:
+            ends = file.read(_JSON_END_BYTES)
+            file.seek(max(0, path.stat().st_size - _JSON_END_BYTES))
+            ends += file.read()
+    if _FIRST_PAGE_ONLY.search(ends):
+        raise GeoRailError(
+            f"{path} is only the first page of a download: the service marked it "
+            "exceededTransferLimit. Download the whole layer; for the rail network, "
+            "`geo-rail fetch rail` does that."
+        )
+
+
 def choose_layers(path: Path, kind: str, options: ReadOptions) -> list[Dataset]:
     found = datasets(path)
     wanted = options.part("layer", [dataset.label for dataset in found])
     if wanted:
         fitting = [d for d in found if d.label.lower() == wanted.lower()]
+    elif path.suffix.lower() in _OSM_SUFFIXES:
+        # The other layers of lines are routes, which repeat the track that they run on.
+        usual = {"Point": "points", "LineString": "lines", "Polygon": "multipolygons"}[kind]
+        fitting = [d for d in found if d.label == usual]
     else:
         spatial = [d for d in found if d.geometry_type]
         words = (*_LAYER_TYPES[kind], "Unknown", "Collection")
@@ -153,7 +192,7 @@ def read_features(
     encoding = "ISO-8859-1" if sniff else options.use("encoding") if is_shapefile else None
     frame = None
     if info["driver"] in ("GPKG", "FlatGeobuf") and info["features"] > 0:
-        with suppress(NotImplementedError):  # curves, which the reader below turns into lines
+        with suppress(NotImplementedError):  # curves and domains, which the next reader takes
             frame = read_in_batches(dataset.path, dataset.layer, columns)
     if frame is None:
         frame = pyogrio.read_dataframe(
@@ -164,6 +203,7 @@ def read_features(
             fid_as_index=True,
             on_invalid="fix",
             use_arrow=False,
+            where=_railways_only(info),
         )
         # Blanks make that reader turn long integers into floats, which drops their last digits.
         floats = frame.select_dtypes(float)
@@ -177,6 +217,13 @@ def read_features(
         if pd.api.types.is_string_dtype(frame[name]) or frame[name].dtype == object:
             frame[name] = map_distinct(frame[name], _recoded).array
     return frame
+
+
+def _railways_only(info: dict[str, Any]) -> str | None:
+    """Return a filter that spares us the millions of roads in an OpenStreetMap extract."""
+    if info["driver"] == "OSM" and "railway" in info["fields"]:
+        return "railway IS NOT NULL"
+    return None
 
 
 def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> pd.DataFrame:
@@ -195,6 +242,8 @@ def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> 
                 wkb = batch[name].to_numpy(zero_copy_only=False)
                 shapes.append(shapely.from_wkb(wkb, on_invalid="fix"))
     table = pa.concat_tables(attributes).combine_chunks()
+    if any(pa.types.is_dictionary(field.type) for field in table.schema):
+        raise NotImplementedError("this reader gives a coded domain's meanings, and not its codes")
     frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
     frame = frame.set_index(about["fid_column"])
     if not name:

@@ -159,18 +159,11 @@ def staged_folder(
         keep = False
         if held:
             raise GeoRailError("\n".join(held))
-        for name, digest in (earlier or {}).items() if overwrite else ():
-            path = folder / name
-            is_stale = name not in ours and path.resolve().is_relative_to(folder.resolve())
-            is_stale = is_stale and path.is_file() and sha256(path) == digest
-            if is_stale and not any(_is_input(path, source) for source in flattened(sources)):
-                path.unlink()
-                for parent in Path(name).parents[:-1]:
-                    with suppress(OSError):  # it still holds something
-                        (folder / parent).rmdir()
+        if overwrite and earlier:
+            stale = {name: digest for name, digest in earlier.items() if name not in ours}
+            _delete_unchanged(folder, stale, sources)
         if command:
-            text = json.dumps(record | {command: ours}, indent=1, sort_keys=True)
-            (folder / RECORD).write_text(text, encoding="utf-8")
+            _write_record(folder, record | {command: ours})
     except OSError as error:
         kept = f" The new files are in {stage}." if keep else ""
         raise GeoRailError(
@@ -191,6 +184,31 @@ def read_record(folder: Path) -> dict[str, dict[str, str]]:
         return {command: dict(files) for command, files in record.items()}
     except (OSError, ValueError, TypeError, AttributeError):
         return {}
+
+
+def discard(folder: Path, command: str, inputs: Iterable[object] = ()) -> None:
+    """Delete the files that a command has written in a folder, unless they have been changed."""
+    record = read_record(folder)
+    if command in record:
+        _delete_unchanged(folder, record.pop(command), list(inputs))
+        _write_record(folder, record)
+
+
+def _delete_unchanged(folder: Path, digests: dict[str, str], inputs: list[object]) -> None:
+    for name, digest in digests.items():
+        path = folder / name
+        if not path.resolve().is_relative_to(folder.resolve()) or not path.is_file():
+            continue
+        if sha256(path) != digest or any(_is_input(path, source) for source in flattened(inputs)):
+            continue
+        path.unlink()
+        for parent in Path(name).parents[:-1]:
+            with suppress(OSError):  # it still holds something
+                (folder / parent).rmdir()
+
+
+def _write_record(folder: Path, record: dict[str, dict[str, str]]) -> None:
+    (folder / RECORD).write_text(json.dumps(record, indent=1, sort_keys=True), encoding="utf-8")
 
 
 def set_aside(paths: Iterable[Path]) -> None:
@@ -216,9 +234,8 @@ def _flush(path: Path) -> None:
 def _replace(new: Path, target: Path) -> str:
     """Move a file into place. If a program holds the old one, keep both and say so."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    # SQLite would replay an open GeoPackage's write-ahead log into the new file.
-    log = target.with_name(target.name + "-wal")
-    if not (log.exists() and log.stat().st_size):
+    journals = unsettled_journals(target)
+    if not journals:
         try:
             new.replace(target)
         except PermissionError:
@@ -226,14 +243,31 @@ def _replace(new: Path, target: Path) -> str:
         else:
             return ""
     names = (target.with_stem(f"{target.stem}_new{n if n > 1 else ''}") for n in itertools.count(1))
-    spare = new.rename(next(name for name in names if not name.exists()))
-    return (
+    spare = new.rename(
+        next(name for name in names if not (name.exists() or unsettled_journals(name)))
+    )
+    message = (
         f"{target} is open in another program, so it is unchanged and the new file is {spare}. "
         "Close QGIS, ArcGIS, Excel or the viewer that has it open, then rename the new file."
     )
+    if journals:
+        message += (
+            f" If {journals[0].name} is still there then, a program that crashed left it: delete "
+            "it first, or its old contents will be written into the new file."
+        )
+    return message
 
 
-def _as_text(cell: object) -> object:
+def unsettled_journals(path: Path) -> list[Path]:
+    """List the files in which SQLite holds changes to a GeoPackage that are not yet settled.
+
+    The next reader applies them to whatever file then has that name.
+    """
+    journals = [path.with_name(path.name + ending) for ending in ("-wal", "-journal")]
+    return [journal for journal in journals if journal.is_file() and journal.stat().st_size]
+
+
+def as_text(cell: object) -> object:
     """Put Excel's apostrophe before text that it would run as a formula."""
     if not isinstance(cell, str) or not cell.startswith(_FORMULA_STARTS):
         return cell
@@ -250,6 +284,6 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe = frame.copy()
     for place, kind in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
-            safe.isetitem(place, frame.iloc[:, place].astype(object).map(_as_text))
-    safe.columns = [_as_text(name) for name in frame.columns]
+            safe.isetitem(place, frame.iloc[:, place].astype(object).map(as_text))
+    safe.columns = [as_text(name) for name in frame.columns]
     safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")

@@ -12,6 +12,9 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ue000\ue001\uf
 PLAIN_NUMBER = r"[0-9]{1,15}(?:\.[0-9]{0,20})?"
 _IS_PLAIN = re.compile(PLAIN_NUMBER).fullmatch
 _WHOLE = re.compile(r"(\d+)[.,]0{1,2}").fullmatch
+_NAMED_YEAR = re.compile(
+    r"(?i)(?:s?fy|ffy|cy|fiscal(?: year)?|calendar year)[ -]?(\d{4})"
+).fullmatch
 _GROUPS = r"[ '’]"
 _NUMBER = {
     mark: re.compile(
@@ -56,6 +59,13 @@ def code(cell: object) -> str:
     """Give an id or a code as text, without the '.0' that a spreadsheet adds."""
     cleaned = text(cell)
     return whole[1] if (whole := _WHOLE(cleaned)) else cleaned
+
+
+def year(cell: object) -> str:
+    """Return a year as text, without the FY or CY of a fiscal or a calendar year."""
+    written = code(cell)
+    named = _NAMED_YEAR(written)
+    return named[1] if named else written
 
 
 @lru_cache(maxsize=2**14)

@@ -15,15 +15,18 @@ import pandas as pd
 
 from geo_rail import units
 from geo_rail.errors import GeoRailError, counted, listed
-from geo_rail.files import ff10, limits, parsing
-from geo_rail.files.excel import Rows, mark_uncomputed, sheet_rows
+from geo_rail.files import excel, ff10, limits, parsing
+from geo_rail.files.excel import Rows
 from geo_rail.files.roles import REPEAT, Roles, candidates
 from geo_rail.files.table import Table, TableSource
 from geo_rail.reading import ReadOptions
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
-EXCEL_SUFFIXES = (".xlsx", ".xlsm")
-_NOT_TABLES = (".xls", ".ods", ".xlsb", ".gpkg", ".shp", ".dbf", ".tif", ".pdf", ".docx")
+# Numbers in these columns name a thing. Any other number that spans rows is one amount for all.
+_LABEL_COLUMN = re.compile(
+    r".*(fips|geoid|year|scc|latitude|longitude).*|.*(id|code|cd)|county|state|yr|lat|long?|x|y|tier"
+)
+_NOT_TABLES = (".ods", ".xlsb", ".gpkg", ".shp", ".dbf", ".tif", ".pdf", ".docx")
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 60
 _NOTE_WORD = re.compile(r"(notes?|sources?|data source)\s*:", re.I)
@@ -58,7 +61,7 @@ def read_table(
             raise GeoRailError(
                 f"{path} is not a table that can be read. Give a .csv or an .xlsx file."
             )
-        is_excel = path.suffix.lower() in EXCEL_SUFFIXES
+        is_excel = path.suffix.lower() in excel.SUFFIXES
         table = (_read_excel if is_excel else _read_text)(path, options, score)
     if not len(table):
         table.problems.raise_if_any()
@@ -152,7 +155,9 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
             "in your GIS and save it as a GeoPackage."
         )
     if ff10.is_ff10(text):
-        return ff10.read_ff10(text, str(path), options)
+        table = ff10.read_ff10(text, str(path), options)
+        table.as_typed = text
+        return table
 
     def fit(delimiter: str) -> tuple[int, int]:
         rows = _split(text[: 2**20], delimiter, path, _HEADER_WITHIN)
@@ -164,6 +169,7 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
     rows = _split(text, delimiter, path)
     table = _frame(rows, str(path), options, score)
     table.delimiter = delimiter
+    table.as_typed = text
     width = len(table.cells.columns)
     for number, row in enumerate(rows, 1) if '"' in text else ():
         # An unclosed quote takes the rows after it into its cell.
@@ -176,14 +182,13 @@ def _read_text(path: Path, options: ReadOptions, score: Callable[[list[Any]], in
         fix = "Export or download the file again."
         table.problems.add(f"row {len(rows)}", "the file is cut short in this row", fix)
     if encoding == "cp1252" and not options.get("encoding"):
-        message = f"{path.name} is not UTF-8 and was read as Windows-1252; --encoding changes that."
-        table.note("encoding", "info", message)
+        fact = f"{path.name} is not UTF-8 and was read as Windows-1252."
+        table.note("encoding", "info", fact, "--encoding changes that.")
     return table
 
 
 def _read_excel(path: Path, options: ReadOptions, score: Callable[[list[Any]], int]) -> Table:
-    limits.open_zip(path, limits.MAX_TABLE_BYTES).close()
-    tops = sheet_rows(path, None, _HEADER_WITHIN)
+    tops = excel.sheet_tops(path, _HEADER_WITHIN)
     wanted = options.part("sheet", list(tops))
     if wanted:
         fitting = [name for name in tops if name.strip().lower() == wanted.strip().lower()]
@@ -195,17 +200,45 @@ def _read_excel(path: Path, options: ReadOptions, score: Callable[[list[Any]], i
         raise GeoRailError(
             f"{path} {cause}. Choose with --sheet {options.input}=NAME from: {listed(tops, 30)}."
         )
-    sheet = fitting[0]
-    rows = sheet_rows(path, sheet, limits.MAX_ROWS + 2)[sheet]
-    limits.check_rows(path, len(rows) - 1)
-    if any(None in row for row in rows):
-        written = sheet_rows(path, sheet, len(rows), computed=False)[sheet]
-        mark_uncomputed(rows, written)
-    table = _frame(rows, f"{path} (sheet {sheet})", options, score)
-    table.footnotes.append(sheet)
+    sheet_name = fitting[0]
+    sheet = excel.read_sheet(path, sheet_name)
+    table = _frame(sheet.rows, f"{path} (sheet {sheet_name})", options, score)
+    if sheet.merges:
+        _fill_merged_labels(sheet, table)
+        table = _frame(sheet.rows, table.name, options, score)
+    table.as_typed = sheet.rows
+    table.sheet_name = sheet_name
+    table.footnotes.append(sheet_name)  # it may state a unit or a period
     if len(tops) > 1:
-        table.note("sheet", "info", f"Sheet {sheet!r} of {path.name} was read.")
+        table.note("sheet", "info", f"Sheet {sheet_name!r} of {path.name} was read.")
+    hidden = [number for number in table.rows.tolist() if number - 1 in sheet.hidden_rows]
+    if hidden:
+        fact = (
+            f"{counted(len(hidden), 'hidden row')} of {table.name} counted like any other: "
+            f"row {listed(hidden)}."
+        )
+        advice = "Delete a row that should not count; hiding or filtering it is not enough."
+        table.note("hidden_rows", "warning", fact, advice, count=len(hidden))
     return table
+
+
+def _fill_merged_labels(sheet: excel.Sheet, table: Table) -> None:
+    """Repeat a county or another label in each row that its merged cell stands beside."""
+    body = set((table.rows - 1).tolist())
+    for merge in sheet.merges:
+        if merge.rows[0] not in body or merge.column >= len(table.cells.columns):
+            continue
+        top_row = sheet.rows[merge.rows[0]]
+        label = top_row[merge.column] if merge.column < len(top_row) else None
+        written = parsing.text(label)
+        is_number = parsing.number(written, ".") or parsing.number(written, ",")
+        header = table.cells.columns[merge.column]
+        if is_number and not _LABEL_COLUMN.fullmatch(parsing.key(header)):
+            continue
+        for number in body.intersection(merge.rows):
+            row = sheet.rows[number]
+            row.extend([None] * (merge.column + 1 - len(row)))
+            row[merge.column] = label
 
 
 def _filled(row: list[Any]) -> list[str]:
@@ -260,6 +293,7 @@ def _frame(rows: Rows, name: str, options: ReadOptions, score: Callable[[list[An
         options,
         titles=[" ".join(_filled(rows[n])) for n in used if n < top],
         footnotes=[" ".join(_filled(rows[n])) for n in notes],
+        header_row=top + 1,
     )
     for n, extra in overlong.items():
         fix = "Put quotes around values that hold the separator, or name every column."

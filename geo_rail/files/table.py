@@ -76,6 +76,12 @@ class Table:
     findings: list[Finding] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)
     format: str = "table"
+    as_typed: str | list[list[Any]] | None = None
+    """The file's whole text, or its sheet's cells, for a command that edits it."""
+    sheet_name: str = ""
+    header_row: int = 0
+    total_rows: list[int] = field(default_factory=list)
+    """The numbers of the Total rows that were checked and left out."""
 
     def __post_init__(self) -> None:
         self.problems = Problems(self.name)
@@ -140,12 +146,15 @@ class Table:
             return bool(((a != b) & (b != "")).any())
 
         differing = list(filter(disagrees, others))
-        message = (
-            f"Column {best} was taken for {role}, and not {listed(differing or others)}"
-            f"{', which says otherwise' if differing else ''}. --column "
-            f"{self.options.input}.{role}=NAME chooses another."
-        )
-        self.note("column_choice", "warning" if differing else "info", message)
+        if differing:
+            severity = "warning"
+            passed_over = f"{listed(differing)}, which says otherwise"
+        else:
+            severity = "info"
+            passed_over = listed(others)
+        fact = f"Column {best} was taken for {role}, and not {passed_over}."
+        advice = f"--column {self.options.input}.{role}=NAME chooses another."
+        self.note("column_choice", severity, fact, advice)
         return best
 
     def note_unread(self, names: str = ".*", read: Iterable[str] = ()) -> None:
@@ -157,10 +166,10 @@ class Table:
             if values := sorted({parsing.code(c) for c in self.cells[name].unique()[:50]} - {""}):
                 message = (
                     f"Column {name} of {self.name} was not read, so its rows count whatever it "
-                    f"says ({listed(values, 4)}). If it should narrow or change "
-                    "them, edit the rows."
+                    f"says ({listed(values, 4)})."
                 )
-                self.note("unused_column", "warning", message)
+                advice = "If it should narrow or change them, edit the rows."
+                self.note("unused_column", "warning", message, advice)
 
     def require_single(self, column: str) -> None:
         if f"{column}{REPEAT}2" in self.cells.columns:
@@ -193,8 +202,9 @@ class Table:
         """Give what the file asks every output to say, such as that its data are invented."""
         return " ".join(sorted(set(self.text("notice").unique()) - {""})[:3])
 
-    def note(self, check: str, severity: str, message: str) -> None:
-        self.findings.append(Finding(check, severity, self.options.input, message))
+    def note(self, check: str, severity: str, fact: str, advice: str = "", **figures: Any) -> None:
+        """Record a finding about this table. The `figures` are fields of `Finding`."""
+        self.findings.append(Finding(check, severity, self.options.input, fact, advice, **figures))
 
     def where(self, position: int, column: str = "") -> str:
         place = f"{self.row_word} {self.rows[position]}"
@@ -281,6 +291,15 @@ class Table:
         self.flag(abs(values) > 1e18, name, "{} is impossibly large", "Correct the value.")
         return values + 0.0, steps
 
+    def numbers_quietly(self, column: str) -> tuple[Array, Array]:
+        """As `numbers_with_steps`, leaving any defects for another reading to report."""
+        problems = self.problems
+        self.problems = Problems(self.name)
+        try:
+            return self.numbers_with_steps(column)
+        finally:
+            self.problems = problems
+
     def _plain_numbers(self, written: list[Any]) -> Array:
         """Read the likes of 12.5 all at once, where that cannot be a thousand. Others are NaN."""
         parsed = np.full((len(written), 2), np.nan)
@@ -301,12 +320,16 @@ class Table:
             return parsing.number(written, ".") or (np.inf, np.inf)
         return parsing.number(written, self._decimal_mark(written)) or (np.inf, np.inf)
 
-    def _decimal_mark(self, written: str) -> str:
-        """Settle whether 1,234 is over one or over a thousand, from the file's other numbers."""
+    def decimal_mark(self) -> str:
+        """Return the mark that the user named, else the one that the numbers show, else ''."""
         if self._mark is None:
             self._mark = self.options.use("decimal") or self._mark_in_use()
-        if self._mark:
-            return self._mark
+        return self._mark
+
+    def _decimal_mark(self, written: str) -> str:
+        """Settle whether 1,234 is over one or over a thousand, from the file's other numbers."""
+        if self.decimal_mark():
+            return self.decimal_mark()
         as_point, as_comma = parsing.number(written, "."), parsing.number(written, ",")
         if as_point and as_comma and as_point != as_comma:
             if self.delimiter == ";" or ("," in written and self.delimiter != ","):
@@ -316,11 +339,9 @@ class Table:
                     "which mark starts the decimals."
                 )
             if "," in written:
-                message = (
-                    f"Commas in the numbers of {self.name} were read as thousands separators. "
-                    "If they start the decimals, add --decimal ,"
-                )
-                self.note("thousands_separator", "warning", message)
+                fact = f"Commas in the numbers of {self.name} were read as thousands separators."
+                advice = "If they start the decimals, add --decimal ,"
+                self.note("thousands_separator", "warning", fact, advice)
         return "."
 
     def _mark_in_use(self) -> str:
@@ -343,7 +364,14 @@ class Table:
 
     def years(self, role: str = "year", *, required: bool = False) -> Array:
         """Read years, as 0 where blank."""
-        written = self.code(role)
+        written = self.text(role, parsing.year)
+        is_fiscal = self.text(role).str.match("(?i)f") & written.str.isdigit()
+        if is_fiscal.any():
+            fact = (
+                f"In {self.name}, fiscal years such as {min(self.text(role)[is_fiscal])} were "
+                "taken as the calendar years of the same number."
+            )
+            self.note("fiscal_year", "info", fact)
         valid = written.str.fullmatch(r"(19|20|21)[0-9][0-9]")
         self.flag(~valid & (written != ""), role, "{} is not a year", "Give four digits.")
         if required:

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from geo_rail.imagery import transforms
+
 _COLOUR_SPACES = {"JPEG": "RGB", "YCbCr JPEG": "YCbCr"}
 
 
 def read_reduced(raster: Any, window: Any, step: int) -> tuple[Image.Image, Any] | None:
     """Give a window and its transform, or None if GDAL had better read it."""
-    from rasterio import Affine
-
     scale, (tall, wide) = 2 ** (step.bit_length() - 1), raster.block_shapes[0]
     is_tiled = tall % 16 == wide % 16 == 0 and max(tall, wide) <= 4096
     if scale not in (2, 4, 8) or not is_tiled or not _is_plain_jpeg(raster):
@@ -47,7 +47,7 @@ def read_reduced(raster: Any, window: Any, step: int) -> tuple[Image.Image, Any]
                 image.paste(block, (column * wide - left, row * tall - top))
     except (OSError, TypeError, ValueError):  # a block is absent, short or damaged
         return None
-    transform = raster.transform @ Affine.scale(scale) @ Affine.translation(left, top)
+    transform = transforms.of_window(raster.transform, (left * scale, top * scale), (scale, scale))
     return image, transform
 
 

@@ -16,7 +16,7 @@ from PIL import Image
 from pyproj.exceptions import ProjError
 
 from geo_rail.errors import GeoRailError
-from geo_rail.imagery import jpeg_blocks
+from geo_rail.imagery import jpeg_blocks, transforms
 from geo_rail.spatial.ground import Array
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".jp2")
@@ -142,7 +142,7 @@ def _by_affine(view: View, image: Image.Image, transform: Any, crs: Any) -> Imag
     across, down = np.array([[0, 1, 0, 1, 0.5], [0, 0, 1, 1, 0.5]])
     to_source = _transformer(view.crs, crs if isinstance(crs, str) else crs.to_wkt())
     x, y = to_source.transform(west + across * (east - west), north + down * (south - north))
-    source = np.column_stack(~transform @ (x, y))
+    source = np.column_stack(transforms.applied(~transform, x, y))
     if not ((source >= 1) & (source <= np.array(image.size) - 1)).all():
         return None
     pixels = np.c_[across * view.width, down * view.height, np.ones(5)]
@@ -226,7 +226,7 @@ def _box_of(path: Path) -> tuple[float, float, float, float]:
         if not raster.crs:
             raise GeoRailError(f"{path} has no CRS. Assign one in your GIS, and save it again.")
         columns, rows = np.array([[0, raster.width] * 2, [0, 0, raster.height, raster.height]])
-        x, y = raster.transform @ (columns, rows)
+        x, y = transforms.applied(raster.transform, columns, rows)
         to_lonlat = _transformer(raster.crs.to_wkt(), "EPSG:4326")
         return to_lonlat.transform_bounds(x.min(), y.min(), x.max(), y.max())
 
@@ -236,7 +236,7 @@ def _read_view(view: View, raster: Any) -> Image.Image | None:
 
     west, south, east, north = bounds_in(view, raster.crs.to_wkt())
     corners = np.array([west, east] * 2), np.array([south, south, north, north])
-    columns, rows = ~raster.transform @ corners
+    columns, rows = transforms.applied(~raster.transform, *corners)
     if not np.isfinite(columns + rows).all():
         return None
     step = max(1, int(min(np.ptp(columns) / view.width, np.ptp(rows) / view.height)))
@@ -256,13 +256,15 @@ def _read_view(view: View, raster: Any) -> Image.Image | None:
 
 def _read_window(raster: Any, window: Any, step: int) -> tuple[Image.Image, Any] | None:
     """Give a window, averaged over `step` pixels each way, and its transform; None if blank."""
-    from rasterio import Affine
     from rasterio.enums import MaskFlags, Resampling
 
     shape = math.ceil(window.height / step), math.ceil(window.width / step)
     # The transform of the window as it was read, or the picture would sit a pixel off.
-    scale = Affine.scale(window.width / shape[1], window.height / shape[0])
-    transform = raster.window_transform(window) @ scale
+    transform = transforms.of_window(
+        raster.transform,
+        corner=(window.col_off, window.row_off),
+        pixel_size=(window.width / shape[1], window.height / shape[0]),
+    )
     bands = _colour_bands(raster)
     is_indexed = raster.colorinterp[0].name == "palette"
     resampling = Resampling.nearest if is_indexed else Resampling.average

@@ -11,6 +11,7 @@ from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.files import parsing
 from geo_rail.files.roles import Judged, Roles, stem
 from geo_rail.files.table import Table, map_distinct
+from geo_rail.inputs import places
 from geo_rail.sources import LINE_HAUL, MIXED, NOT_RAIL, SOURCES, UNKNOWN, source_of
 from geo_rail.spatial.ground import Array
 
@@ -26,11 +27,12 @@ SCOPE_ROLES: Roles = {
                "facilitytype"),
     "period": ("reportingperiod", "reportingperiodtypecode", "periodtype", "season", "timeperiod",
                "temporalbasis", "daytype", "basis"),
+    "country": ("countrycd", "countrycode"),
 }  # fmt: skip
 YEAR_ROLE: Roles = {
     "year": Judged(
-        ("inventoryyear", "invyear", "emissionsyear", "analysisyear", "yr"),
-        lambda text: re.fullmatch(r"(19|20|21)\d\d", text) and text,
+        ("inventoryyear", "invyear", "emissionsyear", "analysisyear", "yr", "fiscalyear", "fy"),
+        lambda text: re.fullmatch(r"(19|20|21)\d\d", parsing.year(text)) and parsing.year(text),
     )
 }
 FUEL_ROLE = {"fuel_gal": ("fuel", "gallons", "fuelgallons", "fueluse", "fuelused", "fuelusage",
@@ -60,10 +62,8 @@ def sources_in(written: pd.Series) -> pd.Series:
 
 def note_unknown_pollutants(table: Table, codes: pd.Series) -> None:
     if strange := sorted(code for code in codes.unique() if not pollutants.known_code(code)):
-        message = (
-            f"These were taken as pollutants of their own; check the spelling: {listed(strange)}."
-        )
-        table.note("unknown_pollutant", "warning", message)
+        fact = f"These were taken as pollutants of their own: {listed(strange)}."
+        table.note("unknown_pollutant", "warning", fact, "Please check the spelling.")
 
 
 def flag_yard_ids(table: Table, rows: pd.DataFrame) -> None:
@@ -86,7 +86,8 @@ def flag_sources(table: Table, sources: pd.Series, among: Array | bool = True) -
 
 
 def keep_in_scope(table: Table) -> None:
-    """Skip and count the rows of other sectors, and of periods other than the year."""
+    """Skip and count the rows of other countries and sectors, and of periods other than a year."""
+    _keep_united_states(table)
     sector = table.text("sector")
     if "source" not in table.roles and any(source_of(s) in SOURCES for s in sector.unique()):
         table.roles["source"] = table.roles["sector"]
@@ -119,6 +120,23 @@ def keep_in_scope(table: Table) -> None:
     keep_annual(table)
 
 
+def _keep_united_states(table: Table) -> None:
+    """Skip other countries' rows, whose region codes can be those of US counties."""
+    country = table.code("country")
+    is_foreign = ~country.map(parsing.key).isin(["", "0", *places.UNITED_STATES])
+    if not is_foreign.any():
+        return
+    names = listed(sorted(set(country[is_foreign])), 6)
+    if is_foreign.all():
+        raise GeoRailError(
+            f"{table.name}, column {table.roles['country']}: every row is for {names}, whose "
+            "region codes are not US counties. Give a file for the United States."
+        )
+    fact = f"Skipped {counted(is_foreign.sum(), 'row')} of other countries: {names}."
+    table.note("other_countries", "warning", fact, count=is_foreign.sum())
+    table.keep(~is_foreign)
+
+
 def keep_annual(table: Table, *, skipping: bool = True) -> None:
     """Skip the rows not for one year; or refuse them, if `skipping` would lose something."""
     period = table.code("period")
@@ -145,10 +163,10 @@ def _note_rival_periods(table: Table, annual: pd.Series) -> None:
     if any(len({*map(units.words_of, names)}) > 1 for names in by_year):
         message = (
             f"Column {table.roles['period']} of {table.name} has several annual periods "
-            f"({listed(sorted(set(annual)), 6)}), and their rows were counted together. If they "
-            "are different years, keep the rows of one."
+            f"({listed(sorted(set(annual)), 6)}), and their rows were counted together."
         )
-        table.note("other_periods", "warning", message)
+        advice = "If they are different years, keep the rows of one."
+        table.note("other_periods", "warning", message, advice)
 
 
 def pollutant_columns(table: Table, *, known_only: bool = False) -> dict[str, str]:
@@ -187,7 +205,9 @@ def check_total_column(table: Table, parts: list[str]) -> list[str]:
     """Check any Total column against the columns that it sums. Give the names of such columns."""
     names = [n for n in table.cells if stem(n) in ("total", "sum")]
     for name in names:
-        values, steps = np.array([_quietly(table, c) for c in [name, *parts]]).transpose(1, 2, 0)
+        values, steps = np.array([table.numbers_quietly(c) for c in [name, *parts]]).transpose(
+            1, 2, 0
+        )
         for row in np.flatnonzero(~np.isnan(values[:, 0])).tolist():
             check_total(table, table.where(row, name), values[row, 0], values[row, 1:], steps[row])
     return names
@@ -215,7 +235,7 @@ def settle_total_rows(
         return
     texts = {role: key.to_numpy(dtype=object) for role, key in keys.items()}
     for column in columns:
-        values, steps = (part * scale for part in _quietly(table, column))
+        values, steps = (part * scale for part in table.numbers_quietly(column))
         for row in np.flatnonzero(totals & ~np.isnan(values)).tolist():
             summed = ~totals
             for role, text in texts.items():
@@ -228,13 +248,5 @@ def settle_total_rows(
             check_total(table, table.where(row, column), values[row], values[summed], margins)
     message = f"{counted(totals.sum(), 'Total row')} checked against the sum and left out."
     table.note("total_row", "info", message)
+    table.total_rows = table.rows[totals].tolist()
     table.keep(~totals)
-
-
-def _quietly(table: Table, column: str) -> tuple[Array, Array]:
-    """Read numbers whose defects a later reading reports."""
-    problems, table.problems = table.problems, type(table.problems)(table.name)
-    try:
-        return table.numbers_with_steps(column)
-    finally:
-        table.problems = problems

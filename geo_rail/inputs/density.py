@@ -39,9 +39,10 @@ def read_categories(table: Table, config: Config) -> Array:
         kind = "mgt"
         message = (
             f"Column {column} was read as million gross tons and put in categories, since its "
-            "values are not those of categories 0 to 7. --density-kind overrides that."
+            "values are not those of categories 0 to 7."
         )
-        table.note("density_binned", "warning" if (given % 1 == 0).all() else "info", message)
+        severity = "warning" if (given % 1 == 0).all() else "info"
+        table.note("density_binned", severity, message, "--density-kind overrides that.")
     values = np.nan_to_num(values)
     if kind == "mgt":
         fix = "Give millions of gross tons a year; divide gross tons by 1,000,000."

@@ -1,5 +1,6 @@
 """What EPA's files add to a table of totals: tribes, facilities, and the parts of a total."""
 
+import numpy as np
 import pandas as pd
 
 from geo_rail import pollutants
@@ -9,6 +10,8 @@ from geo_rail.files.roles import Judged, Roles
 from geo_rail.files.table import Table
 from geo_rail.inputs import places
 
+_MONTHS_ROUNDING = 0.01
+"""The part by which twelve rounded months may differ from their annual value."""
 POINT_ROLES: Roles = {
     "facility_id": ("eisfacilitysiteid", "eisfacilityid", "eisid", "facilitysiteid", "siteid"),
     "name": ("yardname", "facilityname", "facilitysitename", "sitename"),
@@ -25,6 +28,33 @@ _PARTS = (
     r"releasepoint)id|"
     r"shapeid|censustractcd|emistype|emissionsoptypecode|emissionstypecode"
 )
+
+
+def settle_months(table: Table) -> None:
+    """Obey FF10's monthly tons: they stand in for a missing annual value, and must fit one."""
+    months = [name for name in table.cells if name.lower() in ff10.MONTH_COLUMNS]
+    if not months or "tons" not in table.roles:
+        return
+    by_month = np.column_stack([table.numbers(name) for name in months])
+    summed = np.nansum(by_month, axis=1)
+    is_whole_year = (~np.isnan(by_month)).sum(axis=1) == len(ff10.MONTH_COLUMNS)
+    annual = np.nan_to_num(table.numbers_quietly("tons")[0])
+
+    is_filled_in = (annual == 0) & (summed > 0) & is_whole_year
+    margin = _MONTHS_ROUNDING * annual
+    is_over = summed > annual + margin
+    is_under = is_whole_year & (summed > 0) & (summed < annual - margin)
+    fix = "Make the annual value the sum of the twelve months, or leave the months blank."
+    table.flag((is_over | is_under) & ~is_filled_in, "tons", "{} does not fit its months", fix)
+    if is_filled_in.any():
+        column = table.roles["tons"]
+        filled = table.cells[column].astype(object).mask(is_filled_in, summed)
+        table.cells = table.cells.assign(**{column: filled})
+        fact = (
+            f"In {counted(is_filled_in.sum(), 'row')} of {table.name} with no annual value, the "
+            "twelve months were added up."
+        )
+        table.note("monthly_values", "info", fact, count=is_filled_in.sum())
 
 
 def has_points(table: Table) -> bool:

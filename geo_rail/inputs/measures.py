@@ -21,7 +21,8 @@ _EXAMPLES = {
 }
 # About what 100 million gallons give in old engines: several times the busiest county's fuel.
 _COUNTY_CEILINGS = {
-    pollutants.FUEL: 1e8, "CO2": 1.2e6, "NOX": 30_000, "CO": 3000, "VOC": 2000, "HC": 2000,
+    pollutants.FUEL: 1e8, "CO2": 1.2e6, "CO2E": 1.2e6,
+    "NOX": 30_000, "CO": 3000, "VOC": 2000, "HC": 2000,
     "SO2": 2000, "PM10-PRI": 750, "PM25-PRI": 750, "BC": 750, "NH3": 200, "CH4": 200, "N2O": 200,
 }  # fmt: skip
 _OTHER_CEILING, _YARD_PART = 2000, 0.2
@@ -88,8 +89,8 @@ def _factor(table: Table, column: str, quantity: str, cell: str) -> float:
         _note_years_summed(table, header)
     factor = _resolve(table, quantity, stated)
     if option and overruled and factor != 1:
-        message = f"Column {header} is named tons, and was converted as {option.place} asks."
-        table.note("units", "warning", message)
+        fact = f"Column {header} is named tons, and was read as {table.options.get('units')}."
+        table.note("units", "warning", fact, f"It was converted as {option.place} asks.")
     return factor
 
 
@@ -144,12 +145,14 @@ def _in_notes(
     is_clear = is_settled or any(s.unit.is_part_year for s in said)
     for title in table.titles if not is_clear and quantity != LENGTH else ():
         if words := units.unclear_in(title):
-            message = (
-                f"In {table.name}, the title {title[:80]!r} says {words!r}, which was not applied. "
+            fact = (
+                f"In {table.name}, the title {title[:80]!r} says {words!r}, which was not applied."
+            )
+            advice = (
                 f"The amounts must be for a year; --units {table.options.input}=UNIT names their "
                 "unit."
             )
-            table.note("units", "warning", message)
+            table.note("units", "warning", fact, advice)
     kept = []
     for place, unit in said:
         doubt = unit
@@ -164,7 +167,7 @@ def _in_notes(
         is_other_period = doubt.is_part_year and not (has_daily_column or is_annual)
         if unit != doubt and ((is_other_size and not is_about_others) or is_other_period):
             message = f"In {table.name}, {place} names a unit or period that was not applied."
-            table.note("units", "warning", f"{message} Check that the amounts are as you mean.")
+            table.note("units", "warning", message, "Check that the amounts are as you mean.")
         elif unit.size and (unit.size, unit.scale) != (1, 1):
             table.note("units", "info", f"Amounts were converted as {place} says.")
         kept.append(Statement(place, unit))
@@ -178,9 +181,9 @@ def _note_years_summed(table: Table, header: str) -> None:
     for text in (*summed, *filter(units.spans_years, undated)):
         message = (
             f"In {table.name}, {text[:80]!r} reads like a sum over several years. Its amounts "
-            "were taken as one year's; check that they are."
+            "were taken as one year's."
         )
-        table.note("units", "warning", message)
+        table.note("units", "warning", message, "Check that they are.")
 
 
 def _is_daily_amount(header: str) -> bool:
@@ -202,7 +205,12 @@ def note_implausible(table: Table, rows: pd.DataFrame, place: str) -> None:
             f"{noun.title()} {worst[place]} has {display.amount(worst['amount'])} "
             f"{pollutants.unit_of(worst['pollutant'])} a year in "
             f"{table.name}, and no {noun} comes near that ({counted(len(over), 'such amount')}, of "
-            f"{listed(pollutants.in_order(over['pollutant']), 6)}). If the file is in another "
-            f"unit, say so in the header or with --units {table.options.input}=UNIT."
+            f"{listed(pollutants.in_order(over['pollutant']), 6)})."
         )
-        table.note("implausible_amount", "warning", message)
+        advice = (
+            "If the file is in another unit, say so in the header or with --units "
+            f"{table.options.input}=UNIT."
+        )
+        unit = pollutants.unit_of(worst["pollutant"])
+        figures = {"amount": worst["amount"], "unit": unit, "count": len(over)}
+        table.note("implausible_amount", "warning", message, advice, **figures)

@@ -1,6 +1,7 @@
 """Rail networks of any edition, as links with a track type, a length and the sources they serve."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -13,10 +14,19 @@ from geo_rail.errors import counted, listed
 from geo_rail.files import features, parsing
 from geo_rail.files.roles import Roles
 from geo_rail.files.table import Table, TableSource
-from geo_rail.inputs import places
+from geo_rail.inputs import places, track_words
 from geo_rail.inputs.density import DENSITY_ROLE, read_categories
-from geo_rail.inputs.operators import MARK_ROLES, mark_sources, note_unmarked
-from geo_rail.inputs.track_types import ACTIVE, TYPE_ROLES, read_track_types, unpack_osm_tags
+from geo_rail.inputs.operators import MARK_ROLES, is_service_code, mark_sources, note_unmarked
+from geo_rail.inputs.other_columns import read_other_columns
+from geo_rail.inputs.track_types import (
+    ACTIVE,
+    TRACK_TYPES,
+    TYPE_ROLES,
+    is_other_osm_line,
+    net_code,
+    read_track_types,
+    unpack_osm_tags,
+)
 from geo_rail.parallel import in_background
 from geo_rail.settings import Config
 from geo_rail.spatial import ground
@@ -41,7 +51,11 @@ NETWORK_ROLES: Roles = {
 }
 LENGTH_ROLE = {"length_field": ()}
 
-
+# The provinces of Canada and the states of Mexico that touch the US.
+_ACROSS_THE_BORDER = """
+    bc ab sk mb on qc pq nb yt britishcolumbia alberta saskatchewan manitoba ontario quebec
+    newbrunswick yukon bajacalifornia sonora chihuahua coahuila nuevoleon tamaulipas
+""".split()
 _TRAFFIC_ROLES = ("tracks", "stracnet", "from_node", "to_node")
 
 Links: TypeAlias = pd.DataFrame
@@ -80,24 +94,28 @@ def read_network(
         for name, aliases in {**NETWORK_ROLES, **LENGTH_ROLE}.items()
         if for_traffic or name not in _TRAFFIC_ROLES or options.column(name) is not None
     }
-    layer = features.read_layer(source, "LineString", roles, options)
+    layer = features.read_layer(
+        source, "LineString", roles, options, partial(_wants_meaning, config)
+    )
     table, lines = layer.table, layer.geometry
     table.problems.raise_if_any()
     unpack_osm_tags(table)
+    lines = _keep_railways(table, lines)
+    marked = read_other_columns(table)
     measured = in_background(ground.lengths, lines)
     links = pd.DataFrame(
         {
             "link_id": link_ids(table),
             "fips": places.stated_codes(table),
             "owner": table.text("owner" if "owner" in table.roles else "operator"),
-            "net": read_track_types(table),
+            "net": read_track_types(table, marked.closed),
             "yard_name": table.text("yard_name"),
             "mgt_category": read_categories(table, config) if "density" in table.roles else 0,
             "geometry": pd.Series(lines, dtype=object),
         }
     )
     _note_bad_counties(table.part((links["fips"] == "").to_numpy()))
-    marks = mark_sources(table, links, config)
+    marks = mark_sources(table, links, marked.is_electric, config)
     drawn_mi = measured.result() / ground.METRES_PER_MILE
     links.insert(links.columns.get_loc("geometry"), "length_mi", _miles(table, drawn_mi))
     _add_traffic_hints(table, links)
@@ -111,10 +129,9 @@ def read_network(
             f"No tons go to {counted(empty.sum(), 'active link')} with no geometry or no length: "
             f"{listed(links['link_id'][empty])}."
         )
-        table.note("empty_links", "warning", message)
-    country = table.text("country", lambda cell: parsing.key(parsing.text(cell)))
-    foreign = country.isin(["ca", "can", "canada", "mx", "mex", "mexico"])
-    foreign = foreign.to_numpy()[links.index] & (links["fips"] == "")
+        table.note("empty_links", "warning", message, count=empty.sum())
+    # A US county code outweighs a word for another country.
+    foreign = (_is_abroad(table) | marked.is_foreign)[links.index] & (links["fips"] == "")
     if foreign.any():
         message = f"{counted(foreign.sum(), 'link is', 'links are')} outside the US."
         table.note("foreign_links", "info", message)
@@ -123,6 +140,50 @@ def read_network(
     _note_twins(table, usable)
     note_unmarked(table, usable, marks)
     return Network(usable, table, layer.crs, marks, inactive, table.notice())
+
+
+def _wants_meaning(config: Config, role: str, code: str, meaning: str) -> bool:
+    """Tell whether to read a coded domain's meaning. A code that we know already is kept."""
+    if role == "net" and code.upper() in TRACK_TYPES:
+        # The letter may be the file's own: A is Active in some, and abandoned in NET.
+        described = net_code(meaning)
+        return bool(described) and (described in ACTIVE) != (code.upper() in ACTIVE)
+    if role == "passenger":
+        return not is_service_code(code)
+    if role in MARK_ROLES:
+        is_listed = any(code.upper() in marks for marks in config.marks.values())
+        return not is_listed and not code.isalpha()
+    return role in ("", "electric", "country", "yard_name", *TYPE_ROLES)
+
+
+def _keep_railways(table: Table, lines: Array) -> Array:
+    """Drop the roads and rivers that an OpenStreetMap extract has. Return the other lines."""
+    is_other = is_other_osm_line(table)
+    if not is_other.any():
+        return lines
+    fact = (
+        f"Left out {counted(is_other.sum(), 'line')} with no railway tag, such as roads and rivers."
+    )
+    table.note("not_railways", "info", fact, count=is_other.sum())
+    table.keep(~is_other)
+    return lines[~is_other]
+
+
+def _is_abroad(table: Table) -> Array:
+    """Mark the links whose country, or whose province in the state column, is not the US's."""
+
+    def is_foreign(cell: object) -> bool:
+        country = parsing.key(parsing.text(cell))
+        return country == "ca" or track_words.is_foreign_country(country)
+
+    def is_province(cell: object) -> bool:
+        return parsing.key(parsing.text(cell)) in _ACROSS_THE_BORDER
+
+    is_abroad = np.zeros(len(table), dtype=bool)
+    for role, read in (("country", is_foreign), ("state", is_province)):
+        if role in table.roles:
+            is_abroad |= table.text(role, read, bool).to_numpy()
+    return is_abroad
 
 
 def link_ids(table: Table) -> pd.Series:
@@ -143,10 +204,10 @@ def _note_bad_counties(uncoded: Table) -> None:
     if len(bad := (written := places.written_codes(uncoded))[written != ""]):
         message = (
             f"These are not county codes, so {counted(len(bad), 'link')} can be placed only by "
-            f"geometry: {listed(map(repr, sorted(bad.unique())), 6)}. Give five digits; three need "
-            "a state column or --state."
+            f"geometry: {listed(map(repr, sorted(bad.unique())), 6)}."
         )
-        uncoded.note("unknown_link_county", "info", message)
+        advice = "Give five digits; three need a state column or --state."
+        uncoded.note("unknown_link_county", "info", message, advice, count=len(bad))
 
 
 def _note_twins(table: Table, links: pd.DataFrame) -> None:
@@ -157,9 +218,10 @@ def _note_twins(table: Table, links: pd.DataFrame) -> None:
     if len(twins := alike[keys.duplicated(keep=False)]):
         message = (
             f"{counted(len(twins), 'link')} have the same shape and type as another, and each "
-            f"takes a share of its own: {listed(twins['link_id'])}. Remove any that is a copy."
+            f"takes a share of its own: {listed(twins['link_id'])}."
         )
-        table.note("duplicate_shape", "warning", message)
+        advice = "Remove any that is a copy."
+        table.note("duplicate_shape", "warning", message, advice, count=len(twins))
 
 
 def _miles(table: Table, drawn_mi: Array) -> Array:
@@ -175,18 +237,18 @@ def _miles(table: Table, drawn_mi: Array) -> Array:
     if not 0.75 < ratio < 1.4:
         message = (
             f"Column {column.name} is typically {ratio:,.3g} times a link's drawn miles. If it is "
-            "not in miles, lengths and tons per mile are wrong: leave out --length-field."
+            "not in miles, lengths and tons per mile are wrong."
         )
-        table.note("length_field", "warning", message)
+        table.note("length_field", "warning", message, "In that case, leave out --length-field.")
     elif (is_odd := both & (abs(miles - drawn_mi) > 10 + 2 * np.minimum(miles, drawn_mi))).any():
         at = int(np.argmax(abs(miles - drawn_mi) * is_odd))
         message = (
             f"Column {column.name} is far from the drawn length of "
             f"{counted(is_odd.sum(), 'link')}, such as {table.where(at)}: {miles[at]:,.1f} miles, "
-            f"drawn as {drawn_mi[at]:,.1f}. Tons are shared by it, so correct it, or leave out "
-            "--length-field."
+            f"drawn as {drawn_mi[at]:,.1f}. Tons are shared by it."
         )
-        table.note("length_field", "warning", message)
+        advice = "Correct it, or leave out --length-field."
+        table.note("length_field", "warning", message, advice, count=is_odd.sum())
     return miles
 
 
@@ -229,11 +291,9 @@ def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
     if unnamed.any():
         numbers = _as_text(links["rank"] + 1)  # blank ids sort first
         links["link_id"] = links["link_id"].mask(unnamed, "L" + numbers.str.zfill(7))
-        message = (
-            f"Links with no id ({unnamed.sum():,}) were numbered from west to east. "
-            "--column link_id=NAME uses a column of yours."
-        )
-        table.note("no_link_id", "info", message)
+        fact = f"Links with no id ({unnamed.sum():,}) were numbered from west to east."
+        advice = "--column link_id=NAME uses a column of yours."
+        table.note("no_link_id", "info", fact, advice, count=unnamed.sum())
     # Shorter ids first, which puts numbers in their natural order.
     keys = links.assign(size=links["link_id"].str.len())[["size", "link_id", "rank"]]
     return links.drop(columns="rank").iloc[_order(keys)]

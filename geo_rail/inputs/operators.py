@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from geo_rail import railroads
-from geo_rail.errors import listed
+from geo_rail.errors import counted, listed
 from geo_rail.files import parsing
 from geo_rail.files.table import Table
 from geo_rail.inputs.track_types import note_strange
 from geo_rail.settings import Config
 from geo_rail.sources import LINE_HAUL, PASSENGER
+from geo_rail.spatial.ground import Array
 
 _RIGHTS = ("trackrights", "trackagerights", "trkrghts", "trkrights", "trackrts", "trkgrts",
            "trackage", "tenant")  # fmt: skip
@@ -47,7 +48,9 @@ _SERVICES = {
 """The words for PASSNGR's codes."""
 
 
-def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str, str]:
+def mark_sources(
+    table: Table, links: pd.DataFrame, is_electric: Array, config: Config
+) -> dict[str, str]:
     """Add the columns that say whose tons a link can take, and give the class of every mark."""
     classes: dict[str, str] = {}
     electric = railroads.as_listed(config.track.electric)
@@ -72,7 +75,7 @@ def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str,
     has_freight = has["class1"] | has["class23"]
     has_diesel = has["amtrak"] | has["commuter"]
     is_transit = (service == "R") | (has["transit"] & ~has_diesel & ~service.isin(list("ABC")))
-    is_wired = _is_wired(table) | links["link_id"].isin(config.track.electric)
+    is_wired = _is_wired(table) | is_electric | links["link_id"].isin(config.track.electric)
     is_closed = is_transit | is_wired
     if not classes:
         message = "The network has no owner or trackage-rights marks, so it serves every source."
@@ -84,9 +87,33 @@ def mark_sources(table: Table, links: pd.DataFrame, config: Config) -> dict[str,
     links["amtrak"] = ~is_closed & (has["amtrak"] | service.isin(["A", "B"]) | (not classes))
     is_coded = service.isin(["B", "C"]) & ~has["electric"]
     links["commuter"] = ~is_closed & (has["commuter"] | is_coded | (not classes))
+    says_which_is_wired = "electric" in table.roles or is_electric.any()
     for source in PASSENGER:
-        links[f"{source}_partly"] = has[f"{source}_partly"] & ("electric" not in table.roles)
+        links[f"{source}_partly"] = has[f"{source}_partly"] & (not says_which_is_wired)
+    _note_leases(table)
     return classes
+
+
+def _note_leases(table: Table) -> None:
+    """Warn of track that one railroad owns and another runs, since either may burn the fuel."""
+    for role in MARK_ROLES.keys() & table.roles.keys():
+        for cell, link_count in table.counts(role).items():
+            parties = railroads.parties_to_lease(cell)
+            if not parties:
+                continue
+            fact = (
+                f"Column {table.roles[role]} has {cell!r} on {counted(link_count, 'link')}, where "
+                f"the trains of both {parties[0]} and {parties[1]} were taken to run."
+            )
+            advice = (
+                f'If only one runs there, write "{cell}" = "ITS NAME" under '
+                f"[read.{table.options.input}.values.{role}] in the config."
+            )
+            table.note("leased_track", "warning", fact, advice, count=link_count)
+
+
+def is_service_code(code: str) -> bool:
+    return bool(re.fullmatch("(?i)[A-EIORTV]", code))
 
 
 def _passenger_service(table: Table) -> pd.Series:
@@ -96,13 +123,15 @@ def _passenger_service(table: Table) -> pd.Series:
         text = parsing.code(cell)
         if re.fullmatch(_NONE, text):
             return ""
-        if re.fullmatch("(?i)[A-EIORTV]", text):
+        if is_service_code(text):
             return text.upper()
         return next((c for c, words in _SERVICES.items() if re.search(words, text, re.I)), "?")
 
     service = table.text("passenger", read)
     if "passenger" in table.roles:
-        note_strange(table, "passenger", service == "?", "having no passenger trains", "A")
+        note_strange(
+            table, "passenger", service == "?", "having no passenger trains", ("A", "C", "no")
+        )
     return service
 
 
@@ -112,7 +141,7 @@ def _is_wired(table: Table) -> pd.Series:
     written = table.code("electric")
     is_wired = written.str.fullmatch(_IS_ELECTRIC)
     is_strange = ~is_wired & ~written.str.fullmatch(_NONE)
-    note_strange(table, "electric", is_strange, "not electric", "yes")
+    note_strange(table, "electric", is_strange, "not electric", ("yes", "no"))
     return is_wired
 
 
@@ -134,10 +163,10 @@ def _cells_of_no_railroad(table: Table, config: Config) -> dict[str, set[str]]:
         if nameless := sorted(c for c in counts if c not in empty and _NO_NAME.fullmatch(c)):
             message = (
                 f"Column {table.roles[role]} was taken to name railroads, but these name none and "
-                f"were passed over: {listed(nameless, 5)}. Write marks or names, or list your "
-                "codes under [marks] in the config."
+                f"were passed over: {listed(nameless, 5)}."
             )
-            table.note("no_marks", "warning", message)
+            advice = "Write marks or names, or list your codes under [marks] in the config."
+            table.note("no_marks", "warning", message, advice)
         found[role] = {*empty, *nameless}
         for cell in sorted(counts.keys() - found[role]):
             unlisted.update({m: counts[cell] for m in railroads.marks_in(cell) if m not in known})
@@ -156,6 +185,7 @@ def note_unmarked(table: Table, links: pd.DataFrame, marks: dict[str, str]) -> N
     if marks and miles > 0.02 * main["length_mi"].sum():
         message = (
             f"{miles:,.1f} of {main['length_mi'].sum():,.1f} main-line miles name no railroad, and "
-            "get tons only where their county has no other main line. Fill in their owners."
+            "get tons only where their county has no other main line."
         )
-        table.note("no_marks", "warning", message)
+        advice = "Fill in their owners."
+        table.note("no_marks", "warning", message, advice, amount=miles, unit="miles")

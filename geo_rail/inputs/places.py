@@ -17,7 +17,15 @@ from geo_rail.resources import DATA
 RECODED = {"46113": "46102", "02270": "02158", "12025": "12086"}
 MERGED = {"51515": "51019", "51560": "51005", "51780": "51083", "02063": "02261", "02066": "02261"}
 """Counties that lie wholly within one county of another year's map, and so can be added to it."""
+UNITED_STATES = ("us", "usa", "unitedstates", "unitedstatesofamerica", "840")
+"""Its names and codes, as `parsing.key` gives them."""
 _TRIBAL = "88"
+_KIND_FIRST = re.compile(
+    r"(city|county|parish|borough|city and borough|municipality) of (.+)", re.I
+)
+_KIND_AFTER = re.compile(r"(.+?)(?:, | \()(?:independent |ind\.? )?(city|county)(?: of)?\)?", re.I)
+# San Francisco, Broomfield, Denver and Philadelphia: each is one city and one county.
+_CITY_COUNTIES = ("06075", "08014", "08031", "42101")
 _SUFFIX = re.compile(
     r"\s+(county|co\.?|parish|city and borough|borough|census area|municipality|municipio)$", re.I
 )
@@ -137,6 +145,18 @@ def _name_key(name: str) -> str:
     return parsing.key(re.sub(r"\bsaint", "st", _SUFFIX.sub("", name), flags=re.I))
 
 
+def _kind_last(name: str) -> str:
+    """Write 'City of Baltimore' and 'Baltimore (city)' as the Census does: 'Baltimore city'."""
+    name = re.sub(r"(?i)^city (and|&) county of ", "County of ", name)
+    kind_first = _KIND_FIRST.fullmatch(name)
+    if kind_first:
+        return f"{kind_first[2]} {kind_first[1]}"
+    kind_after = _KIND_AFTER.fullmatch(name)
+    if kind_after:
+        return f"{kind_after[1]} {kind_after[2]}"
+    return name
+
+
 class Gazetteer:
     """The codes and names of the counties in use."""
 
@@ -175,10 +195,14 @@ class Gazetteer:
         head, dash, county = name.partition(" - ")
         if dash and find_state(head):
             name, state = county, head
+        if _name_key(name) not in self._by_name:
+            name = _kind_last(name)
         found, key = find_state(state), _name_key(name)
         codes = self._by_name.get(key, []) if key else []
         if key and not _SUFFIX.search(name):
             codes = codes + self._by_name.get(key + "city", [])
+        if not codes and key.endswith("city"):  # such as the City of San Francisco
+            codes = [code for code in self._by_name.get(key[:-4], []) if code in _CITY_COUNTIES]
         codes = [code for code in codes if not state or (found and code[:2] == found.fips)]
         return [code for code in codes if code in self._given] or codes
 

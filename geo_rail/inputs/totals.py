@@ -15,7 +15,7 @@ from geo_rail.files import parsing, spreadsheets
 from geo_rail.files.roles import Roles, stem
 from geo_rail.files.table import Table, TableSource
 from geo_rail.findings import Finding
-from geo_rail.inputs import amounts, epa, measures, places, qualifiers
+from geo_rail.inputs import amounts, assumptions, epa, measures, places, qualifiers
 from geo_rail.pollutants import FUEL
 from geo_rail.settings import Config
 from geo_rail.sources import LABELS, MIXED, SCCS, SOURCES, UNKNOWN, YARD_POINT_SCC, source_of
@@ -56,6 +56,7 @@ class Totals:
     scenario: str
     factors: str
     """Where the emission factors came from, if the tables say."""
+    assumptions: assumptions.BySource
 
     @cached_property
     def states(self) -> set[str]:
@@ -90,7 +91,8 @@ def read_totals(
                     f"{table.name} has no rows for {year}. Choose a year that it holds: {held}."
                 )
         rows = rows[rows["year"].isin([0, year])]
-    year = year or (int(years[0]) if years else None)
+    if year is None:
+        year = int(years[0]) if years else qualifiers.year_in_titles(tables)
     for n, table in enumerate(tables):
         own = rows[rows["file"] == n]
         if year:
@@ -113,22 +115,42 @@ def read_totals(
     findings = [finding for table in tables for finding in table.findings]
     scenarios = sorted({name for table in tables for name in _scenarios(table)} - {""})
     if len(scenarios) > 1:
-        message = (
-            f"The totals mix the scenarios {' and '.join(scenarios)}. Give the files of one "
-            "scenario, unless they are meant to be added together."
-        )
-        findings.append(Finding("mixed_scenarios", "warning", "totals", message))
-    return Totals(summed, year, findings, tables, " + ".join(scenarios), origins_in_words(rows))
+        fact = f"The totals mix the scenarios {' and '.join(scenarios)}."
+        advice = "Give the files of one scenario, unless they are meant to be added together."
+        findings.append(Finding("mixed_scenarios", "warning", "totals", fact, advice))
+    findings += assumptions.texas_defaults_elsewhere(rows)
+    # The factors of a split only divided its totals, and so are not what they were made with.
+    is_split = rows["built_from"].isin([assumptions.SPLIT_BY_FIT, assumptions.SPLIT_BY_SHARES])
+    return Totals(
+        summed,
+        year,
+        findings,
+        tables,
+        " + ".join(scenarios),
+        origins_in_words(rows[~is_split]),
+        assumptions.by_source(rows),
+    )
 
 
 def files_of_year(
-    sources: Sequence[TableSource], known: places.Gazetteer, config: Config, year: int, mixed: bool
+    sources: Sequence[TableSource],
+    known: places.Gazetteer,
+    config: Config,
+    year: int,
+    scenario: str,
+    mixed: bool,
 ) -> list[TableSource]:
     """Pick the files that hold one of several years. Rows of no year would pass for each."""
     found = []
     for source in sources:
         table = open_totals(source, config)
+        if scenario and not mixed:
+            table.keep(table.text("scenario").str.lower().isin(["", scenario.lower()]))
+            if not len(table):
+                continue
         years = set(long_totals(table, known, mixed)["year"])
+        if years == {0} and len(qualifiers.years_named(table)) == 1:
+            years = set(qualifiers.years_named(table))
         if 0 in years:
             raise GeoRailError(
                 f"{table.name} does not say which year its tons are for, so every year would get "
@@ -191,6 +213,8 @@ def open_totals(source: TableSource, config: Config) -> Table:
     if table.options.column("tons") is None and "pollutant" in table.roles:
         _choose_tons(table)
     amounts.keep_in_scope(table)
+    epa.settle_months(table)
+    assumptions.claim_columns(table)
     qualifiers.note_unread(table)
     return table
 
@@ -290,7 +314,7 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
         }
     )
     _check_keys(table, keys_frame)
-    keys_frame["factors"] = table.text("factors")
+    keys_frame = keys_frame.join(assumptions.read(table))
     rows = [_amounts(table, keys_frame, name, *meaning) for name, meaning in columns.items()]
     if by_source:
         _note_unused_columns(table, [*columns, *amounts.check_total_column(table, list(columns))])
@@ -298,8 +322,8 @@ def long_totals(table: Table, known: places.Gazetteer, mixed: bool) -> pd.DataFr
         _note_unused_columns(table, list(columns))
     table.problems.raise_if_any()
     if {YARD_POINT_SCC, SCCS["yard"]} <= set(written.unique()):
-        message = "Yard tons under both yard SCCs were added together. Check that none are in both."
-        table.note("two_yard_sccs", "warning", message)
+        message = "Yard tons under both yard SCCs were added together."
+        table.note("two_yard_sccs", "warning", message, "Check that none are in both.")
     found = pd.concat(rows, ignore_index=True)
     amounts.note_unknown_pollutants(table, found["pollutant"])
     if found.empty:
@@ -345,7 +369,7 @@ def _amounts(
     rows = rows[~np.isnan(values)]
     if pollutant == FUEL and "pollutant" in table.roles:
         # A long table repeats its fuel on the row of each pollutant.
-        key = list(keys.columns.drop("factors"))
+        key = list(keys.columns.drop(assumptions.COLUMNS))
         rows = rows.drop_duplicates([*key, "amount"])
         for position in rows.index[rows.duplicated(key)]:
             fix = "Give the same fuel on every row of a county and source, or on just one."
@@ -361,8 +385,6 @@ def _note_unused_columns(table: Table, used: list[str]) -> None:
         has_numbers = any(parsing.number(text, ".") or parsing.number(text, ",") for text in sample)
         is_daily = pollutants.of_header(name) and pollutants.of_header(name) in read
         if has_numbers and not is_daily and name not in (*used, *table.roles.values()):
-            message = (
-                f"Column {name!r} holds numbers and was not read. If it is a pollutant, add "
-                f"its unit to the header: '{name} (tons)'."
-            )
-            table.note("unused_column", "warning", message)
+            fact = f"Column {name!r} holds numbers and was not read."
+            advice = f"If it is a pollutant, add its unit to the header: '{name} (tons)'."
+            table.note("unused_column", "warning", fact, advice)

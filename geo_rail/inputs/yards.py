@@ -1,10 +1,11 @@
 """Yard lists: tables with coordinates, GIS points, or FF10 point files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from geo_rail import pollutants, units
@@ -58,6 +59,10 @@ class Yards:
     table's own columns, not a geometry or a projection's) and `activity`."""
     own: OwnTons
     table: Table
+    file_rows: list[list[int]] = field(default_factory=list)
+    """For each yard, the numbers of its rows in the file. A long list has several."""
+    years: list[int] = field(default_factory=list)
+    """Those in a long list's year column."""
 
 
 def read_yards(
@@ -75,14 +80,14 @@ def read_yards(
     options = config.reading("yards")
     points = None
     if is_gis(source):
-        layer = features.read_layer(source, "Point", YARD_ROLES, options, all_columns=True)
+        layer = features.read_layer(source, "Point", YARD_ROLES, options)
         table, points = layer.table, layer.geometry
     else:
         table = spreadsheets.read_table(source, YARD_ROLES, options, pollutants.of_header)
     if table.format == "FF10_NONPOINT":
         raise GeoRailError(f"{table.name} is {table.format}, which has no yards. Give FF10_POINT.")
     if "pollutant" in table.roles:
-        return _long_yards(table, points, known, year)
+        return _long_yards(table, points, known, year, lenient)
     columns = amounts.pollutant_columns(table, known_only=True)
     if points is None:
         # A yard may be called Total, but then it has coordinates.
@@ -97,8 +102,10 @@ def read_yards(
     rows["stated"] = places.read_fips(table, known, required=False, lenient=lenient, located=True)
     rows["yard_id"] = _ids(table, rows)
     if lenient:
-        return Yards(rows, no_own_tons(), table)
+        return Yards(rows, no_own_tons(), table, [[row] for row in table.rows.tolist()])
     amounts.keep_annual(table, skipping=False)
+    if year:
+        qualifiers.note_other_year(table, year)
     qualifiers.note_unread(table, "scc|emissions|.*(tons|tpy|lbs)", columns.values())
     rows["activity"] = _activity(table, rows)
     table.flag_repeats(rows[["yard_id"]], "yard id", "Give each yard its own id and one row.")
@@ -122,9 +129,9 @@ def _activity(table: Table, rows: pd.DataFrame) -> pd.Series:
     elif len(named) > 1:
         message = (
             f"Column {column} was compared from yard to yard as it stands, though the units differ "
-            f"({listed(named, 4)}). Give each county's yards one measure."
+            f"({listed(named, 4)})."
         )
-        table.note("units", "warning", message)
+        table.note("units", "warning", message, "Give each county's yards one measure.")
     status = table.code("status")
     is_closed = status.str.fullmatch(_CLOSED)
     if is_closed.any():
@@ -137,9 +144,10 @@ def _activity(table: Table, rows: pd.DataFrame) -> pd.Series:
     if len(strange := status[~is_closed & ~is_open]):
         message = (
             f"Yards whose {table.roles['status']} is {listed(sorted(set(strange)), 6)} were taken "
-            "as open. Write closed for any that should take no tons."
+            "as open."
         )
-        table.note("unused_column", "warning", message)
+        advice = "Write closed for any that should take no tons."
+        table.note("unused_column", "warning", message, advice, count=len(strange))
     return pd.Series(activity).mask(is_closed, 0.0)
 
 
@@ -149,7 +157,7 @@ def no_own_tons() -> pd.DataFrame:
 
 
 def _long_yards(
-    table: Table, points: Array | None, known: places.Gazetteer, year: int | None
+    table: Table, points: Array | None, known: places.Gazetteer, year: int | None, lenient: bool
 ) -> Yards:
     """Turn a list with a row for each process and pollutant into yards with their own tons."""
     table.findings = [finding for finding in table.findings if finding.check != "column_choice"]
@@ -157,18 +165,37 @@ def _long_yards(
     table.require("tons")
     places_of = None if points is None else dict(zip(table.rows, points, strict=True))
     amounts.keep_in_scope(table)
-    years = table.years()
-    if len(held := sorted(set(years) - {0})) > 1:
-        if year not in held:
-            raise GeoRailError(f"{table.name} holds the years {listed(held)}. Choose with --year.")
-        table.flag_blank("year", "Give every row its year.")
-        table.keep(years == year)
-    elif year and held not in ([], [year]):
-        message = f"{table.name} is for {held[0]}, and the run for {year}."
-        table.note("yard_year", "warning", message)
+    epa.settle_months(table)
+    years = sorted(set(table.years().tolist()) - {0})
+    if not lenient:  # a review is of the yards' places, and so of every year's
+        _keep_year(table, years, year)
     qualifiers.note_unread(table)
     ids = table.code("yard_id") if "yard_id" in table.roles else table.text("name")
     table.flag(ids == "", "", "the facility id is blank", "Give every yard its id.")
+    numbers_of_yard = pd.Series(table.rows).groupby(ids).agg(list)
+    own = no_own_tons() if lenient else _long_tons(table, ids)
+    points = None if places_of is None else np.array([places_of[row] for row in table.rows])
+    rows = _one_row_each(table, ids, points, known, lenient)
+    return Yards(rows, own, table, numbers_of_yard[rows["yard_id"]].tolist(), years)
+
+
+def _keep_year(table: Table, years_held: list[int], year: int | None) -> None:
+    if len(years_held) > 1:
+        if year not in years_held:
+            raise GeoRailError(
+                f"{table.name} holds the years {listed(years_held)}. Choose with --year."
+            )
+        table.flag_blank("year", "Give every row its year.")
+        table.keep(table.text("year", parsing.year) == str(year))
+    elif year and years_held not in ([], [year]):
+        fact = f"{table.name} is for {years_held[0]}, and the run for {year}."
+        table.note("yard_year", "warning", fact)
+    elif year:
+        qualifiers.note_other_year(table, year)
+
+
+def _long_tons(table: Table, ids: pd.Series) -> OwnTons:
+    """Add up each yard's processes, pollutant by pollutant."""
     tons = pd.DataFrame({"yard_id": ids, "pollutant": amounts.read_pollutants(table)})
     keys = tons.assign(scc=table.text("source"), part=epa.parts(table))
     table.flag_repeats(keys, "yard and pollutant", "Keep one row for each, or add them up.")
@@ -183,8 +210,7 @@ def _long_yards(
     own = tons.groupby(["yard_id", "pollutant"], as_index=False).sum()
     measures.note_implausible(table, own, "yard_id")
     amounts.note_unknown_pollutants(table, own["pollutant"])
-    points = None if places_of is None else np.array([places_of[row] for row in table.rows])
-    return Yards(_one_row_each(table, ids, points, known), own, table)
+    return own
 
 
 def yards_in_totals(table: Table, known: places.Gazetteer) -> Yards:
@@ -198,7 +224,11 @@ def yards_in_totals(table: Table, known: places.Gazetteer) -> Yards:
 
 
 def _one_row_each(
-    table: Table, ids: pd.Series, points: Array | None, known: places.Gazetteer
+    table: Table,
+    ids: pd.Series,
+    points: Array | None,
+    known: places.Gazetteer,
+    lenient: bool = False,
 ) -> pd.DataFrame:
     """Cut a table down to a row a yard: the same release point, whatever the order of its rows."""
     x, y = table.text("longitude"), table.text("latitude")
@@ -209,7 +239,7 @@ def _one_row_each(
     return _coordinates(table, None if points is None else points[first]).assign(
         name=table.text("name"),
         operator=table.text("operator"),
-        stated=places.read_fips(table, known, required=False, located=True),
+        stated=places.read_fips(table, known, required=False, lenient=lenient, located=True),
         yard_id=ids.array[first],
         activity=np.nan,
     )
@@ -229,7 +259,7 @@ def _coordinates(table: Table, points: Array | None) -> pd.DataFrame:
         is_named_xy = not parsing.key(table.roles["latitude"]).count("lat")
         if is_named_xy and not (abs(x) <= 360).any():
             x, y = (table.numbers(role, signed=True) for role in ("longitude", "latitude"))
-        elif not crs:
+        elif not crs or (not is_named_xy and _is_projected(crs) and not (abs(y) > 90).any()):
             return pd.DataFrame({"longitude": x, "latitude": y, "step": step, "typed": True})
         points = points_at(np.nan_to_num(np.c_[x, y]))
         points[np.isnan(x + y)] = None
@@ -242,6 +272,13 @@ def _coordinates(table: Table, points: Array | None) -> pd.DataFrame:
         for axis in (x, y)
     ]
     return pd.DataFrame({"longitude": x, "latitude": y, "step": np.minimum(*steps), "typed": False})
+
+
+def _is_projected(crs: str) -> bool:
+    try:
+        return pyproj.CRS(crs).is_projected
+    except pyproj.exceptions.CRSError:  # which `place_layer` reports
+        return False
 
 
 def _ids(table: Table, rows: pd.DataFrame) -> pd.Series:

@@ -1,20 +1,23 @@
 """Controls: low-emission diesel, grants, percentage cuts and closed yards."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.findings import Finding
-from geo_rail.inputs.places import Gazetteer, fips_code
+from geo_rail.inputs.places import Gazetteer, find_state, fips_code
 from geo_rail.inventory.factors import packaged
+from geo_rail.pollutants import plain_label
 from geo_rail.spatial.ground import Array
 
 TXLED = ("listed", "all", "none")
 TERP = ("auto", "all", "none")
 TEXAS = "48"
 FIRST_TXLED_YEAR = 2008
+TERP_IN_WORDS = "NOx that Texas Emissions Reduction Plan grants had removed was added back"
 # Activity with this much of the state's published yard fuel is taken to cover the state.
 _STATEWIDE = 0.8
 
@@ -60,22 +63,31 @@ def terp_tons(rows: pd.DataFrame, choice: str) -> tuple[Array, list[Finding]]:
     return table["tons"].fillna(0).to_numpy() * (fuel.to_numpy() / base), [finding]
 
 
-def cut_multipliers(
-    rows: pd.DataFrame, codes: list[str], cuts: pd.DataFrame
-) -> tuple[pd.DataFrame, set[str]]:
-    """Give what each ton is multiplied by, and the cuts that applied. Overlapping cuts compound."""
-    left, used = np.ones((len(rows), len(codes))), set()
-    for cut in cuts.itertuples():
-        place = cut.fips[:2] if cut.fips.endswith("000") else cut.fips
-        hit = rows["fips"].str.startswith(place) & rows["source"].isin(
-            [cut.source] if cut.source else rows["source"]
-        )
-        hit &= rows["year"].between(cut.first_year, cut.last_year)
-        columns = [n for n, code in enumerate(codes) if cut.pollutant in ("", code)]
-        if hit.any() and columns:
-            left[np.ix_(hit.to_numpy(), columns)] *= 1 - cut.percent / 100
-            used.add(cut.where)
-    return pd.DataFrame(left, index=rows.index, columns=codes), used
+def rows_under(cut: Any, rows: pd.DataFrame) -> Array:
+    """Mark the rows of activity that a cut's place, source and years cover."""
+    place = cut.fips[:2] if cut.fips.endswith("000") else cut.fips
+    is_covered = rows["fips"].str.startswith(place)
+    is_covered &= rows["year"].between(cut.first_year, cut.last_year)
+    if cut.source:
+        is_covered &= rows["source"] == cut.source
+    return is_covered.to_numpy()
+
+
+def cut_in_words(cut: Any) -> str:
+    what = plain_label(cut.pollutant) if cut.pollutant else "Every pollutant"
+    state = find_state(cut.fips[:2])
+    if not cut.fips:
+        where = "everywhere"
+    elif cut.fips.endswith("000") and state:
+        where = f"in {state.name}"
+    else:
+        where = f"in county {cut.fips}"
+    return f"{what} was cut by {cut.percent:g}% {where}"
+
+
+def txled_in_words(choice: str, percent: float) -> str:
+    where = "the counties that it covers" if choice == "listed" else "all Texas counties"
+    return f"NOx was cut by {percent:g}% for Texas Low Emission Diesel in {where}"
 
 
 def cut_findings(cuts: pd.DataFrame, used: set[str], txled_percent: float | None) -> list[Finding]:

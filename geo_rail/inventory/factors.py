@@ -173,7 +173,7 @@ class Factors:
         return table
 
 
-def _name_of(source: object) -> str:
+def name_of(source: object) -> str:
     return "a frame" if isinstance(source, pd.DataFrame) else Path(str(source)).name
 
 
@@ -181,13 +181,13 @@ def load_factors(
     sources: FactorSources, config: Config, fleet: TableSource | None = None
 ) -> Factors:
     given = [one if isinstance(one, pd.DataFrame) else str(one) for one in as_list(sources)]
-    names = [_name_of(one) for one in given]
+    names = [name_of(one) for one in given]
     layers, findings = [_line_haul_tiers(config)], []
     for source in given:
         name = source.lower() if isinstance(source, str) else ""
         if name not in SETS:
             rows, noted = read_factors(source, config.reading("factors"), config)
-            layers.append(rows.assign(origin=_name_of(source), is_fleet=False))
+            layers.append(rows.assign(origin=name_of(source), is_fleet=False))
             findings += noted
             continue
         # EPA's fleets, and the user's tier rates, need a whole set to stand on.
@@ -203,7 +203,7 @@ def load_factors(
     if fleet is not None:
         shares, noted = read_fleet(fleet, config.reading("fleet"))
         origins = [
-            f"engine tiers of {_name_of(fleet)}{f' for {y}' if y else ''}" for y in shares["year"]
+            f"engine tiers of {name_of(fleet)}{f' for {y}' if y else ''}" for y in shares["year"]
         ]
         shares, findings = shares.assign(origin=origins), findings + noted
     elif any((layer["tier"] != "").any() for layer in layers[1:]):

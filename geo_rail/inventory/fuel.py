@@ -8,13 +8,22 @@ from geo_rail.inputs import measures
 from geo_rail.inputs.activity import Activity
 from geo_rail.inventory.controls import txled_multiplier
 from geo_rail.inventory.factors import DERIVED, Factors
-from geo_rail.settings import Rates
+from geo_rail.settings import Rates, load_config
 from geo_rail.units import GRAMS_PER_TON
 
 DAYS = 365
 # Reported tons turn into fuel by the first of these. CO2 depends least on the engine.
 _FUEL_FROM = ("CO2", "NOX", "CO", "PM10-PRI", "PM25-PRI", "VOC")
 _ROUTE = ["source", "railroad", "route", "year"]
+# The measures that need a rate: its settings, and words with a place for each.
+_RATES = {
+    "route_miles": (["gal_per_route_mile"], "route miles at {:,g} gallons each"),
+    "yard_jobs": (["gal_per_yard_job_day"], "yard jobs at {:g} gallons a day"),
+    "engines": (
+        ["gal_per_engine_hour", "switching_share"],
+        "engine hours at {:g} gallons each, {:.2%} of them switching",
+    ),
+}
 _NEEDS = {
     "route_miles": "Route miles serve class23 only. Give other sources' fuel or train counts.",
     "trains_per_day": "Train counts are for line haul, and need miles, engines_per_train and "
@@ -30,6 +39,7 @@ def fuel_of(activity: Activity, factors: Factors, rates: Rates, txled: str) -> p
     fuel = _measured_fuel(activity, rates)
     _note_unused_measures(activity)
     reported = _with_derived(activity.reported)
+    built_from = _measures_in_words(rows, rates)
     fuel = rows["fuel_gal"].fillna(fuel)
     for at in rows.index[fuel.isna() & reported.notna().any(axis=1)]:
         factor = factors.table(rows.loc[[at]], "controlled").iloc[0]
@@ -40,7 +50,8 @@ def fuel_of(activity: Activity, factors: Factors, rates: Rates, txled: str) -> p
         told = reported.loc[at].dropna()
         if usable := [c for c in (*_FUEL_FROM, *reported) if factor.get(c, 0) > 0 and c in told]:
             fuel[at] = reported.at[at, usable[0]] * GRAMS_PER_TON / factor[usable[0]]
-    rows = pd.concat([rows.assign(fuel_gal=fuel), reported], axis=1)
+            built_from[at] = "reported tons"
+    rows = pd.concat([rows.assign(fuel_gal=fuel, built_from=built_from), reported], axis=1)
     rows = _share_state_remainder(rows, activity)
     fix = (
         "Give fuel_gal or another measure, 0 if there is no activity. Yards with no data need a "
@@ -83,6 +94,28 @@ def _measured_fuel(activity: Activity, rates: Rates) -> pd.Series:
     table.flag(is_open & (ways > 1), "", "has more than one kind of activity", fix)
     table.problems.raise_if_any()
     return fuel
+
+
+def rate_in_words(measure: str, rates: Rates) -> str:
+    """Say how a measure is turned into fuel, and whose rate that is."""
+    settings, words = _RATES[measure]
+    values = [getattr(rates, name) for name in settings]
+    defaults = load_config().inventory
+    is_default = any(getattr(defaults, name) == getattr(rates, name) for name in settings)
+    return words.format(*values) + (" (from a Texas inventory)" if is_default else "")
+
+
+def _measures_in_words(rows: pd.DataFrame, rates: Rates) -> pd.Series:
+    """Say what each row's fuel comes from. The later of these comes first, as it does for fuel."""
+    words = pd.Series("an equal part of the state's yard fuel", index=rows.index, dtype="str")
+    is_on_route = rows.groupby(_ROUTE)["route_fuel_gal"].transform("max").notna()
+    words[is_on_route] = "the fuel of whole routes"
+    words[rows["trains_per_day"].notna()] = "train counts"
+    for measure in _RATES:
+        if rows[measure].notna().any():
+            words[rows[measure].notna()] = rate_in_words(measure, rates)
+    words[rows["fuel_gal"].notna()] = "fuel use"
+    return words
 
 
 def _note_unused_measures(activity: Activity) -> None:

@@ -1,6 +1,7 @@
 """Carrying fuel from the years that are given to the years that are wanted."""
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,22 @@ from geo_rail.inventory.factors import packaged
 
 _KEY = ["fips", "railroad", "source"]
 _GENERAL = ("", "", "")
+_TEXAS_TABLE = "the 2014 Texas inventory's table"
+
+
+class Step(NamedTuple):
+    """From a base year to another."""
+
+    ratio: float
+    origin: str
 
 
 class Growth:
     """A growth index: the most particular of the user's series, else a rate or the Texas table."""
 
-    def __init__(self, table: pd.DataFrame | None, percent_a_year: float | None) -> None:
+    def __init__(
+        self, table: pd.DataFrame | None, table_name: str, percent_a_year: float | None
+    ) -> None:
         if percent_a_year is not None and not -100 < percent_a_year < 100:
             raise GeoRailError(
                 f"--growth-rate {percent_a_year} is not a percentage a year, such as 0.8."
@@ -27,23 +38,24 @@ class Growth:
         self._own = {key: rows.set_index("year")["factor"].to_dict() for key, rows in groups}
         if _GENERAL in self._own and percent_a_year is not None:
             raise GeoRailError("--growth and --growth-rate both give the general growth. Keep one.")
+        self._table_name = table_name
         self._rate = percent_a_year
         self._texas = packaged("growth.csv").set_index("year")["factor"].to_dict()
         self._used: set[tuple[str, ...]] = set()
         self.by_texas_table: set[str] = set()
         """The counties whose fuel the packaged table has grown."""
 
-    def ratio(self, fips: str, railroad: str, source: str, base: int, year: int) -> float:
-        """Give growth(year) / growth(base year)."""
+    def step(self, fips: str, railroad: str, source: str, base: int, year: int) -> Step:
+        """Return growth(year) / growth(base year), and where that came from."""
         if year == base:
-            return 1.0
+            return Step(1.0, "")
         keys = product(
             (fips, fips[:2] + "000", ""), (railroads.canonical(railroad), ""), (source, "")
         )
         key = next((key for key in keys if key in self._own), _GENERAL)
         self._used.add(key)
         if key not in self._own and self._rate is not None:
-            return (1 + self._rate / 100) ** (year - base)
+            return Step((1 + self._rate / 100) ** (year - base), f"{self._rate:g}% a year")
         if key not in self._own:
             self.by_texas_table.add(fips)
         series = self._own.get(key, self._texas)
@@ -53,7 +65,9 @@ class Growth:
                 f"{missing[0]}; it runs from {min(series)} to {max(series)}. Choose other years, "
                 "or give --growth FILE or --growth-rate."
             )
-        return series[year] / series[base]
+        ratio = series[year] / series[base]
+        table = self._table_name if key in self._own else _TEXAS_TABLE
+        return Step(ratio, f"x {ratio:.4g} by {table}")
 
     def findings(self) -> list[Finding]:
         """Say what was given and grew nothing, and what was left to the packaged table."""
@@ -98,9 +112,11 @@ def grow(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """Give the fuel of each wanted year. Reported tons hold for their own year alone."""
     grown = _with_base_years(rows, years)
-    steps = list(zip(*(grown[c].tolist() for c in (*_KEY, "base", "year")), strict=True))
-    ratios = {step: growth.ratio(*step) for step in sorted(set(steps))}
-    grown["fuel_gal"] *= np.array([ratios[step] for step in steps])
+    keys = list(grown[[*_KEY, "base", "year"]].itertuples(index=False, name=None))
+    steps = {key: growth.step(*key) for key in sorted(set(keys))}
+    grown["fuel_gal"] *= np.array([steps[key].ratio for key in keys])
+    grown["growth"] = [steps[key].origin for key in keys]
+    grown["base_year"] = grown["base"]
     grown.loc[grown["gap"] > 0, reported] = np.nan
     return grown, _base_year_findings(rows, grown) + growth.findings()
 

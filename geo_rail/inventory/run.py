@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,19 +12,29 @@ from geo_rail.files.output import with_notice
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, log, no_effect
 from geo_rail.inputs.activity import SERIES, read_activity
+from geo_rail.inputs.assumptions import texas_defaults_elsewhere
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.network import read_network
 from geo_rail.inputs.places import Gazetteer, require_state
 from geo_rail.inputs.rates import SCENARIOS, read_cuts, read_growth
+from geo_rail.inputs.totals import origins_in_words
 from geo_rail.inventory import controls as rules
 from geo_rail.inventory import totals
 from geo_rail.inventory.emissions import Plan
-from geo_rail.inventory.factors import FactorSources, fleet_findings, hap_profile, load_factors
-from geo_rail.inventory.fuel import fuel_of
+from geo_rail.inventory.factors import (
+    FactorSources,
+    fleet_findings,
+    hap_profile,
+    load_factors,
+    name_of,
+)
+from geo_rail.inventory.fuel import fuel_of, rate_in_words
 from geo_rail.inventory.growth import Growth, grow
 from geo_rail.pollutants import FUEL, code_of
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial.county_join import join_links
+
+_FUEL_COLUMNS = [*SERIES, "year", FUEL, "built_from"]
 
 
 def build_inventory(
@@ -105,12 +116,12 @@ def build_inventory(
     log.info("Reading the activity")
     polygons, findings = read_counties(counties, settings)
     known, rates = Gazetteer(polygons), load_factors(factors, settings, fleet)
-    rows, reported = pd.DataFrame(columns=[*SERIES, "year", FUEL]), list[str]()
+    rows, reported = pd.DataFrame(columns=_FUEL_COLUMNS), list[str]()
     if activity is not None:
         given = read_activity(activity, known, settings, scenario)
         rows = fuel_of(given, rates, settings.inventory, txled)
-        reported = [column for column in rows if column not in given.rows]
-        rows = rows[[*SERIES, "year", FUEL, *reported]]
+        reported = [column for column in rows if column not in (*given.rows, "built_from")]
+        rows = rows[[*_FUEL_COLUMNS, *reported]]
         findings += given.table.findings
     notice = settings.notice
     if rail is not None:
@@ -125,7 +136,7 @@ def build_inventory(
     index = None if growth is None else read_growth(growth, known, settings.reading("growth"))
     cuts = None if controls is None else read_cuts(controls, known, settings)
     findings += [f for table in (rates, index, cuts) if table for f in table.findings]
-    series = Growth(index.rows if index else None, growth_rate)
+    series = Growth(index.rows if index else None, name_of(growth), growth_rate)
     rows, noted = grow(rows, reported, wanted, series)
     chosen = [code_of(code) for code in as_list(pollutants)] or None
     plan = Plan(
@@ -150,26 +161,31 @@ def build_inventory(
         ("--terp all", terp == "all" and not in_texas, "there is no Texas fuel"),
         ("--txled all", txled == "all" and not in_texas, "there is no Texas fuel"),
     ):
-        findings += no_effect(option, reason, is_idle)
-    wide, codes = plan.emissions(rows, scenario, True, findings)
-    wides = {scenario: wide}
-    other = SCENARIOS[scenario == "controlled"]
+        if is_idle:
+            findings.append(no_effect(option, reason))
+    asked = plan.emissions(rows, scenario, with_measures=True)
+    findings += asked.findings
+    by_scenario = {scenario: asked}
+    other = "uncontrolled" if scenario == "controlled" else "controlled"
     try:
-        asides: list[Finding] = []
-        compared, other_codes = plan.emissions(rows, other, other == "controlled", asides)
-        findings += [f._replace(severity="info") for f in asides if f not in findings]
-        if other_codes == codes:
-            wides[other] = compared
+        compared = plan.emissions(rows, other, with_measures=other == "controlled")
+        findings += [replace(f, severity="info") for f in compared.findings if f not in findings]
+        if compared.codes == asked.codes:
+            by_scenario[other] = compared
     except GeoRailError as error:
         message = f"The statewide table and chart leave out the {other} scenario. {error}"
         findings.append(Finding("one_scenario", "info", other, message))
-    findings += noted + _scope_findings(rows, as_list(factors), series)
+    findings += noted + _scope_findings(rows, as_list(factors))
     findings += fleet_findings(rates, rows, scenario, settings)
-    long = totals.long_form(wide, codes, scenario, settings.inventory.summer_weekday_factor)
-    statewide = totals.statewide(wides, codes)
+    weekday_factor = settings.inventory.summer_weekday_factor
+    long = totals.long_form(asked.tons, asked.codes, scenario, weekday_factor)
+    long = totals.with_assumptions(long, asked.assumptions)
+    findings += texas_defaults_elsewhere(long)
+    statewide = totals.statewide({name: one.tons for name, one in by_scenario.items()}, asked.codes)
     if rates.is_mixed:
-        origins = {name: plan.origins(rows, name, codes) for name in wides}
-        long, statewide, about = totals.with_origins(long, statewide, origins)
+        assumptions = {name: one.assumptions for name, one in by_scenario.items()}
+        statewide = totals.with_origins(statewide, assumptions)
+        about = origins_in_words(asked.assumptions.reset_index())
         findings.append(Finding("factors", "info", "factors", f"Factors. {about}"))
     return totals.Inventory(
         with_notice(long, notice),
@@ -234,17 +250,13 @@ def _route_miles(
     rows = fuel.assign(
         source="class23", railroad="", yard_id="", route="", year=year or given["year"].iloc[0]
     )
+    rows["built_from"] = rate_in_words("route_miles", config.inventory)
     return rows, network.notice
 
 
-def _scope_findings(rows: pd.DataFrame, factors: list[Any], growth: Growth) -> list[Finding]:
-    """Warn where packaged figures are used beyond the place or time that they were made for."""
+def _scope_findings(rows: pd.DataFrame, factors: list[Any]) -> list[Finding]:
+    """Warn where packaged figures are used beyond the time that they were made for."""
     messages = []
-    if any(not fips.startswith(rules.TEXAS) for fips in growth.by_texas_table):
-        messages.append(
-            "Fuel outside Texas was grown by the Texas table. --growth or --growth-rate gives "
-            "your own."
-        )
     for name in {f for f in map(str, factors) if f in ("2011", "1995")}:
         if (rows["year"] != int(name)).any():
             messages.append(

@@ -14,19 +14,21 @@ import numpy as np
 import pandas as pd
 
 from geo_rail import pollutants
-from geo_rail.errors import GeoRailError, counted, listed, require_choice
+from geo_rail.errors import GeoRailError, counted, listed, require_choice, require_year
 from geo_rail.files.output import with_notice
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
+from geo_rail.inputs.assumptions import SPLIT_BY_FIT, SPLIT_BY_SHARES, texas_defaults_elsewhere
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.places import Gazetteer
 from geo_rail.inputs.rates import SCENARIOS, read_shares
 from geo_rail.inputs.totals import read_totals
 from geo_rail.inventory import controls
 from geo_rail.inventory import totals as forms
-from geo_rail.inventory.factors import Factors, FactorSources, hap_profile, load_factors
+from geo_rail.inventory.factors import Factor, Factors, FactorSources, hap_profile, load_factors
 from geo_rail.pollutants import FUEL
 from geo_rail.settings import ConfigLike, load_config
+from geo_rail.sources import SOURCE_OF_SCC
 from geo_rail.spatial.ground import Array
 from geo_rail.units import GRAMS_PER_TON
 
@@ -99,7 +101,7 @@ def split_totals(
     settings = load_config(config)
     polygons, findings = read_counties(counties, settings)
     known, rates = Gazetteer(polygons), load_factors(factors, settings)
-    given = read_totals(totals, known, settings, year, mixed=True)
+    given = read_totals(totals, known, settings, require_year(year), mixed=True)
     name = given.tables[0].name
     if given.year is None:
         raise GeoRailError(f"{name} does not say which year it is for. Add --year.")
@@ -127,7 +129,9 @@ def split_totals(
         frame = pd.DataFrame([shares]) if isinstance(shares, Mapping) else shares
         parts, noted = read_shares(frame, known, settings)
         parts = _shares_by_county(parts, table.index)
-        findings += noted + no_effect("--txled", "--shares needs no fit", txled != "listed")
+        findings += noted
+        if txled != "listed":
+            findings.append(no_effect("--txled", "--shares needs no fit"))
         sources, fuel, residual = list(parts), parts.to_numpy(), np.full(len(table), np.nan)
 
     grams = _split_factors(rates, sources, given.year, scenario, codes, findings)
@@ -153,6 +157,9 @@ def split_totals(
     label = scenario if given.scenario.lower() in ("", scenario) else given.scenario
     notice = joined_notices(settings.notice, *(each.notice() for each in given.tables))
     long = forms.long_form(wide, codes, label, settings.inventory.summer_weekday_factor)
+    how = SPLIT_BY_FIT if shares is None else SPLIT_BY_SHARES
+    long = long.join(_assumptions(long, rates, given.year, scenario, how))
+    findings += texas_defaults_elsewhere(long)
     return forms.Inventory(
         with_notice(_as_published(long, rows.index), notice),
         with_notice(forms.statewide({scenario: wide}, codes), notice),
@@ -160,6 +167,27 @@ def split_totals(
         record,
         _inputs=[totals, factors, shares, counties, settings.path],
     )
+
+
+def _assumptions(
+    long: pd.DataFrame, rates: Factors, year: int, scenario: str, how: str
+) -> pd.DataFrame:
+    """Return, for each total, how it was split and by which factor."""
+    of_scc = {scc: rates.of(SOURCE_OF_SCC[scc], year, scenario) for scc in long["scc"].unique()}
+    no_factor = Factor(np.nan, "")
+    factors = [
+        of_scc[scc].get(code, no_factor)
+        for scc, code in zip(long["scc"], long["pollutant"], strict=True)
+    ]
+    columns = {
+        "built_from": how,
+        "base_year": year,
+        "growth": "",
+        "g_per_gal": [factor.g_per_gal for factor in factors],
+        "factors": [factor.origin for factor in factors],
+        "controls": "",
+    }
+    return pd.DataFrame(columns, index=long.index)
 
 
 def _as_published(long: pd.DataFrame, given: pd.MultiIndex) -> pd.DataFrame:

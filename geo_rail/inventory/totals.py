@@ -9,6 +9,7 @@ import pandas as pd
 from geo_rail.files import output
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
+from geo_rail.inputs.assumptions import COLUMNS as ASSUMPTION_COLUMNS
 from geo_rail.inputs.places import find_state
 from geo_rail.inputs.totals import origins_in_words
 from geo_rail.pollutants import FUEL
@@ -134,20 +135,20 @@ def statewide(wides: dict[str, pd.DataFrame], codes: list[str]) -> pd.DataFrame:
     )
 
 
-def with_origins(
-    long: pd.DataFrame, by_state: pd.DataFrame, origins: dict[str, pd.Series]
-) -> tuple[pd.DataFrame, pd.DataFrame, str]:
-    """Add a `factors` column to both tables, and give the first scenario's in a sentence."""
-    ours = next(iter(origins.values()))
-    keys = long.assign(source=long["scc"].map(SOURCE_OF_SCC))[ours.index.names]
-    long = long.assign(factors=ours.reindex(pd.MultiIndex.from_frame(keys)).to_numpy())
-    rows = pd.concat(origins, names=["scenario"]).rename("factors").reset_index()
+def with_assumptions(long: pd.DataFrame, assumptions: pd.DataFrame) -> pd.DataFrame:
+    """Add to each total what it rests on. `assumptions` is indexed by KEY and pollutant."""
+    keys = long.assign(source=long["scc"].map(SOURCE_OF_SCC))[[*KEY, "pollutant"]]
+    of_rows = assumptions.reindex(pd.MultiIndex.from_frame(keys)).reset_index(drop=True)
+    of_rows["g_per_gal"] = of_rows["g_per_gal"].map("{:.9g}".format).astype(float)
+    return long.join(of_rows[ASSUMPTION_COLUMNS])
+
+
+def with_origins(by_state: pd.DataFrame, assumptions: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Add a `factors` column to the state table, from each scenario's assumptions."""
+    rows = pd.concat(assumptions, names=["scenario"])["factors"].reset_index()
     rows = rows.drop_duplicates(["scenario", "year", "source", "pollutant", "factors"])
-    rows = pd.concat([rows.assign(row=rows["source"]), rows.assign(row="total")])
-    words = {key: origins_in_words(some) for key, some in rows.groupby(["scenario", "year", "row"])}
-    each = by_state[["scenario", "year", "source"]].itertuples(index=False)
-    return (
-        long,
-        by_state.assign(factors=[words[key] for key in each]),
-        origins_in_words(ours.rename("factors").reset_index()),
-    )
+    rows = pd.concat([rows.assign(line=rows["source"]), rows.assign(line="total")])
+    by_line = rows.groupby(["scenario", "year", "line"])
+    words = {line: origins_in_words(of_line) for line, of_line in by_line}
+    lines = by_state[["scenario", "year", "source"]].itertuples(index=False)
+    return by_state.assign(factors=[words[line] for line in lines])

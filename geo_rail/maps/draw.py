@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from geo_rail import display, pollutants
-from geo_rail.errors import GeoRailError, as_list, require_choice
+from geo_rail import display
+from geo_rail.errors import GeoRailError, require_choice
 from geo_rail.files import output as outputs
 from geo_rail.files.output import PathLike
-from geo_rail.findings import joined_notices, log, no_effect
+from geo_rail.findings import Finding, joined_notices, log, no_effect
 from geo_rail.grids.tons import grid_for, grid_result
 from geo_rail.imagery.rasters import Imagery
 from geo_rail.imagery.tiles import open_imagery
@@ -44,6 +45,8 @@ THEMES = {
     "traffic-basis": themes.traffic_basis,
 }
 KINDS = (*THEMES, "difference", "grid")
+SUFFIXES = (".png", ".pdf", ".svg")
+_UNCLASSED_KINDS = ("mgt", "method", "traffic-basis", "yard-class", "yard-operator")
 _MOST_BREAKS = 9
 
 
@@ -104,16 +107,52 @@ def draw_map(
     >>> figure.get_size_inches().tolist()
     [8.5, 11.0]
     """
-    has_grid = bool(grid or griddesc or cell_size)
-    kind = kind or ("difference" if compare is not None else _usual_kind(has_grid, sources))
-    require_choice("kind", kind, KINDS)
-    if (kind == "difference") != (compare is not None):
-        raise GeoRailError(
-            "--kind difference and --compare OTHER.gpkg go together. Give both, or neither."
-        )
-    if has_grid and kind != "grid":
-        raise GeoRailError(f"A grid has no use with --kind {kind}. Use --kind grid.")
-    target = output and outputs.check_target(output, overwrite, [".png", ".pdf", ".svg"], [imagery])
+    figure, findings = map_with_findings(
+        result,
+        output,
+        kind=kind,
+        pollutant=pollutant,
+        sources=sources,
+        area=area,
+        breaks=breaks,
+        title=title,
+        compare=compare,
+        grid=grid,
+        griddesc=griddesc,
+        cell_size=cell_size,
+        imagery=imagery,
+        imagery_credit=imagery_credit,
+        config=config,
+        overwrite=overwrite,
+    )
+    for finding in findings:
+        log.warning("%s", finding.message)
+    return figure
+
+
+def map_with_findings(
+    result: ResultLike,
+    output: PathLike | None = None,
+    *,
+    kind: str | None = None,
+    pollutant: str | None = None,
+    sources: str | Sequence[str] = (),
+    area: AreaLike | None = None,
+    breaks: Sequence[float] | None = None,
+    title: str | None = None,
+    compare: ResultLike | None = None,
+    grid: str | None = None,
+    griddesc: PathLike | None = None,
+    cell_size: str | None = None,
+    imagery: PathLike | None = None,
+    imagery_credit: str | None = None,
+    config: ConfigLike = None,
+    overwrite: bool = False,
+) -> tuple[Figure, list[Finding]]:
+    """Do all of `draw_map`, returning its warnings as findings, for a study to tell."""
+    sources = selection.named(sources)
+    kind = _checked_kind(kind, sources, compare is not None, bool(grid or griddesc or cell_size))
+    target = output and outputs.check_target(output, overwrite, SUFFIXES, [imagery])
     settings = load_config(config)
     allocation, name = load_result(result)
     log.info("Drawing the map")
@@ -121,44 +160,49 @@ def draw_map(
     subject.breaks = checked_breaks(breaks)
     notices = [allocation.provenance.get("notice", ""), settings.notice]
     period = wording.period(allocation)
-    if compare is not None:
-        other, other_name = load_result(compare)
-        pollutants.choose(subject.code, other.pollutants, other_name)
-        if not subject.area.counties["fips"].isin(other.counties["fips"]).all():
-            raise GeoRailError(
-                f"{other_name} does not cover all of {subject.area.name}. Choose an --area that "
-                "both cover."
-            )
-        if not sources:
-            subject = Subject(allocation, subject.area, subject.code, list(SOURCES), subject.breaks)
-        baseline = Subject(other, subject.area, subject.code, subject.sources, None)
-        theme = difference(subject, baseline, _telling_names(allocation, other, name, other_name))
-        notices.append(other.provenance.get("notice", ""))
-        if period and wording.period(other) not in ("", period):
-            period = f"{wording.period(other)} to {period}"
-    else:
+    if compare is None:
         theme = _theme(subject, kind, grid, griddesc, cell_size)
+    else:
+        baseline, baseline_name = load_result(compare)
+        if not sources:  # the baseline may have a source that this result has not
+            subject = replace(subject, sources=list(SOURCES))
+        theme = difference(subject, name, baseline, baseline_name)
+        notices.append(baseline.provenance.get("notice", ""))
+        if period and wording.period(baseline) not in ("", period):
+            period = f"{wording.period(baseline)} to {period}"
     theme.title = title or theme.title
-    findings = settings.unused_options()
-    is_classed = kind not in ("mgt", "method", "traffic-basis", "yard-class", "yard-operator")
-    findings += selection.gaps(allocation, [subject.code], subject.sources) if is_classed else []
-    for option, is_idle, reason in (
-        ("--imagery-credit", imagery_credit and not imagery, "it goes with --imagery"),
-        ("--breaks", breaks and not is_classed, f"--kind {kind} has no classes of tons"),
-        ("--pollutant", pollutant and kind == "mgt", "--kind mgt shows traffic"),
-    ):
-        findings += no_effect(option, reason, is_idle)
-    for finding in findings:
-        log.warning("%s", finding.message)
+
     with ExitStack() as stack:
-        behind = (
-            stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
-        )
+        behind = None
+        if imagery:
+            behind = stack.enter_context(closing(open_imagery(imagery, imagery_credit)))
         figure = render(subject, theme, period, joined_notices(*notices), behind)
     if target:
         with outputs.staged_file(Path(target), overwrite) as scratch:
             save_figure(figure, scratch)
-    return figure
+
+    findings = settings.unused_options() + theme.findings
+    if kind not in _UNCLASSED_KINDS:
+        findings += selection.gaps(allocation, [subject.code], subject.sources)
+    elif subject.breaks:
+        findings.append(no_effect("--breaks", f"--kind {kind} has no classes of tons"))
+    if imagery_credit and not imagery:
+        findings.append(no_effect("--imagery-credit", "it goes with --imagery"))
+    if pollutant and kind == "mgt":
+        findings.append(no_effect("--pollutant", "--kind mgt shows traffic"))
+    return figure, findings
+
+
+def _checked_kind(kind: str | None, sources: list[str], has_baseline: bool, has_grid: bool) -> str:
+    kind = kind or ("difference" if has_baseline else _usual_kind(has_grid, sources))
+    require_choice("kind", kind, KINDS)
+    if (kind == "difference") != has_baseline:
+        raise GeoRailError(
+            "--kind difference and --compare OTHER.gpkg go together. Give both, or neither."
+        )
+    if has_grid and kind != "grid":
+        raise GeoRailError(f"A grid has no use with --kind {kind}. Use --kind grid.")
+    return kind
 
 
 def _subject(
@@ -171,7 +215,7 @@ def _subject(
 
 
 def _usual_kind(has_grid: bool, sources: str | Sequence[str] | None) -> str:
-    is_yards = [*map(source_of, as_list(sources or ()))] == ["yard"]
+    is_yards = [*map(source_of, selection.named(sources))] == ["yard"]
     return "grid" if has_grid else "yards" if is_yards else "tons-per-mile"
 
 
@@ -253,19 +297,3 @@ def checked_breaks(breaks: Sequence[float] | None) -> list[float] | None:
             f"--breaks takes up to {_MOST_BREAKS} rising numbers above zero, such as 1,2,5,10."
         )
     return numbers
-
-
-def _telling_names(new: Allocation, old: Allocation, name: str, other_name: str) -> tuple[str, str]:
-    """Name two results by their files, and by the settings in which they differ."""
-
-    def describe(result: Allocation, file: str, fallback: str) -> str:
-        forms = {"year": "{}", "scenario": "{}", "class1_weight": "{} weight"}
-        differing = [
-            form.format(result.provenance[key])
-            for key, form in forms.items()
-            if new.provenance.get(key) != old.provenance.get(key) and result.provenance.get(key)
-        ]
-        base = Path(file).name if file.lower().endswith(".gpkg") else fallback
-        return f"{base} ({', '.join(differing)})" if differing else base
-
-    return describe(new, name, "This result"), describe(old, other_name, "the other")

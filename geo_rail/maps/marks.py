@@ -6,6 +6,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from geo_rail import display, pollutants
+from geo_rail.findings import Finding
 from geo_rail.result import selection
 from geo_rail.result.area import Area
 from geo_rail.result.model import Allocation
@@ -35,6 +36,7 @@ class Theme:
     """What to say across the map when there is nothing to draw."""
     classed: tuple[Array, Array] | None = None
     """The values that class breaks are chosen from, and their weights."""
+    findings: list[Finding] = field(default_factory=list)
 
 
 @dataclass

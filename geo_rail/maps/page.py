@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError
+from geo_rail.findings import Finding
 from geo_rail.imagery.rasters import Imagery, View
 from geo_rail.maps import furniture
 from geo_rail.maps.frame import Frame, Projection, dissolve
@@ -82,7 +83,9 @@ def compose(
         (margin / width, bottom / height, inner / width, (top - bottom) / height), label="map"
     )
     frame = Frame(axes, projection, (inner, top - bottom), foot=0.4)
-    homes = _draw_base(frame, subject, imagery)
+    if imagery:
+        theme.findings += _draw_imagery(frame, imagery)
+    homes = _draw_base(frame, subject)
     marks = [mark for legend in theme.legends.values() for mark in legend]
     for n, mark in enumerate(marks):
         frame.draw(mark, _ORDER[mark.kind] + mark.style.get("layer", n) / 100)
@@ -127,7 +130,7 @@ def _label(frame: Frame, subject: Subject, theme: Theme, marks: list[Mark]) -> N
     labeller.name_counties(subject.area.counties, ranked, theme.named_counties)
 
 
-def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> Array:
+def _draw_base(frame: Frame, subject: Subject) -> Array:
     """Draw land, borders and the track around the area. Give the outlines of the area's states."""
     counties, area = subject.result.counties, subject.area
     groups = counties.groupby(counties["fips"].str[:2]).indices
@@ -135,8 +138,6 @@ def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> Array
         {state: dissolve(shapes_of(counties)[rows]) for state, rows in groups.items()}, dtype=object
     )
     outlines: Array = frame.visible(states.to_numpy())
-    if imagery:
-        _draw_imagery(frame, imagery)
     frame.fill(outlines, "#ececec", 0.1)
     homes = states[states.index.isin(area.counties["fips"].str[:2])].to_numpy()
     frame.fill(area.shapes if area.is_substate else homes, "#fbfaf7", 0.2)
@@ -155,14 +156,14 @@ def _draw_base(frame: Frame, subject: Subject, imagery: Imagery | None) -> Array
     return homes
 
 
-def _draw_imagery(frame: Frame, imagery: Imagery) -> None:
+def _draw_imagery(frame: Frame, imagery: Imagery) -> list[Finding]:
     west, south = frame.origin
     east, north = frame.origin + frame.inches * frame.metres_per_inch
     columns, rows = (frame.inches * 200).astype(int)
     picture = imagery.read(
         View(frame.project.proj.crs.to_wkt(), (west, south, east, north), columns, rows)
     )
-    if picture.problem or not picture.rgba[..., 3].any():
+    if not picture.rgba[..., 3].any():
         raise GeoRailError(
             f"The imagery cannot be drawn: {picture.problem or 'it does not cover this area'}. "
             "Give other --imagery, or leave it out."
@@ -170,3 +171,7 @@ def _draw_imagery(frame: Frame, imagery: Imagery) -> None:
     # Paled, so that the thinnest class of line still reads against it.
     extent = (0, frame.inches[0], 0, frame.inches[1])
     frame.axes.imshow(picture.rgba, extent=extent, aspect="auto", alpha=0.62, zorder=1)
+    if not picture.problem:
+        return []
+    fact = f"Part of the imagery is missing, and is left blank ({picture.problem})."
+    return [Finding("imagery", "warning", "imagery", fact)]

@@ -13,6 +13,7 @@ from geo_rail.errors import GeoRailError
 from geo_rail.grids.definition import LONLAT
 from geo_rail.grids.tons import Gridded
 from geo_rail.maps.marks import Mark, Subject, Theme
+from geo_rail.result import selection
 from geo_rail.result.summary import UNALLOCATED, county_methods
 from geo_rail.result.wording import category_ranges
 from geo_rail.sources import LABELS, METHODS, TRAFFIC_BASES
@@ -74,7 +75,7 @@ def track_mark(subject: Subject) -> Mark:
 
 
 def largest_yards(subject: Subject, count: int = 8) -> pd.DataFrame:
-    """Pick yards to name: the largest, but few from any one county."""
+    """Pick yards to name, to find one's way by: those with the most tons, but few a county."""
     tons = subject.yards[subject.value]
     yards = subject.yards[tons > tons.max() / 20]
     yards = yards.sort_values(subject.value, ascending=False, kind="stable")
@@ -95,7 +96,7 @@ def _yard_dots(subject: Subject, named: pd.DataFrame) -> dict[str, list[Mark]]:
     is_few = len(subject.yards) <= 120
     yards = subject.yards if is_few else named
     look = {"color": "white", "edge": "#111111", "size": 3.6}
-    mark = Mark("point", shapes_of(yards), "Yard" if is_few else "Major yard", look)
+    mark = Mark("point", shapes_of(yards), "Yard" if is_few else "Yard (only some are shown)", look)
     return {"Other": [mark]} if len(yards) else {}
 
 
@@ -176,10 +177,10 @@ def yard_tons(subject: Subject) -> Theme:
             Mark("point", shapes_of(yards)[tons > 0], "", look(tons[tons > 0])),
             *(Mark("point", _NOTHING, display.short(amount), look(amount)) for amount in samples),
         ]
-    note = (
-        f"A circle's area is in proportion to its {subject.unit}, down to a smallest size. "
-        f"{subject.accounting()}"
-    )
+    note = f"A circle's area is in proportion to its {subject.unit}, down to a smallest size. "
+    if not selection.has_own_measure(yards).all():
+        note += "Where a county's yards have equal shares, circles do not show which is larger. "
+    note += subject.accounting()
     title = f"Locomotive {subject.noun} by rail yard"
     return Theme(
         title,

@@ -7,6 +7,7 @@ from difflib import SequenceMatcher
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from geo_rail.files import parsing
 from geo_rail.findings import SEVERITIES
@@ -30,6 +31,9 @@ COLUMNS = {
 _SURELY_ELSEWHERE = 5
 """A yard this many times `county_m` from its county is an error, and nearer a warning."""
 _SAME_SPOT_M, _SIBLINGS_M = 30, 150
+_NEIGHBOURS = 25
+"""How many of a yard's nearest are compared with it, so that a heap of them stays quick."""
+_TWINS_NAMED = 3
 _WORDS = {
     "st": "street",
     "ft": "fort",
@@ -162,17 +166,29 @@ class Checker:
                     self.table.where(other) for other in positions[:6] if other != at
                 )
                 self._add(at, "duplicate", "error", f"Its id is also on {others}.")
-        a, b, metres, _ = ground.pairs_within(self._points, self._points, self.limits.duplicate_m)
-        for at, other, gap in zip(self._placed[a], self._placed[b], metres, strict=True):
-            if yards["yard_id"][at] == yards["yard_id"][other]:
-                continue
-            alike = name_similarity(yards["name"][at], yards["name"][other], gap < _SIBLINGS_M)
-            if gap < _SAME_SPOT_M or alike >= self.limits.name_similarity:
-                message = (
-                    f"It is likely the same yard as {yards['yard_id'][other]} "
-                    f"({yards['name'][other]}), {_distance(gap)} away."
+        self._check_twins()
+
+    def _check_twins(self) -> None:
+        """Warn once of each yard that seems to be in the list under another id too."""
+        ids = self.yards["yard_id"].to_numpy()[self._placed]
+        names = self.yards["name"].to_numpy()[self._placed]
+        for yard, others, gaps in _neighbours(self._points, self.limits.duplicate_m):
+            twins = []
+            for other, gap in zip(others, gaps, strict=True):
+                if ids[other] == ids[yard]:
+                    continue
+                is_twin = gap < _SAME_SPOT_M or (
+                    name_similarity(names[yard], names[other], ignore_numbers=gap < _SIBLINGS_M)
+                    >= self.limits.name_similarity
                 )
-                self._add(at, "duplicate", "warning", message, distance_m=gap)
+                if is_twin:
+                    twins.append((gap, f"{ids[other]} ({names[other]}), {_distance(gap)} away"))
+            if not twins:
+                continue
+            named = "; and ".join(words for _, words in twins[:_TWINS_NAMED])
+            rest = "; and others" if len(twins) > _TWINS_NAMED else ""
+            message = f"It is likely the same yard as {named}{rest}."
+            self._add(self._placed[yard], "duplicate", "warning", message, distance_m=twins[0][0])
 
     def check_track(self, track: Array, yard_track: Array) -> None:
         """Check each yard against active track, and those on it against yard track."""
@@ -191,6 +207,22 @@ class Checker:
                 f"{_distance(metres[n])} away."
             )
             self._add(self._placed[n], "no_yard_track", "info", message, distance_m=metres[n])
+
+
+def _neighbours(points: Array, within_m: float) -> Iterator[tuple[int, Array, Array]]:
+    """Yield each point that has others near it, with the nearest few of those and their metres."""
+    if len(points) < 2:
+        return
+    lonlat = shapely.get_coordinates(points)
+    in_space = ground.on_sphere(lonlat)
+    # The sphere only finds them, so it has a margin; the ellipsoid measures them.
+    _, nearest = KDTree(in_space).query(in_space, _NEIGHBOURS, distance_upper_bound=1.01 * within_m)
+    for point, others in enumerate(nearest):
+        others = others[(others != point) & (others < len(points))]
+        metres = ground.point_distances(lonlat[[point] * len(others)], lonlat[others])
+        is_close = metres <= within_m
+        if is_close.any():
+            yield point, others[is_close], metres[is_close]
 
 
 def _spellings(name: str) -> Iterator[tuple[str, str]]:

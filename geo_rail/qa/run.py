@@ -105,9 +105,8 @@ def qa_yards(
         helpers = stack.enter_context(helpers_for("geo_rail.qa.cards", is_long))
         links, track, notice, noted = _check_track(checker, rail, settings)
         notes += noted + settings.unused_options()
-        notes += no_effect(
-            "--imagery-credit", "it goes with --imagery", imagery_credit and not imagery
-        )
+        if imagery_credit and not imagery:
+            notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
         findings = checker.findings().round(_DECIMALS)
         candidates = _candidates(track, checker.yards, polygons, settings)
         cards = yard_cards(checker.yards, findings, known) + candidate_cards(candidates, known)

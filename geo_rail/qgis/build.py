@@ -18,7 +18,7 @@ from geo_rail.findings import Finding, findings_frame
 _ALGORITHMS = {
     "allocate": (
         "allocate", "Allocate county totals", "totals rail yards class1_weight yard_weight year",
-        "county_join length_field density_field density_from reference "
+        "scenario county_join length_field density_field density_from reference "
         "counties strict notice config",
     ),
     "qa_yards": (

@@ -24,6 +24,8 @@ SERVICE = (
 )
 _PAGE, _SMALLEST_PAGE = 2000, 100
 _MOST_EMPTY_PAGES, _MOST_WAITS = 80, 5
+# HTTP's codes for it, and ArcGIS's "Invalid Token" and "Token Required".
+_NEEDS_LOGIN = (401, 403, 498, 499)
 
 
 class _Refused(GeoRailError):
@@ -157,6 +159,8 @@ def _ask(
             reason = str(error)
             if error.status == 429:
                 raise _rate_limited(url) from None
+            if error.status in _NEEDS_LOGIN:
+                raise _needs_login(url) from None
             if error.status:
                 failure = _Refused if error.status in (400, 413, 500, 502, 504) else GeoRailError
                 break
@@ -168,6 +172,8 @@ def _ask(
             return reply
         fault = reply.get("error", reply) if isinstance(reply, dict) else reply
         reason = f"it answered {str(fault)[:200]}"
+        if isinstance(fault, dict) and str(fault.get("code")) in map(str, _NEEDS_LOGIN):
+            raise _needs_login(url)
         if isinstance(fault, dict) and str(fault.get("code")) == "429":
             failures, waits = 0, waits + 1
             if waits > _MOST_WAITS:
@@ -179,6 +185,13 @@ def _ask(
     raise failure(
         f"The rail service at {url} failed: {reason}. Nothing was written. Check your connection "
         "and try again, or download the North American Rail Network Lines from BTS in a browser."
+    )
+
+
+def _needs_login(url: str) -> GeoRailError:
+    return GeoRailError(
+        f"The rail service at {url} needs a login, which geo_rail cannot give. Nothing was "
+        "written. Give --url a public layer, or sign in and export the layer from your GIS."
     )
 
 

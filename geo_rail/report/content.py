@@ -12,8 +12,10 @@ from geo_rail.maps.marks import Subject
 from geo_rail.processes import Helper, share
 from geo_rail.report import tables
 from geo_rail.report.document import FIGURE_INCHES, Document, Figure, printable
+from geo_rail.report.findings import describe_findings
 from geo_rail.report.method import describe_method
 from geo_rail.report.series import describe_series
+from geo_rail.report.totals import describe_totals
 from geo_rail.result import selection, wording
 from geo_rail.result.area import Area
 from geo_rail.result.balance import TOLERANCE
@@ -21,7 +23,6 @@ from geo_rail.result.model import Allocation
 from geo_rail.sources import SOURCES
 
 _PER_TABLE = 7
-_MOST_FINDINGS = 30
 
 
 def _draw_map(
@@ -50,6 +51,7 @@ class Author:
         self._summary(mapped[0])
         for area in areas:
             self._area_totals(area, tabled)
+        describe_totals(self.doc, self.result, self.sources, tabled)
         describe_method(self.doc, self.result, self.sources)
         self.doc.heading("Maps")
         self._maps(self.whole, mapped, ["counties", "yards", "mgt", "traffic-basis", "method"])
@@ -117,16 +119,22 @@ class Author:
         parts = {
             "On segments": area.segments(self.result.segments, values),
             "At yards": area.yards(self.result.yards),
-            "Unallocated": area.rows(self.result.unallocated),
         }
+        unallocated = area.rows(self.result.unallocated)
+        apart = {}
+        if area.polygon is None:
+            parts["Unallocated"] = unallocated
+        else:  # they have no place within their county, so a polygon cannot claim them
+            apart["Unallocated, whole counties"] = unallocated
         self.doc.heading(area.name, 2)
         self.doc.say(
             f"Counties: {', '.join(area.counties['name'])}."
             if area.polygon is None
             else "A segment that crosses the area's boundary counts by its length inside. "
-            "Unallocated emissions are those of the counties that the area overlaps."
+            "Unallocated emissions have no place within a county. Those of the counties that the "
+            "area overlaps are shown apart, and are not in its total."
         )
-        self.doc.add(tables.for_area(area.name, parts, codes))
+        self.doc.add(tables.for_area(area.name, parts, apart, codes))
 
     def _details(self, codes: list[str], lead: str) -> None:
         doc, result = self.doc, self.result
@@ -146,7 +154,13 @@ class Author:
             doc.add(tables.top_segments(result, lead))
         else:
             doc.say("No segment has emissions.")
-        if len(result.yards) > tables.TOP:
+        can_be_ranked = selection.has_own_measure(result.yards)
+        if not can_be_ranked.all():
+            doc.say(
+                'A yard whose method is "Equal" has an equal share of its county\'s yard '
+                "emissions. That says nothing of its own size or activity, so it is not ranked."
+            )
+        if len(result.yards) > tables.TOP and can_be_ranked.any():
             doc.add(tables.yards(result, lead, top=True))
         if len(result.yards):
             doc.add(tables.yards(result, lead, top=False))
@@ -175,15 +189,7 @@ class Author:
                 doc.say(otherwise)
         doc.heading("Choice of Class I weight", 2)
         doc.say(self._weight_difference())
-        covered = ["fallback", "unallocated", "class1_weight", "no_density", "inferred"]
-        if len(others := result.findings[~result.findings["check"].isin(covered)]):
-            doc.heading("Other findings", 2)
-            if len(others) > _MOST_FINDINGS:
-                doc.say(
-                    f"These are the first {_MOST_FINDINGS} of {len(others):,}. The result's "
-                    "findings layer has them all."
-                )
-            doc.add(tables.findings(others.head(_MOST_FINDINGS)))
+        describe_findings(doc, result)
         doc.heading("Provenance", 2)
         doc.add(tables.provenance(result))
 

@@ -137,11 +137,10 @@ def _self_test(result: Allocation) -> str:
 
 def _class1(doc: Document, result: Allocation) -> None:
     entries = result.provenance
-    weight, marks = entries["class1_weight"], wording.setting(result, "marks")["class1"]
+    weight = entries["class1_weight"]
     doc.heading("Class I line haul", 2)
     doc.say(
-        "Class I emissions go to main line that a Class I railroad owns or has rights on "
-        f"(marks {', '.join(marks)}).",
+        "Class I emissions go to main line that a Class I railroad owns or has rights on.",
         "The network has no traffic density." if entries["has_density"] != "True" else "",
         f"The weight is {wording.CLASS1_PHRASES[weight]}:",
     )

@@ -74,6 +74,7 @@ def write_report(
     folder = outputs.check_folder(output, overwrite, WRITERS)
     settings = load_config(config)
     allocation, name = load_result(result)
+    pollutants = selection.named(pollutants)
     codes = selection.pick_pollutants(allocation, pollutants, name)
     tabled = codes if pollutants else [code for code in codes if code in _CRITERIA] or codes
     whole = resolve_area(None, allocation, settings)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure as Drawing
 from geo_rail import pollutants
 from geo_rail.maps.draw import draw_map, save_figure
 from geo_rail.report.document import FIGURE_INCHES, Column, Document, Figure, Table, printable
+from geo_rail.report.totals import describe_other_cases
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
 from geo_rail.result.trend import draw_trend
@@ -47,6 +48,8 @@ def describe_series(
     )
     caption = f"{label} by year and scenario, {pollutants.unit(code)} per year"
     doc.add(Table("Trend", caption, [*columns, Column("Change, %", 0.9, 1)], table))
+
+    describe_other_cases(doc, results, code)
 
     def add(drawing: Drawing, name: str, caption: str) -> None:
         number = len(doc.figures) + 1

@@ -9,7 +9,7 @@ import pandas as pd
 from geo_rail import pollutants
 from geo_rail.inputs.places import find_state
 from geo_rail.report.document import Column, Table
-from geo_rail.result import summary, wording
+from geo_rail.result import selection, summary, wording
 from geo_rail.result.model import Allocation, county_names
 from geo_rail.sources import FALLBACKS, LABELS, METHODS, SOURCES, TRAFFIC_BASES
 
@@ -112,10 +112,17 @@ def by_county(result: Allocation, codes: list[str], sheet: str = "By county") ->
     return _table(sheet, caption, columns, frame, len(codes))
 
 
-def for_area(name: str, parts: dict[str, pd.DataFrame], codes: list[str]) -> Table:
-    sums = [[frame[pollutants.column_of(code)].sum() for frame in parts.values()] for code in codes]
-    rows = [[_name(code), *tons, sum(tons)] for code, tons in zip(codes, sums, strict=True)]
-    return _by_pollutant(name, f"Emissions in {name}", [*parts, "Total"], rows)
+def for_area(
+    name: str, parts: dict[str, pd.DataFrame], apart: dict[str, pd.DataFrame], codes: list[str]
+) -> Table:
+    """Table the `parts` of an area's emissions and their total, then what is `apart` from it."""
+    rows = []
+    for code in codes:
+        column = pollutants.column_of(code)
+        tons = [part[column].sum() for part in parts.values()]
+        beside = [part[column].sum() for part in apart.values()]
+        rows.append([_name(code), *tons, sum(tons), *beside])
+    return _by_pollutant(name, f"Emissions in {name}", [*parts, "Total", *apart], rows)
 
 
 def top_segments(result: Allocation, code: str) -> Table:
@@ -141,7 +148,7 @@ def top_segments(result: Allocation, code: str) -> Table:
 def yards(result: Allocation, code: str, *, top: bool) -> Table:
     value = pollutants.column_of(code)
     rows = (
-        result.yards.nlargest(TOP, value)
+        result.yards[selection.has_own_measure(result.yards)].nlargest(TOP, value)
         if top
         else result.yards.sort_values(["fips", "name"], kind="stable")
     )
@@ -162,6 +169,8 @@ def yards(result: Allocation, code: str, *, top: bool) -> Table:
     if top:
         del columns["latitude"], columns["longitude"]
         caption = f"Yards with the most {pollutants.label(code)}"
+        if not selection.has_own_measure(result.yards).all():
+            caption += ", among those with a measure of their own"
         return _table("Top yards", caption, columns, frame)
     return _table("Yards", "All yards, by county", columns, frame, 1)
 
@@ -221,12 +230,6 @@ def unallocated(result: Allocation, code: str) -> Table:
     return _by_county_and_source(
         result, rows, code, "reason", "Unallocated", "Unallocated emissions by county"
     )
-
-
-def findings(rows: pd.DataFrame) -> Table:
-    shown = rows.assign(severity=rows["severity"].str.title())
-    columns = {"severity": Column("Severity", 1), "message": Column("Finding", 7)}
-    return _table("Findings", "Other findings of the run", columns, shown)
 
 
 def provenance(result: Allocation) -> Table:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail.errors import GeoRailError, listed
+from geo_rail.errors import GeoRailError, as_list, listed
 from geo_rail.files import features, parsing
 from geo_rail.files.gdal import GIS_SUFFIXES
 from geo_rail.files.table import TableSource
@@ -22,6 +22,9 @@ from geo_rail.spatial import ground
 from geo_rail.spatial.ground import Array, shapes_of
 
 _OVERSEAS = ("02", "15", "60", "66", "69", "72", "78")
+_NUDGE_DEG = (1e-10, 0.618e-10)
+"""A hundredth of a millimetre, in a direction that no real border has."""
+_TOUCHING_M = 0.01
 
 
 AreaLike: TypeAlias = str | os.PathLike[str] | Sequence[str] | gpd.GeoDataFrame
@@ -39,18 +42,35 @@ class Area:
         """Keep the area's segments. One that a polygon cuts keeps part of its miles and tons."""
         if self.polygon is None:
             return segments[segments["fips"].isin(self.counties["fips"])]
-        shapely.prepare(self.polygon)
-        inside = segments[shapely.intersects(self.polygon, segments.geometry.array)].copy()
-        lines = shapes_of(inside).copy()
-        cut, part = ~shapely.covers(self.polygon, lines), np.ones(len(lines))
-        whole = ground.lengths(lines[cut])
-        lines[cut] = [_lines_of(piece) for piece in shapely.intersection(lines[cut], self.polygon)]
-        part[cut] = ground.lengths(lines[cut]) / whole
-        inside[["length_mi", *values]] = inside[["length_mi", *values]].mul(part, axis=0)
-        return inside.set_geometry(gpd.array.from_shapely(lines, segments.crs))[part > 0]
+        polygon = self._half_open()
+        near = segments[shapely.intersects(polygon, shapes_of(segments))].copy()
+        lines = shapes_of(near).copy()
+        is_cut = ~shapely.covers(polygon, lines)
+        outside_m = ground.lengths(shapely.difference(lines[is_cut], polygon))
+        lines[is_cut] = [_lines_of(piece) for piece in shapely.intersection(lines[is_cut], polygon)]
+        inside_m = ground.lengths(lines[is_cut])
+        # A line that only ends on the edge reaches over it by the nudge, and no more.
+        inside_m[(inside_m < _TOUCHING_M) & (outside_m > inside_m)] = 0
+        outside_m[(outside_m < _TOUCHING_M) & (inside_m > outside_m)] = 0
+
+        part_inside = np.ones(len(lines))
+        part_inside[is_cut] = inside_m / (inside_m + outside_m)
+        near[["length_mi", *values]] = near[["length_mi", *values]].mul(part_inside, axis=0)
+        return near.set_geometry(gpd.array.from_shapely(lines, segments.crs))[part_inside > 0]
+
+    def _half_open(self) -> shapely.Geometry:
+        """Return the polygon, nudged so that what lies on a border is in one area only.
+
+        As in a model grid, that is the area to its east or north. Boundaries often follow track.
+        """
+        polygon = shapely.transform(self.polygon, lambda xy: xy - _NUDGE_DEG)
+        shapely.prepare(polygon)
+        return polygon
 
     def yards(self, yards: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        return self.rows(yards) if self.polygon is None else yards[yards.intersects(self.polygon)]
+        if self.polygon is None:
+            return self.rows(yards)
+        return yards[yards.intersects(self._half_open())]
 
     def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         return frame[frame["fips"].isin(self.counties["fips"])]
@@ -90,7 +110,7 @@ def resolve_area(spec: AreaLike | None, result: Allocation, config: Config) -> A
     is_path = isinstance(spec, str | os.PathLike) and Path(spec).suffix.lower() in GIS_SUFFIXES
     if is_path or isinstance(spec, gpd.GeoDataFrame):
         return _polygon_area(spec, counties, config)
-    items, name = list(spec) if isinstance(spec, list | tuple) else str(spec).split(","), ""
+    items, name = spec.split(",") if isinstance(spec, str) else as_list(spec), ""
     items = [str(item).strip() for item in items if str(item).strip()]
     if title := named_areas(config).get(parsing.key("".join(items)), ""):
         items, name = list(config.areas[title]), title

@@ -10,6 +10,7 @@ from geo_rail.errors import Problems
 from geo_rail.parallel import in_background
 
 TOLERANCE = 1e-9
+_LAYERS_WITH_TONS = ("segments", "segment_sources", "yards", "counties", "unallocated")
 _KEY = ["fips", "source"]
 FIX = "Make the result again with `geo-rail allocate`; change its inputs, not its layers."
 
@@ -44,6 +45,23 @@ def balance_table(
     )
 
 
+def check_columns(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
+    """Record what would keep the layers from being written at all."""
+    codes = layers["balance"]["pollutant"].dropna().unique()
+    if not len(codes):
+        problems.add("layer balance", "is empty", FIX)
+    for name in _LAYERS_WITH_TONS:
+        for column in pollutants.columns_of(codes):
+            _has_numbers(name, layers[name], column, problems)
+
+
+def _has_numbers(name: str, layer: pd.DataFrame, column: str, problems: Problems) -> bool:
+    if column in layer and (layer.empty or pd.api.types.is_numeric_dtype(layer[column])):
+        return True
+    problems.add(f"layer {name}", f"has no column of numbers named {column}", FIX)
+    return False
+
+
 def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     """Record every way in which the layers fail to add up."""
     balance = layers["balance"]
@@ -51,7 +69,7 @@ def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     values = pollutants.columns_of(codes)
     if not codes:
         problems.add("layer balance", "is empty", FIX)
-    for name in ("segments", "segment_sources", "yards", "counties", "unallocated"):
+    for name in _LAYERS_WITH_TONS:
         _check_values(name, layers[name], values, problems)
         held = pollutants.columns_in(layers[name])
         # A column is ours, and not one that a user added, if the yards and counties have it too.
@@ -144,8 +162,7 @@ def _compare_segments(
 
 def _check_values(name: str, frame: pd.DataFrame, values: list[str], problems: Problems) -> None:
     for column in values:
-        if column not in frame or (len(frame) and not pd.api.types.is_numeric_dtype(frame[column])):
-            problems.add(f"layer {name}", f"has no column of numbers named {column}", FIX)
+        if not _has_numbers(name, frame, column, problems):
             continue
         amounts = frame[column].to_numpy(dtype=float)
         for at in np.flatnonzero(~(np.isfinite(amounts) & (amounts >= 0))):

@@ -2,7 +2,7 @@
 
 import sqlite3
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from geo_rail.result import balance, digests
 from geo_rail.result.layout import LAYERS
 from geo_rail.result.model import (
     flag_edits,
+    flag_not_lonlat,
     flag_shapeless,
     require_layout,
     require_result,
@@ -29,6 +30,15 @@ from geo_rail.spatial import ground
 
 _ROWS_AT_ONCE = 20_000
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
+
+# A GeoPackage names a layer's CRS in two tables, and readers differ in which they believe.
+_CRS_OF_LAYERS = """
+    SELECT DISTINCT table_name, srs_name, organization, organization_coordsys_id,
+        min_x, min_y, max_x, max_y
+    FROM gpkg_geometry_columns AS shapes
+    JOIN gpkg_contents AS contents USING (table_name)
+    LEFT JOIN gpkg_spatial_ref_sys AS crs ON crs.srs_id IN (shapes.srs_id, contents.srs_id)
+"""
 
 
 @collector_paused()
@@ -59,12 +69,13 @@ def check(path: PathLike) -> pd.DataFrame:
     """
     file = result_path(path)
     check_intact(file)
-    tables = _read(file)
+    problems = Problems(str(file))
+    tables = _read(file, problems)
     layers = {
         name: table.drop_columns(["geom"] * ("geom" in table.column_names)).to_pandas()
         for name, table in tables.items()
     }
-    provenance, problems = require_layout(file, layers), Problems(str(file))
+    provenance = require_layout(file, layers)
     for name in ("segments", "yards", "counties"):
         is_blank = tables[name]["geom"].is_null().to_numpy()
         flag_shapeless(problems, name, layers[name].iloc[is_blank, 0])
@@ -85,11 +96,33 @@ def check(path: PathLike) -> pd.DataFrame:
     return table
 
 
-def _read(path: Path) -> dict[str, pa.Table]:
+def read_only_uri(path: PurePath) -> str:
+    """Return SQLite's address for an absolute path."""
+    uri = path.as_uri()
+    # SQLite takes no host. On a network share, \\server\share must be part of the path.
+    if not uri.startswith("file:///"):
+        uri = "file:////" + uri.removeprefix("file://")
+    return f"{uri}?mode=ro"
+
+
+def _check_crs(database: sqlite3.Connection, problems: Problems) -> None:
+    for layer, crs_name, authority, code, *bounds in database.execute(_CRS_OF_LAYERS):
+        if layer not in LAYERS:
+            continue
+        crs = f"{authority}:{code}".upper()
+        if crs == ground.LONLAT:
+            flag_not_lonlat(problems, layer, bounds)
+        else:
+            cause = f"its CRS is {crs_name} ({crs}), and a result's is {ground.LONLAT}"
+            problems.add(f"layer {layer}", cause, balance.FIX)
+
+
+def _read(path: Path, problems: Problems) -> dict[str, pa.Table]:
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(read_only_uri(path.absolute()), uri=True)) as database:
             names = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
             require_result(path, names)
+            _check_crs(database, problems)
             shapes = dict(
                 database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns")
             )

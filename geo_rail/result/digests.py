@@ -7,6 +7,7 @@ import hashlib
 import zlib
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,13 @@ LAYER = "digests"
 ABOUT = "Digests of the other layers, for geo-rail check"
 LABELS = ("name", "operator", "owner")
 """Columns that no number depends on, so that an edit to them need not stop a map or an export."""
+
+
+class Edit(NamedTuple):
+    layer: str
+    field: str
+    """A column, `geom` for the shapes, or '' for the number of rows."""
+    words: str
 
 
 def _checksums(shapes: pa.ChunkedArray) -> pa.Array:
@@ -65,11 +73,11 @@ def _of_layer(name: str, table: pa.Table, values: list[str]) -> list[tuple[str, 
     return count + [(f, _digest(table[f].take(order))) for f in fields if f in table.column_names]
 
 
-def edits(stored: pd.DataFrame | None, found: pd.DataFrame) -> list[tuple[str, str, str]]:
-    """Give the layer, the field and the words for each difference from the stored digests."""
+def edits(stored: pd.DataFrame | None, found: pd.DataFrame) -> list[Edit]:
+    """Return each difference from the stored digests."""
     if stored is None or stored.empty or not {"layer", "field", "digest"} <= set(stored):
         is_due = ((found["layer"] == "provenance") & (found["field"] == "has_digests")).any()
-        return [(LAYER, "", "is missing or empty")] if is_due else []
+        return [Edit(LAYER, "", "is missing or empty")] if is_due else []
     now = found.set_index(["layer", "field"])["digest"].to_dict()
     changed, resized = [], set()
     for layer, field, digest in stored[["layer", "field", "digest"]].fillna("").to_numpy():
@@ -83,5 +91,5 @@ def edits(stored: pd.DataFrame | None, found: pd.DataFrame) -> list[tuple[str, s
         else:
             fate = "changed" if (layer, field) in now else "removed"
             words = f"{'its' if layer == 'provenance' else 'column'} {field} has been {fate}"
-        changed.append((layer, field, words))
+        changed.append(Edit(layer, field, words))
     return changed

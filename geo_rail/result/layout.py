@@ -5,6 +5,7 @@ from typing import NamedTuple
 import geopandas as gpd
 import pandas as pd
 
+from geo_rail import findings
 from geo_rail.spatial.ground import LONLAT, shapes_of
 
 FORMAT_VERSION = 1
@@ -87,7 +88,7 @@ LAYERS = {
     ),
     "findings": LayerSpec(
         None,
-        _columns("check severity subject message"),
+        findings.COLUMNS,
         False,
         "Things to look at",
         ("check", "subject", "message", "severity"),
@@ -101,6 +102,7 @@ LAYERS = {
 ADDED: dict[str, dict[str, object]] = {
     "balance": {"given": True},
     "segments": {"traffic_basis": ""},
+    "findings": {"advice": "", "amount": float("nan"), "unit": "", "count": 0},
 }
 """Columns that the first files of this format lack, with the value that stands for them there."""
 

@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,14 +15,16 @@ import pyogrio
 import shapely
 
 from geo_rail import pollutants
-from geo_rail.errors import GeoRailError, Problems, counted, listed
+from geo_rail.errors import GeoRailError, Problems, counted, listed, require_year
 from geo_rail.files import bulk, limits, output
+from geo_rail.files.features import is_lonlat
 from geo_rail.files.gdal import datasets, read_in_batches
 from geo_rail.files.geopackage import as_arrow, schema_of, write_layer
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
-from geo_rail.parallel import collector_paused, in_threads
-from geo_rail.result import balance, digests
+from geo_rail.parallel import collector_paused
+from geo_rail.result import balance, digests, edits
+from geo_rail.result.digests import Edit
 from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
 from geo_rail.result.styles import style_table
 from geo_rail.spatial.ground import LONLAT, shapes_of
@@ -55,13 +58,14 @@ class Allocation:
     density_matches: pd.DataFrame
     findings: pd.DataFrame
     provenance: dict[str, str]
+    # Fields, so that `dataclasses.replace` carries them over to its copy.
+    _seal: edits.Seal | None = field(default=None, kw_only=True)
+    _inputs: list[object] = field(default_factory=list, kw_only=True)
+    _file: Path | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        self._inputs: list[object] = []
-        self._file: Path | None = None
-        # Of a file that had been edited: what was changed, and the digests that show it.
-        self._edits: list[tuple[str, str, str]] = []
-        self._digests: pd.DataFrame | None = None
+        if self._seal is None:
+            self._seal = edits.seal(layers_of(self))
 
     @property
     def pollutants(self) -> list[str]:
@@ -91,14 +95,20 @@ class Allocation:
         'copy.gpkg'
         """
         target = output.check_target(path, overwrite, [".gpkg"], _inputs_of(self))
-        layers = layers_of(self)
+        sealed = _seal_of(self)
+        layers = edits.in_lonlat(layers_of(self), sealed)
+        problems = Problems("The result")
+        balance.check_columns(layers, problems)
+        problems.raise_if_any()
         values = pollutants.columns_of(self.pollutants)
         with output.staged_file(target, overwrite) as scratch:
             with ThreadPoolExecutor(1) as second_core:
                 tables, filling = _write_layers(layers, scratch, self.provenance, second_core)
                 styles = style_table(layers, self.pollutants[0])
-                kept = self._digests
-                stored = digests.digests_of(tables, values) if kept is None else kept
+                if sealed.file_digests is None and edits.is_untouched(layers, sealed):
+                    stored = digests.digests_of(tables, values)
+                else:
+                    stored = edits.digests_to_store(layers, sealed)
             for work in filling:
                 work.result()
             write_layer(styles, scratch, "layer_styles")
@@ -151,9 +161,9 @@ def _write_layers(
     return tables, filling
 
 
-def _as_stored(layers: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
-    tables = in_threads(lambda name: as_arrow(layers[name], LAYERS[name].geometry), LAYERS)
-    return dict(zip(LAYERS, tables, strict=True))
+def _seal_of(result: Allocation) -> edits.Seal:
+    assert result._seal is not None
+    return result._seal
 
 
 def _inputs_of(result: Allocation) -> list[object]:
@@ -236,22 +246,50 @@ def open_result(path: PathLike) -> Allocation:
         raise limits.damaged(file, error) from None
     provenance = require_layout(file, layers)
     stored = layers.pop(digests.LAYER, None)
-    found = digests.digests_of(_as_stored(layers), pollutants.columns_in(layers["counties"]))
-    edits = digests.edits(stored, found)
+    found = digests.digests_of(edits.as_stored(layers), pollutants.columns_in(layers["counties"]))
+    changes = digests.edits(stored, found)
     for name, spec in LAYERS.items():
         added = {c: value for c, value in ADDED.get(name, {}).items() if c not in layers[name]}
         layers[name] = layers[name].assign(**added)
         text = [column for column, kind in spec.columns.items() if kind == "str"]
         layers[name][text] = layers[name][text].astype("str").fillna("")
         if spec.geometry and layers[name].crs != LONLAT:
-            layers[name] = layers[name].to_crs(LONLAT)
-            edits = [edit for edit in edits if edit[:2] != (name, "geom")]
+            layers[name], changes = _reprojected(file, name, layers[name], changes)
     del layers["provenance"]
-    result = Allocation(**layers, provenance=provenance)
-    result._file, result._edits = file.absolute(), edits
-    if edits:
-        result._digests = found.iloc[:0] if stored is None else stored
+    result = Allocation(**layers, provenance=provenance, _file=file.absolute())
+    if changes:
+        shown_by = found.iloc[:0] if stored is None else stored
+        result._seal = _seal_of(result)._replace(file_edits=changes, file_digests=shown_by)
     return result
+
+
+def _reprojected(
+    file: Path, name: str, layer: gpd.GeoDataFrame, changes: list[Edit]
+) -> tuple[gpd.GeoDataFrame, list[Edit]]:
+    """Bring back a layer that a GIS has projected, and excuse its shapes for having changed."""
+    others = [edit for edit in changes if (edit.layer, edit.field) != (name, "geom")]
+    if layer.crs is None or (layer.crs.is_projected and is_lonlat_box(layer.total_bounds)):
+        label = layer.crs.name if layer.crs else "missing"
+        raise GeoRailError(
+            f"{file}, layer {name}: its CRS is {label}, but its shapes are in longitude and "
+            f"latitude. Assign it {LONLAT} again, or make the result again."
+        )
+    if others == changes and len(layer) and not is_lonlat(layer.crs):
+        others.append(Edit(name, "geom", f"its CRS has been relabelled as {layer.crs.name}"))
+    return layer.to_crs(LONLAT), others
+
+
+def is_lonlat_box(bounds: Iterable[float]) -> bool:
+    west, south, east, north = bounds
+    return max(abs(west), abs(east)) <= 180.001 and max(abs(south), abs(north)) <= 90
+
+
+def flag_not_lonlat(problems: Problems, layer: str, bounds: Iterable[float]) -> None:
+    """Record a layer that is labelled as degrees, and holds metres or feet."""
+    edges = list(bounds)
+    if pd.notna(edges).all() and not is_lonlat_box(edges):
+        cause = f"its CRS is {LONLAT}, but its coordinates are not longitude and latitude"
+        problems.add(f"layer {layer}", cause, balance.FIX)
 
 
 def load_result(source: ResultLike) -> tuple[Allocation, str]:
@@ -259,18 +297,24 @@ def load_result(source: ResultLike) -> tuple[Allocation, str]:
     result = source if isinstance(source, Allocation) else open_result(source)
     name = "the result" if isinstance(source, Allocation) else str(source)
     problems = Problems(name)
-    balance.verify(layers_of(result), problems)
-    for layer in ("segments", "yards"):
-        shapes = shapes_of(getattr(result, layer))
-        blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-        flag_shapeless(problems, layer, getattr(result, layer).iloc[blank, 0])
-    flag_edits(problems, [edit for edit in result._edits if edit[1] not in digests.LABELS])
+    layers = edits.in_lonlat(layers_of(result), _seal_of(result))
+    balance.verify(layers, problems)
+    result = copy(result)  # the caller's own layers stay in the CRS that they are in
+    for layer in ("segments", "yards", "counties"):
+        setattr(result, layer, layers[layer])
+        shapes = shapes_of(layers[layer])
+        is_blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+        flag_shapeless(problems, layer, layers[layer].iloc[is_blank, 0])
+        if not is_blank.all():
+            flag_not_lonlat(problems, layer, shapely.total_bounds(shapes))
+    changes = edits.edits_of(layers, _seal_of(result))
+    flag_edits(problems, [edit for edit in changes if edit.field not in digests.LABELS])
     problems.raise_if_any()
     return result, name
 
 
-def flag_edits(problems: Problems, edits: list[tuple[str, str, str]]) -> None:
-    for layer, _, words in edits:
+def flag_edits(problems: Problems, changes: list[Edit]) -> None:
+    for layer, _, words in changes:
         problems.add(f"layer {layer}", words, balance.FIX)
 
 
@@ -284,7 +328,7 @@ def year_of(result: Allocation, name: str, given: int | None) -> int:
     """Give the year for an export that needs one: the result's, or else the one that is given."""
     if given and result.year and given != result.year:
         raise GeoRailError(f"{name} is for {result.year}, not {given}. Leave out --year.")
-    if not (year := given or result.year):
+    if not (year := require_year(given) or result.year):
         raise GeoRailError(f"{name} has no year, and this format needs one. Add --year.")
     return year
 

@@ -17,7 +17,7 @@ import shapely
 
 from geo_rail._version import __version__
 from geo_rail.errors import as_list
-from geo_rail.files.output import flattened, parts_of, sha256
+from geo_rail.files.output import flattened, parts_of, sha256, unsettled_journals
 from geo_rail.findings import Finding
 from geo_rail.inputs.counties import PACKAGED
 from geo_rail.result.layout import FORMAT_VERSION
@@ -40,8 +40,12 @@ def record(settings: Mapping[str, Any], config: Config) -> dict[str, str]:
         **settings,
     }
     for section in ("marks", "mgt", "track", "join", "match", "qa", "read"):
-        entries[f"config.{section}"] = msgspec.json.encode(getattr(config, section)).decode()
+        entries[f"config.{section}"] = as_json(getattr(config, section))
     return {key: "" if value is None else str(value) for key, value in entries.items()}
+
+
+def as_json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
 
 
 def fingerprints(inputs: Mapping[str, Any]) -> dict[str, str]:
@@ -73,11 +77,21 @@ def stamps(sources: Iterable[object]) -> dict[Path, list[tuple[int, int]]]:
 
 
 def changed_since(before: dict[Path, list[tuple[int, int]]]) -> list[Finding]:
-    """Warn of inputs that were saved again between being read and being hashed."""
+    """Warn of inputs whose SHA-256 may not be of what was read."""
     now = stamps(before)
-    message = "{} changed during the run, so its SHA-256 may not be of what was read. Run again."
-    return [
-        Finding("input_changed", "warning", path.name, message.format(path.name))
-        for path in before
-        if now.get(path) != before[path]
-    ]
+    findings = []
+    for path in before:
+        journals = unsettled_journals(path)
+        if now.get(path) != before[path]:
+            fact = (
+                f"{path.name} changed during the run, so its SHA-256 may not be of what was read."
+            )
+            findings.append(Finding("input_changed", "warning", path.name, fact, "Run again."))
+        elif journals:
+            fact = (
+                f"{path.name} has edits that are still in {journals[0].name}. They were read, and "
+                "its SHA-256 does not cover them."
+            )
+            advice = "Close it in QGIS or ArcGIS, and run again."
+            findings.append(Finding("input_changed", "warning", path.name, fact, advice))
+    return findings

@@ -16,10 +16,15 @@ from geo_rail.sources import LABELS, LINE_HAUL, SOURCES, source_of
 from geo_rail.spatial.ground import Array
 
 
+def named(asked: str | Sequence[str] | None) -> list[str]:
+    """Return the names that an option was given: none, one, or several in any kind of sequence."""
+    return [name for name in as_list(asked) if name]
+
+
 def pick_pollutants(result: Allocation, asked: str | Sequence[str] | None, name: str) -> list[str]:
     """Give the codes asked for; by default every pollutant, without fuel."""
     present = result.pollutants
-    chosen = [pollutants.choose(text, present, name) for text in as_list(asked or ())]
+    chosen = [pollutants.choose(text, present, name) for text in named(asked)]
     return list(dict.fromkeys(chosen)) or [c for c in present if c != pollutants.FUEL] or present
 
 
@@ -27,7 +32,7 @@ def pick_sources(result: Allocation, asked: str | Sequence[str] | None, name: st
     """Give the sources asked for, by name or SCC, or as 'line-haul'; by default all."""
     held = set(result.balance["source"])
     present, chosen = [source for source in SOURCES if source in held], set()
-    for text in as_list(asked or ()):
+    for text in named(asked):
         found = held & (set(LINE_HAUL) if key(text) == "linehaul" else {source_of(text)})
         if not found:
             raise GeoRailError(
@@ -49,6 +54,11 @@ def segments_of(result: Allocation, sources: list[str], values: list[str]) -> gp
 
 def yards_of(result: Allocation, sources: list[str]) -> gpd.GeoDataFrame:
     return result.yards if "yard" in sources else result.yards.iloc[:0]
+
+
+def has_own_measure(yards: pd.DataFrame) -> pd.Series:
+    """Mark the yards that can be ranked. An equal share says nothing of a yard's size."""
+    return yards["method"] != "yard_equal"
 
 
 def unallocated_of(result: Allocation, sources: list[str]) -> pd.DataFrame:
@@ -83,6 +93,7 @@ def gaps(result: Allocation, codes: list[str], sources: Sequence[str] = ()) -> l
     message = (
         f"The totals gave no {listed(pollutants.in_order(rows['pollutant']), 8)} for some "
         f"{listed(LABELS[source] for source in sorted(set(rows['source'])))} rows, so sums "
-        "of these fall short. The balance layer's `given` column shows where."
+        "of these fall short."
     )
-    return [Finding("missing_pollutant", "warning", "totals", message)] if len(rows) else []
+    advice = "The balance layer's `given` column shows where."
+    return [Finding("missing_pollutant", "warning", "totals", message, advice)] if len(rows) else []

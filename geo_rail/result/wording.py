@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from geo_rail.inputs.assumptions import BySource
 from geo_rail.result.model import Allocation
 
 CLASS1_PHRASES = {
@@ -16,6 +17,12 @@ CLASS1_PHRASES = {
 def setting(result: Allocation, section: str) -> dict[str, Any]:
     """Give a section of the config as the run used it."""
     return json.loads(result.provenance[f"config.{section}"])
+
+
+def assumptions(result: Allocation) -> BySource | None:
+    """Return what the totals rest on; or None for a result that is too old to say."""
+    recorded = result.provenance.get("assumptions")
+    return json.loads(recorded) if recorded else None
 
 
 def period(result: Allocation) -> str:

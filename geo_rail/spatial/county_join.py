@@ -70,7 +70,13 @@ def join_links(
             f"{miles[lost].sum():,.1f} miles of {counted(len(ids), 'link')} lie in no county "
             f"and get no tons: {listed(ids)}."
         )
-        findings.append(Finding("track_outside_counties", "warning", "rail", message))
+        figures = {"amount": miles[lost].sum(), "unit": "miles", "count": len(ids)}
+        findings.append(Finding("track_outside_counties", "warning", "rail", message, **figures))
+    offshore = len(coded) + np.flatnonzero(pieces.is_offshore)
+    offshore = offshore[wanted[county[offshore]]]
+    if len(offshore):
+        ids = links["link_id"].iloc[np.unique(link[offshore])]
+        findings.append(_offshore_finding(ids, miles[offshore].sum()))
     keep = np.flatnonzero((county != NOWHERE) & wanted[county])
     keep = keep[np.argsort(county[keep] * len(links) + link[keep], kind="stable")]
     segments = links.drop(columns=["geometry", "fips"]).iloc[link[keep]].reset_index(drop=True)
@@ -81,6 +87,16 @@ def join_links(
     may_clash = (ids == ids.shift()).any() or ids.str.contains("-", regex=False).any()
     segments["segment_id"] = segment_ids(segments, may_clash)
     return segments, findings
+
+
+def _offshore_finding(link_ids: pd.Series, miles: float) -> Finding:
+    """Tell of links that the coast rule took in whole, since it cannot see a national border."""
+    fact = (
+        f"{miles:,.1f} miles of {counted(len(link_ids), 'link')} lie wholly outside the county "
+        f"boundaries, and were joined to the nearest county: {listed(link_ids)}."
+    )
+    advice = "If any is in Canada or Mexico, remove it, or say so in a column named country."
+    return Finding("track_offshore", "warning", "rail", fact, advice, miles, "miles", len(link_ids))
 
 
 def near_counties(lines: np.ndarray, counties: pd.DataFrame, metres: float) -> np.ndarray:
@@ -120,7 +136,10 @@ def _far_from_county(links: pd.DataFrame, homes: np.ndarray, limit_m: float) -> 
             "warning",
             link_id,
             f"Link {link_id} is coded to county {fips} but lies {km:,.1f} km from it. It stays in "
-            "that county; --county-join geometry places it by its shape.",
+            "that county.",
+            "--county-join geometry places it by its shape.",
+            amount=km,
+            unit="km",
         )
         for link_id, fips, km in zip(far["link_id"], far["fips"], far["km"], strict=True)
     ]

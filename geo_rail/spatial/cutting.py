@@ -27,6 +27,8 @@ class Pieces(NamedTuple):
     """A position in the counties, or NOWHERE."""
     fraction: Array
     geometry: Array
+    is_offshore: Array
+    """Whether all of the line lies outside the counties, and the piece only joined the nearest."""
 
 
 def locate(points: Array, counties: Array) -> Array:
@@ -61,7 +63,8 @@ def cut_lines(
         county, line = tree.query(own, "contains_properly")
         home = _first_of(line, county, len(strip))
         whole, crossing = strip[home != NOWHERE], strip[home == NOWHERE]
-        found = [Pieces(whole, home[home != NOWHERE], np.ones(len(whole)), lines[whole])]
+        ashore = np.zeros(len(whole), dtype=bool)
+        found = [Pieces(whole, home[home != NOWHERE], np.ones(len(whole)), lines[whole], ashore)]
         if len(crossing):
             pieces = _cut(lines[crossing], own, sliver_m, coast_m, may_snap[crossing])
             found.append(pieces._replace(line=crossing[pieces.line]))
@@ -102,6 +105,7 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
     middle = np.clip(np.interp((start_m + end_m) / 2, metres_at, numbers), start, end)
     middles = shapely.points(_xy_at(xy, middle))
     county = locate(middles, counties)
+    is_ashore = np.bincount(line, county != NOWHERE, len(lines)) > 0
     off = np.flatnonzero((county == NOWHERE) & may_snap[line])
     if len(off):
         county[off], metres, _ = ground.nearest(middles[off], counties, coast_m)
@@ -123,7 +127,9 @@ def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_sna
     alone = np.bincount(piece_line)[piece_line] == 1
     geometry[alone] = lines[piece_line[alone]]
     fraction = piece_m / np.bincount(piece_line, piece_m)[piece_line]
-    return Pieces(piece_line, keys % base - 1, fraction, geometry)
+    piece_county = keys % base - 1
+    is_offshore = ~is_ashore[piece_line] & (piece_county != NOWHERE)
+    return Pieces(piece_line, piece_county, fraction, geometry, is_offshore)
 
 
 def _borders_near(rings: Array, lines: Array) -> tuple[Array, Array]:

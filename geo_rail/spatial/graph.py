@@ -67,14 +67,9 @@ class _Ruler:
         return start + along[best] * (end - start), gap[best]
 
 
-def _in_space(xy: Array) -> Array:
-    lon, lat = np.radians(xy).T
-    return 6_371_000 * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-
-
 def touching(xy: Array) -> Array:
     """Number the nodes that points make, where they lie together."""
-    tree = KDTree(_in_space(xy), balanced_tree=False)
+    tree = KDTree(ground.on_sphere(xy), balanced_tree=False)
     return components(len(xy), *tree.query_pairs(_TOUCHING_M, output_type="ndarray").T)
 
 
@@ -108,7 +103,7 @@ def _loose(node: Array) -> Array:
 def _join_loose(node: Array, xy: Array, within_m: float) -> Array:
     """Join each loose end to the nearest loose end of another chain."""
     loose, chain = _loose(node), _chains(_partners(node))
-    space = _in_space(xy[loose])
+    space = ground.on_sphere(xy[loose])
     pairs = KDTree(space).query_pairs(within_m, output_type="ndarray")
     a, b = np.r_[pairs, pairs[:, ::-1]].T
     a, b = (side[chain[loose[a]] != chain[loose[b]]] for side in (a, b))
@@ -118,7 +113,7 @@ def _join_loose(node: Array, xy: Array, within_m: float) -> Array:
 
 def _join_by_id(node: Array, xy: Array, ids: Array) -> Array:
     """Join a loose end to the nearest end that has its node id, whichever way links are drawn."""
-    count, space = len(node) // 2, _in_space(xy)
+    count, space = len(node) // 2, ground.on_sphere(xy)
     ends = pd.DataFrame(
         {"end": np.tile(np.arange(2 * count), 2), "id": np.tile(ids, (2, 1)).T.ravel()}
     )

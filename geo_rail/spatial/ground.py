@@ -16,6 +16,10 @@ LONLAT = "EPSG:4326"
 METRES_PER_MILE = 1609.344
 GEOD = pyproj.Geod(ellps="WGS84")
 _LONG_STEP_DEG = 0.25
+_FAR_M = 20_000
+_MEAN_RADIUS_M = 6_371_000
+_LEAST_RADIUS_M = GEOD.a * (1 - GEOD.es)
+"""The ellipsoid's tightest curve, north and south at the equator."""
 _CHUNK, _STEPS_AT_ONCE = 2048, 60_000  # small enough to stay in the processor's cache
 
 # With its network on, PROJ fetches datum grids, and results would depend on the connection.
@@ -84,6 +88,31 @@ def metres_per_degree(latitude: Any) -> tuple[Any, Any]:
     curve = 1 / (1 - GEOD.es * (1 - cos * cos))
     across = GEOD.a * np.pi / 180 * np.sqrt(curve)
     return across * cos, across * curve * (1 - GEOD.es)
+
+
+def on_sphere(lonlat: Array) -> Array:
+    """Return points as x, y and z in metres, on a round earth, for finding what is near."""
+    longitude, latitude = np.radians(lonlat).T
+    from_axis = np.cos(latitude)
+    directions = [from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)]
+    return _MEAN_RADIUS_M * np.column_stack(directions)
+
+
+def split_at_180(lines: Array) -> Array:
+    """Cut lines that cross 180 degrees into parts. Left whole, they would run round the world."""
+    west, _, east, _ = shapely.bounds(lines).T
+    # Only within 20 degrees of it, so that coordinates in the wrong CRS are still refused.
+    jumps_back = (abs(west + 170) <= 10) & (abs(east - 170) <= 10)
+    runs_on = (abs(west - 170) <= 10) & (east > 180) & (east < 200)
+    lines = lines.copy()
+    for position in np.flatnonzero(jumps_back | runs_on):
+        unbroken = shapely.transform(lines[position], lambda xy: xy + (xy < 0) * [360, 0])
+        eastern = shapely.clip_by_rect(unbroken, 0, -91, 180, 91)
+        western = shapely.clip_by_rect(unbroken, 180, -91, 360, 91)
+        western = shapely.transform(western, lambda xy: xy - [360, 0])
+        parts = shapely.get_parts([eastern, western])
+        lines[position] = shapely.multilinestrings(parts) if len(parts) else None
+    return lines
 
 
 def step_lengths(start: Array, end: Array) -> Array:
@@ -177,17 +206,53 @@ def nearest(
     metres, points = np.full(len(shapes), np.inf), np.full((len(shapes), 2), np.nan)
     if not len(shapes) or not len(targets):
         return found, metres, points
-    reach: Any = within
     if within is None:
-        # The nearest in degrees need not be the nearest on the ground, but it bounds the search.
-        shape, target = shapely.STRtree(targets).query_nearest(shapes, all_matches=False)
-        reach = np.zeros(len(shapes))
-        reach[shape] = gaps(shapes[shape], targets[target])[0] * 1.001 + 1
-    shape, target, distance, point = pairs_within(shapes, targets, reach)
+        shape, target = _may_be_nearest(shapes, targets)
+        distance, point = gaps(shapes[shape], targets[target])
+    else:
+        shape, target, distance, point = pairs_within(shapes, targets, within)
     best = least_in_groups(shape, distance.round(3), target)
     found[shape[best]], metres[shape[best]] = target[best], distance[best]
     points[shape[best]] = point[best]
     return found, metres, points
+
+
+def _may_be_nearest(shapes: Array, targets: Array) -> tuple[Array, Array]:
+    """Pair each shape with the few targets that could be its nearest."""
+    tree = shapely.STRtree(targets)
+    # The nearest in degrees need not be the nearest on the ground, but it bounds the search.
+    shape, target = tree.query_nearest(shapes, all_matches=False)
+    reach = gaps(shapes[shape], targets[target])[0] * 1.001 + 1
+    is_far = reach > _FAR_M
+    near = shape[~is_far]
+    box, near_target = tree.query(padded_boxes(shapes[near], reach[~is_far]), "intersects")
+    pairs = [np.stack([near[box], near_target])]
+
+    # A box around a far shape would hold most of the targets, and measuring each is slow.
+    target_boxes = shapely.bounds(targets) if is_far.any() else np.zeros((0, 4))
+    for position, limit in zip(shape[is_far], reach[is_far], strict=True):
+        at_least = _least_metres(shapely.bounds(shapes[position]), target_boxes)
+        likeliest = np.nanargmin(at_least)
+        limit = min(limit, gaps(shapes[[position]], targets[[likeliest]])[0][0] + 1)
+        candidates = np.flatnonzero(at_least <= limit)
+        pairs.append(np.stack([np.full(len(candidates), position), candidates]))
+    shape, target = np.concatenate(pairs, axis=1)
+    return shape, target
+
+
+def _least_metres(box: Array, others: Array) -> Array:
+    """Return a distance that nothing in each of the other boxes can be nearer than."""
+    west, south, east, north = np.radians(box)
+    other_west, other_south, other_east, other_north = np.radians(others).T
+    up = np.maximum(np.maximum(other_south - north, south - other_north), 0)
+    across = np.maximum(np.maximum(other_west - east, west - other_east), 0)
+    round_the_back = 2 * np.pi - (np.maximum(east, other_east) - np.minimum(west, other_west))
+    across = np.minimum(across, round_the_back)
+    # The haversine formula, with the meridians as close together as they come in either box.
+    narrowing = np.cos(max(abs(south), abs(north)))
+    narrowing = narrowing * np.cos(np.maximum(abs(other_south), abs(other_north)))
+    haversine = np.sin(up / 2) ** 2 + narrowing * np.sin(across / 2) ** 2
+    return 2 * _LEAST_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 def midpoints(lines: Array) -> Array:

@@ -12,7 +12,9 @@ from geo_rail.files.output import sha256, write_csv
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
 from geo_rail.study.file import Study
+from geo_rail.study.steps import Made
 
+INDEX = "index.html"
 # What to open in each command's folder.
 _PAGES = {"report": "appendix.html", "qa-yards": "review.html"}
 
@@ -20,7 +22,7 @@ _PAGES = {"report": "appendix.html", "qa-yards": "review.html"}
 def write_index(
     study: Study,
     results: dict[str, list[Allocation]],
-    made: list[tuple[str, str]],
+    made: list[Made],
     findings: pd.DataFrame,
     folder: Path,
 ) -> None:
@@ -58,6 +60,8 @@ def write_index(
         sums=sums,
         files=files,
         inputs=inputs.to_numpy().tolist(),
-        warnings=findings[findings["severity"] != "info"]["message"].tolist(),
+        totals_used=findings["message"][findings["check"] == "totals_used"].tolist(),
+        errors=findings["message"][findings["severity"] == "error"].tolist(),
+        warnings=findings["message"][findings["severity"] == "warning"].tolist(),
     )
     (folder / "index.html").write_text(text, encoding="utf-8")

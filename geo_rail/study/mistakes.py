@@ -25,7 +25,7 @@ _ENDINGS = {
     "split-totals": (".csv",), "inventory": (".csv",), "apply-decisions": (".csv",),
     "allocate": (".gpkg",), "map": (".png", ".pdf", ".svg"), "explore": (".html", ".htm"),
     "export grid": (".tif", ".tiff", ".nc", ".ncf", ".gpkg", ".csv"),
-    "export table": (".csv", ".shp"), "export cers": (".xml",),
+    "export table": (".csv", ".shp"), "export cers": (".xml", ".zip"),
 }  # fmt: skip
 OWN_FILES = ("index.html", "study.toml", "inputs.csv", "findings.csv")
 Mistake = tuple[str, str]

@@ -6,11 +6,11 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from shapely.ops import substring
-from support import ROOT, checks, error_of
+from support import ROOT, checks, error_of, whole_runs
 
 import geo_rail
 
@@ -75,7 +75,7 @@ def test_each_segment_says_how_well_it_is_known():
     assert "How well Class I" in geo_rail.draw_map(result, kind="traffic-basis").get_label()
 
 
-@settings(max_examples=8)
+@whole_runs()
 @given(st.integers(0, 10**6), st.sampled_from([CROSS, MERGE, SPUR]), st.sampled_from([4326, 3083]))
 def test_order_crs_and_cutting_change_nothing(seed, lines, crs):
     (totals, rail), rng, rows = world(lines), np.random.default_rng(seed), []

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from shapely.ops import substring
-from support import A, B, C, allocate, link, network, tons, yard
+from support import A, B, C, allocate, link, network, tons, whole_runs, yard
 
 from geo_rail.sources import SOURCES
 
@@ -39,60 +39,54 @@ def world(seed):
     return table, network(*links), pd.DataFrame(yards)
 
 
-@given(SEEDS, st.sampled_from(["published", "ton-miles", "length"]))
-def test_tons_are_conserved(seed, weight):
-    table, links, yards = world(seed)
-    result = allocate(table, links, yards, class1_weight=weight)
-    out = pd.concat([result.segments, result.yards, result.unallocated]).groupby("fips")
+def assert_conserved(table, result):
+    placed = pd.concat([result.segments, result.yards, result.unallocated]).groupby("fips")
     for code in ("NOX", "VOC"):
         expected = table.groupby("fips")[code].sum().reindex([A, B, C], fill_value=0)
-        found = out[f"{code.lower()}_tons"].sum().reindex([A, B, C], fill_value=0)
+        found = placed[f"{code.lower()}_tons"].sum().reindex([A, B, C], fill_value=0)
         assert list(found) == approx(list(expected), rel=1e-9)
 
 
-@given(SEEDS, st.booleans())
-def test_row_order_and_index_labels_change_nothing(seed, with_ids):
+@whole_runs()
+@given(SEEDS, st.booleans(), st.sampled_from([3857, 5070, 2277, 26914, 4269]))
+def test_tons_are_conserved_whatever_the_row_order_index_or_crs(seed, with_ids, crs):
     table, links, yards = world(seed)
-    inputs = [table, links if with_ids else links.drop(columns="FRAARCID"), yards]
+    if not with_ids:
+        links = links.drop(columns="FRAARCID")
+    first = allocate(table, links, yards)
+    assert_conserved(table, first)
+
     shuffled = [
-        frame.sample(frac=1, random_state=seed).set_axis([7] * len(frame)) for frame in inputs
+        frame.sample(frac=1, random_state=seed).set_axis([7] * len(frame))
+        for frame in (table, links, yards)
     ]
     copies = [frame.copy() for frame in shuffled]
-    first, second = allocate(*inputs), allocate(*shuffled)
+    second = allocate(*shuffled)
     for layer in ("segments", "segment_sources", "yards", "unallocated", "balance", "findings"):
         pd.testing.assert_frame_equal(
             getattr(first, layer), getattr(second, layer), check_exact=True
         )
     assert all(frame.equals(copy) for frame, copy in zip(shuffled, copies, strict=True))
 
-
-@given(SEEDS, st.sampled_from([3857, 5070, 2277, 26914, 4269]))
-def test_input_crs_changes_nothing(seed, crs):
-    table, links, yards = world(seed)
-    assert tons(allocate(table, links.to_crs(crs), yards)) == approx(
-        tons(allocate(table, links, yards)), rel=1e-6
-    )
+    assert tons(allocate(table, links.to_crs(crs), yards)) == approx(tons(first), rel=1e-6)
 
 
+@whole_runs()
 @given(SEEDS, st.sampled_from(["ton-miles", "length"]), st.floats(0.1, 0.9))
-def test_cutting_a_link_in_two_changes_nothing(seed, weight, at):
+def test_cutting_a_link_in_two_changes_nothing(seed, weight, cut_at):
     table, links, yards = world(seed)
+    ends = [(0, cut_at), (cut_at, 1)]
     halves = links.iloc[[0, 0]].assign(
         FRAARCID=[0, 100],
-        geometry=[
-            substring(links.geometry[0], *ends, normalized=True) for ends in ((0, at), (at, 1))
-        ],
+        geometry=[substring(links.geometry[0], *half, normalized=True) for half in ends],
     )
     recut = pd.concat([halves.set_crs(4326, allow_override=True), links.iloc[1:]])
 
-    def by_link(rail):
-        segments = allocate(
-            table, rail, yards, class1_weight=weight, config={"join": {"sliver_m": 0}}
-        ).segments
-        return (
-            segments.groupby([segments["link_id"].replace("100", "0"), "fips"])["nox_tons"]
-            .sum()
-            .to_dict()
-        )
+    def tons_by_link(rail):
+        no_slivers = {"join": {"sliver_m": 0}}
+        result = allocate(table, rail, yards, class1_weight=weight, config=no_slivers)
+        assert_conserved(table, result)
+        whole_link = result.segments["link_id"].replace("100", "0")
+        return result.segments.groupby([whole_link, "fips"])["nox_tons"].sum().to_dict()
 
-    assert by_link(recut) == approx(by_link(links), rel=1e-5)
+    assert tons_by_link(recut) == approx(tons_by_link(links), rel=1e-5)

@@ -130,7 +130,6 @@ def test_the_docs_run(page, users_folder, quick):
 
 def test_the_docstrings_examples_run(users_folder, quick):
     shutil.copy(quick / "texas.gpkg", "result.gpkg")
-    shutil.copy(quick / "inputs/yards_2014.csv", "yards.csv")
     Path("study.toml").write_text('[allocate]\ntotals = "totals.csv"\nrail = "rail.gpkg"')
     runner = doctest.DocTestRunner()
     for name in geo_rail.__all__:

@@ -4,16 +4,23 @@ import math
 import re
 import struct
 import subprocess
+import zipfile
 
 import geopandas as gpd
 import pandas as pd
+import pyproj
 import pytest
+import rasterio
 import shapely
+from cases_support import allocate_case
 from lxml import etree
 from pytest import approx
+from scipy.io import netcdf_file
 from support import A, B, allocate, error_of, link, program, run, totals, write, yard
 
 import geo_rail
+from geo_rail.export.eis_codes import sort_out
+from geo_rail.grids.definition import PRESETS, read_griddesc
 
 WHO = {"user_id": "id", "program_system": "CODE", "author": "A <b>& B", "agency": "Agency"}
 LAMBERT = "LAMBERT meters 33.000000 45.000000 -97.000000 -97.000000 40.000000"
@@ -158,7 +165,8 @@ def test_texas_validates_against_epas_schemas_and_has_every_ton(texas, data, tmp
         remote.getparent().remove(remote)
     etree.XMLSchema(header).assertValid(document)
     assert [e.text for e in document.iter("{*}PropertyValue")] == ["QA", "Nonpoint"]
-    assert document.findtext(".//{*}AuthorName") == WHO["author"] and "count twice" in said(written)
+    assert document.findtext(".//{*}AuthorName") == WHO["author"]
+    assert "reassigns an agency's county yard emissions" in said(written)
     rows = read_cers(tmp_path / "eis.xml").query("pollutant == 'NOX'")
     sums = rows["tons"].astype(float).groupby(rows["period"]).sum()
     assert sums.to_dict() == approx({"A": 54_343.9, "O3D": 54_343.9 / 365}, rel=2e-6)
@@ -206,10 +214,61 @@ def test_rounding_never_lifts_pm25_above_pm10(tmp_path):
     assert read_cers(tmp_path / "e.xml")["tons"].nunique() == 1
 
 
+def test_only_what_eis_takes_is_sent(tmp_path):
+    result = allocate_case("eis-codes")
+    written = geo_rail.export_cers(result, tmp_path / "eis.zip", **WHO)
+    with zipfile.ZipFile(tmp_path / "eis.zip") as archive:
+        path = archive.extract("eis.xml", tmp_path)
+    assert read_cers(path)[["pollutant", "tons"]].to_numpy().tolist() == [
+        ["NOX", "100"],
+        ["7439921", "0.01"],
+    ]
+    assert "left out: DIESEL-PM25, EC, TOG." in said(written)
+    assert "<cer:CERS xmlns:cer=" in (tmp_path / "eis.xml").read_text()
+    named = error_of(geo_rail.export_cers, result, tmp_path / "e.xml", pollutants="TOG", **WHO)
+    assert "TOG: is not an EIS code" in named
+
+
+def test_a_retired_code_serves_its_own_years_and_a_new_cas_number_is_sent():
+    codes = ["PM-PRI", "7732185"]  # the second is water, which EIS does not list
+    assert list(sort_out(codes, 2005, were_named=False).sent) == codes
+    later = sort_out(codes, 2008, were_named=False)
+    assert list(later.sent) == ["7732185"] and "still sent: 7732185" in later.findings[1].message
+    assert "PB" in sort_out(["PB", "7439921"], 2020, were_named=False).refused
+
+
+def test_filterable_pm25_above_pm10_is_refused(tmp_path):
+    table = pd.DataFrame({"fips": [A], "source": "class1", "PM10-FIL": 1, "PM25-FIL": 2})
+    result = allocate(table, [link(1)], year=2020)
+    assert "as PM25-FIL" in error_of(geo_rail.export_cers, result, tmp_path / "e.xml", **WHO)
+
+
+def test_a_gis_finds_houston_in_the_netcdf_of_a_result_with_no_year(tmp_path):
+    houston = (-95.3698, 29.7604)
+    result = allocate(totals(("48201", "yard", 7)), [link(1)], [yard("a", *houston)], counties=None)
+    path = geo_rail.export_grid(result, tmp_path / "r.nc", grid="12US1").files[0]
+    with rasterio.open(f"netcdf:{path}:NOX") as raster:
+        place = pyproj.Proj(raster.crs.to_wkt())(*houston)
+        assert place == approx((158_476.313, -1_135_194.444), abs=0.01)
+        assert list(next(raster.sample([place]))) == [7]
+    with netcdf_file(path, mmap=False) as file:
+        assert file.SDATE == 1970001
+
+
+def test_a_preset_grid_gets_a_griddesc_and_the_users_own_is_kept(small, tmp_path):
+    theirs = write(tmp_path / "GRIDDESC", "the user's own")
+    written = geo_rail.export_surrogate(small, tmp_path, grid="12US1")
+    assert theirs.read_text() == "the user's own" and written.files[-1].name == "GRIDDESC_rail.txt"
+    assert read_griddesc(written.files[-1], "12US1") == PRESETS["12US1"]
+    assert "Set GRIDDESC to GRIDDESC_rail.txt" in (tmp_path / "rail_settings.csh").read_text()
+
+
 def aermod_tons(path):
     """Read sources as AERMOD does, holding them to its rules. Give tons a year by group."""
     places, tons, groups = {}, {}, {}
-    for line in path.read_text("ascii").splitlines():
+    sources = path.read_text("ascii")
+    assert not re.search("(?m)^ +SRCGROUP", sources)  # or no card of the user's could follow it
+    for line in (sources + path.with_name("rail_groups.inc").read_text("ascii")).splitlines():
         if line.startswith("**"):
             continue
         keyword, name, *fields = line[3:].split()

@@ -1,7 +1,6 @@
 """Large layers, which are filled on a second core, come out as GDAL would write them."""
 
 import sqlite3
-import subprocess
 from contextlib import closing
 
 import geopandas as gpd
@@ -9,7 +8,7 @@ import numpy as np
 import pyogrio
 import pytest
 import shapely
-from support import error_of, program
+from support import error_of, validate_geopackage
 
 import geo_rail
 from geo_rail.files import bulk
@@ -96,8 +95,7 @@ def test_debians_gdal_accepts_it_and_counts_a_new_row(small, tmp_path, all_large
     all_large()
     path = small.save(tmp_path / "result.gpkg")
     assert geo_rail.check(path)["input"][0] == 200
-    validator = [program("/usr/bin/python3"), "-m", "osgeo_utils.samples.validate_gpkg"]
-    subprocess.run([*validator, "--extra", "--warning-as-error", path], check=True)
+    validate_geopackage(path)
     pyogrio.write_dataframe(small.balance[:1], path, layer="balance", append=True)
     assert pyogrio.read_info(path, layer="balance")["features"] == len(small.balance) + 1
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
@@ -20,6 +21,7 @@ from rasterio.windows import Window
 from support import COUNTIES, error_of, link, network, program, write, yard
 
 import geo_rail
+from geo_rail.imagery import transforms
 from geo_rail.imagery.jpeg_blocks import read_reduced
 from geo_rail.imagery.tiles import USGS, open_imagery
 from geo_rail.qa.chips import ChipMaker, chip_view, links_in_reach
@@ -227,6 +229,23 @@ def test_imagery_behind_a_map(small, tmp_path):
     assert figure.axes[0].images[0].get_array()[..., 3].any()
     assert "Invented imagery" in " ".join(text.get_text() for text in figure.texts)
     assert "does not cover" in error_of(geo_rail.draw_map, small, area="Gamma", imagery=path)
+
+
+def test_one_missing_tile_leaves_a_gap_in_a_map(small, serve, caplog):
+    grey = io.BytesIO()
+    Image.new("RGB", (256, 256), "grey").save(grey, "PNG")
+    replies = iter([(404, b"")])
+    url = serve(lambda path: next(replies, (200, grey.getvalue())))
+    figure = geo_rail.draw_map(small, area="Alpha", imagery=url + "/{z}/{y}/{x}")
+    assert figure.axes[0].images[0].get_array()[..., 3].mean() > 200
+    assert "Part of the imagery is missing" in caplog.text
+
+
+def test_transforms_need_no_operator_of_the_affine_package():
+    # Version 2 of that package has no @. This has no operators at all.
+    transform = SimpleNamespace(a=2, b=0, c=100, d=0, e=-2, f=500)
+    assert transforms.applied(transform, 10, 20) == (120, 460)
+    assert transforms.of_window(transform, (10, 20), (4, 4))[:6] == (8, 0, 120, 0, -8, 460)
 
 
 def test_a_blank_tile_is_neither_shown_nor_kept(serve, tmp_path):

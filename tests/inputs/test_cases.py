@@ -2,22 +2,12 @@
 
 import pandas as pd
 import pytest
+from cases_support import CASES, RAIL
+from cases_support import allocate_case as allocate
 from pytest import approx
-from support import ROOT, error_of, run, tons, write
+from support import error_of, run, tons, write
 
 import geo_rail
-
-CASES = ROOT / "tests" / "cases"
-RAIL = CASES / "rail.geojson"
-
-
-def allocate(case, totals="totals.csv", yards=None, **options):
-    folder = CASES / case
-    rail = next(folder.glob("rail.[gs]e[o]*"), None) or next(folder.glob("rail.shp"), RAIL)
-    names = [totals] if isinstance(totals, str) else totals
-    return geo_rail.allocate(
-        [folder / n for n in names], rail, yards=yards and folder / yards, **options
-    )
 
 
 def warnings(result):

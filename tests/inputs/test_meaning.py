@@ -7,7 +7,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import A, B, allocate, checks, error_of, link, network, tons, totals, write, yard
+from support import (
+    A,
+    B,
+    allocate,
+    checks,
+    error_of,
+    link,
+    network,
+    tons,
+    totals,
+    whole_runs,
+    write,
+    yard,
+)
 
 import geo_rail
 from geo_rail.resources import layer_path
@@ -35,6 +48,7 @@ def saved(folder, frame, column, unit, way):
 WAYS = st.sampled_from(["header", "column", "row", "title", "option"])
 
 
+@whole_runs()
 @given(SEEDS, st.sampled_from(list(MASSES)), WAYS, st.booleans())
 def test_any_unit_and_layout_gives_the_same_tons(tmp_path, seed, unit, way, is_long):
     a, b = np.random.default_rng(seed).uniform(1, 99, 2)
@@ -46,6 +60,7 @@ def test_any_unit_and_layout_gives_the_same_tons(tmp_path, seed, unit, way, is_l
     assert tons(allocate(path, LINKS, config=config)) == approx({"1": a, "2": b})
 
 
+@whole_runs()
 @given(st.sampled_from(list(MASSES)), WAYS)
 def test_a_yards_own_tons_are_converted(tmp_path, unit, way):
     frame = pd.DataFrame([yard("a", NOx=3 * MASSES[unit]), yard("b")])
@@ -54,6 +69,7 @@ def test_a_yards_own_tons_are_converted(tmp_path, unit, way):
     assert tons(allocate(table, LINKS, path, config=config), "yards") == approx({"a": 3, "b": 7})
 
 
+@whole_runs()
 @given(st.sampled_from(list(VOLUMES)), WAYS)
 def test_any_unit_gives_the_same_fuel(tmp_path, unit, way):
     frame = pd.DataFrame({"fips": [A], "source": "class1", "year": "2014"})
@@ -100,6 +116,7 @@ def test_openstreetmaps_tags_give_the_track_types():
     assert tons(allocate(totals((A, "class1", 8), (A, "yard", 2)), rail)) == {"0": 8, "1": 2}
 
 
+@whole_runs()
 @given(
     SEEDS, st.sampled_from(["2275020000", "2280002101", "Mobile - Aircraft", "Fires - Wildfires"])
 )

@@ -19,6 +19,7 @@ from support import (
     network,
     run,
     tons,
+    whole_runs,
     write,
     yard,
 )
@@ -315,6 +316,7 @@ def test_how_much_nox_the_report_understates(data):
     assert listed - everywhere == approx(by_hand, rel=1e-4)
 
 
+@whole_runs()
 @given(st.integers(0, 10**6))
 def test_with_no_growth_a_projected_year_has_its_base_years_fuel(seed):
     rng, rows = np.random.default_rng(seed), []

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import EXAMPLE, checks, error_of, run
+from support import EXAMPLE, checks, error_of, run, whole_runs
 
 from geo_rail import build_inventory, split_totals
 
@@ -43,6 +43,7 @@ def test_a_class_1_only_county_stays_so(split):
     )
 
 
+@whole_runs()
 @given(st.integers(0, 10**6))
 def test_rounding_never_makes_a_phantom_class(seed):
     rng = np.random.default_rng(seed)

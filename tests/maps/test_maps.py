@@ -142,6 +142,20 @@ def test_differences(small):
     assert "counties are compared" in words(draw_map(renumbered, compare=small))
 
 
+def test_a_county_that_the_baseline_lacks_has_not_risen_from_zero(small, caplog):
+    table, links, yards = busy_county()
+    without_beta = allocate(table[table["fips"] != "48003"], links, yards, year=2011)
+    text = words(draw_map(small, compare=without_beta))
+    assert "No baseline" in text and "170.0 against 170.0" in text and "Up " not in text
+    assert "no change is shown there: Beta" in caplog.text
+    assert "Only in the baseline" in words(draw_map(without_beta, compare=small))
+
+
+def test_options_can_be_arrays(small):
+    figure = draw_map(small, breaks=np.array([3, 7]), sources=np.array(["class1", "class23"]))
+    assert "3 to 7" in words(figure)
+
+
 def test_the_yard_source_alone_is_drawn_as_yards(small):
     assert "by rail yard" in words(draw_map(small, sources="switch"))
 

@@ -8,7 +8,19 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import COUNTIES, A, link, network, program, run, tons, totals, write, yard
+from support import (
+    COUNTIES,
+    A,
+    link,
+    network,
+    program,
+    run,
+    system_python,
+    tons,
+    totals,
+    write,
+    yard,
+)
 
 import geo_rail
 
@@ -75,8 +87,7 @@ def test_an_error_is_the_commands_own(home):
 
 
 def test_open_layers_selections_edits_and_cancelling(home):
-    program("qgis_process.bin")
-    qgis(home, "/usr/bin/python3", Path(__file__).with_name("in_qgis.py"))
+    qgis(home, system_python("qgis.core"), Path(__file__).with_name("in_qgis.py"))
     seen = json.loads((home / "seen.json").read_text())
     result = geo_rail.open_result(home / "open.gpkg")
     assert tons(result) == {"1": 30, "3": 50}  # selected; link 1 edited to 1.8 miles, and unsaved

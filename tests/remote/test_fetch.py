@@ -94,6 +94,14 @@ def test_a_failed_download_leaves_no_file(serve, tmp_path, behaviour, words):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    "reply", [(200, b'{"error": {"code": 499, "message": "Token Required"}}'), (401, b"")]
+)
+def test_a_service_that_needs_a_login_says_so(serve, tmp_path, reply):
+    message = error_of(geo_rail.fetch_rail, "TX", tmp_path / "r.gpkg", url=serve(lambda _: reply))
+    assert "needs a login" in message and "connection" not in message
+
+
 def test_only_a_real_state_reaches_the_query(serve, tmp_path):
     assert "not a US state" in error_of(
         geo_rail.fetch_rail, "Atlantis", tmp_path / "x.gpkg", url=serve(service())

@@ -22,7 +22,7 @@ from support import (
     program,
     run,
     totals,
-    unavailable,
+    validate_geopackage,
     write,
 )
 
@@ -84,13 +84,7 @@ def test_debians_gdal_accepts_the_file(texas, tmp_path):
     )
     assert (listing.returncode, listing.stderr) == (0, "")
     assert "Geometry: Multi Line String" in listing.stdout
-    validator = [program("/usr/bin/python3"), "-m", "osgeo_utils.samples.validate_gpkg"]
-    verdict = subprocess.run(
-        [*validator, "--extra", "--warning-as-error", path], capture_output=True, text=True
-    )
-    if "No module named" in verdict.stderr:
-        unavailable("python3-gdal is not installed")
-    assert (verdict.returncode, verdict.stdout + verdict.stderr) == (0, "")
+    validate_geopackage(path)
 
 
 def test_check_adds_up_the_features(saved):
