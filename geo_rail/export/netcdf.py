@@ -74,6 +74,10 @@ def write_netcdf(
         for name, attribute in _attributes(grid, names, year or STAND_IN_YEAR, about).items():
             setattr(file, name, attribute)
         _add_georeferencing(file, grid)
+        # The flags below can hold no date, so other readers take it from here.
+        time = file.createVariable("time", np.float64, ("TSTEP",))
+        time.units = f"days since {year or STAND_IN_YEAR}-01-01 00:00:00"
+        time[0] = 0
 
         # In a file with no time step, the I/O API demands flags of zero.
         flags = np.zeros((len(codes), 2), np.int32)

@@ -253,6 +253,7 @@ def test_a_gis_finds_houston_in_the_netcdf_of_a_result_with_no_year(tmp_path):
         assert list(next(raster.sample([place]))) == [7]
     with netcdf_file(path, mmap=False) as file:
         assert file.SDATE == 1970001
+        assert file.variables["time"].units.startswith(b"days since 1970-01-01")
 
 
 def test_a_preset_grid_gets_a_griddesc_and_the_users_own_is_kept(small, tmp_path):
