@@ -176,6 +176,10 @@ def test_each_result_of_a_study_is_that_years_own_run(new_folder, seed):
     # Only 2030 has tons in Louisiana, whose track has a fault of its own to tell of.
     in_louisiana = link(9, -93.3, -93.2, 30.2, STCNTYFIPS="22001", RROWNER1="LOCAL")
     network(*random_links(rng), in_louisiana).to_file(folder / "rail.gpkg")
+    parish = gpd.GeoDataFrame(
+        {"fips": ["22001"], "name": ["Delta"]}, geometry=[shapely.box(-94, 30, -93, 31)], crs=4326
+    )
+    pd.concat([COUNTIES, parish], ignore_index=True).to_file(folder / "counties.gpkg")
     table = random_totals(rng, [2014, 2030])
     table.loc[len(table)] = [2030, "22001", "class23", 5]
     cases = [(2014, ""), (2030, "")]

@@ -136,8 +136,8 @@ def allocate(
     Examples
     --------
     >>> result = geo_rail.allocate("totals.csv", "rail.gpkg", yards="yards.csv")
-    >>> result.unallocated["fips"].iloc[0]
-    '48115'
+    >>> result.pollutants[0]
+    'NOX'
     """
     request = Request(
         totals=totals,

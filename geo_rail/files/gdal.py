@@ -232,6 +232,8 @@ def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> 
         path, layer=layer, columns=columns, return_fids=True, batch_size=_BATCH, use_pyarrow=True
     )
     with stream as (about, reader):
+        if any(pa.types.is_dictionary(field.type) for field in reader.schema):
+            raise NotImplementedError("this reader gives a coded domain's meanings, not its codes")
         name = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
         others = [field.name for field in reader.schema if field.name != name]
         attributes, shapes = [reader.schema.empty_table().select(others)], [np.zeros(0, object)]
@@ -242,8 +244,6 @@ def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> 
                 wkb = batch[name].to_numpy(zero_copy_only=False)
                 shapes.append(shapely.from_wkb(wkb, on_invalid="fix"))
     table = pa.concat_tables(attributes).combine_chunks()
-    if any(pa.types.is_dictionary(field.type) for field in table.schema):
-        raise NotImplementedError("this reader gives a coded domain's meanings, and not its codes")
     frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
     frame = frame.set_index(about["fid_column"])
     if not name:

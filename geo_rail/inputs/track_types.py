@@ -115,6 +115,7 @@ _USAGE_NAMES = (
     "usage tracktype rrtyp rrtype railtype linetype type use trackuse featuretype trktype railtyp "
     "trackclass"
 )
+_WORD_ROLES = ("railway", "usage", "service")
 TYPE_ROLES: Roles = {
     "net": Judged(("netcd",), net_code),
     "status": Judged(_status_names(), type_in_words, doubtful=("stat", "condition", "activity")),
@@ -159,7 +160,16 @@ def read_track_types(table: Table, closed_elsewhere: Array) -> pd.Series:
     net = _from_net(table)
     described = _from_words(table)
     if described is not None:
-        net = net.where(net != "", described)
+        # Words that say track is closed come before NET, as a status does.
+        is_closed = described.isin(INACTIVE) & net.isin(ACTIVE)
+        if is_closed.any():
+            columns = listed(table.roles[role] for role in _WORD_ROLES if role in table.roles)
+            fact = (
+                f"Column {columns} marks {counted(is_closed.sum(), 'link')} as out of use, transit "
+                "or tourist track, so they take no tons."
+            )
+            table.note("track_marked", "info", fact, count=is_closed.sum())
+        net = net.mask((net == "") | is_closed, described)
     elif "net" not in table.roles:
         has_status = "status" in table.roles or (closed_elsewhere != "").any()
         which = "all of it that is in use" if has_status else "all of it"
@@ -198,7 +208,7 @@ def _from_net(table: Table) -> pd.Series:
 
 def _from_words(table: Table) -> pd.Series | None:
     """Return the types that `railway`, `usage` and `service` describe, if the file has any."""
-    if not {"railway", "usage", "service"} & table.roles.keys():
+    if not table.roles.keys() & _WORD_ROLES:
         return None
     railway = _osm_railways(table)
     is_osm = (railway != "").any()
@@ -225,8 +235,7 @@ def _from_words(table: Table) -> pd.Series | None:
         else:
             note_strange(table, role, described == "", "main line", ("main", "siding", "transit"))
     if not has_net:
-        roles = [role for role in ("railway", "usage", "service") if role in table.roles]
-        columns = listed(table.roles[role] for role in roles)
+        columns = listed(table.roles[role] for role in _WORD_ROLES if role in table.roles)
         table.note("track_type", "info", f"Track types were read from {columns}.")
     return types
 

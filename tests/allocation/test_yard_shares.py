@@ -143,7 +143,7 @@ def test_shares_of_a_county_total_under_one_ton():
 def test_an_unlisted_yard_is_named_with_what_became_of_its_tons(yards, fate):
     table = totals((A, "yard", 5), (A, "yard", 7)).assign(yard_id=["", "lost"])
     said = allocate(table, TRACK, yards).findings.set_index("check")["message"]
-    assert said["unlisted_yards"].endswith(f"1 yard that --yards does not list {fate}: lost.")
+    assert said["unlisted_yards"].endswith(f"1 yard that the yard list lacks {fate}: lost.")
 
 
 def test_activity_may_be_fractions_and_only_a_partly_filled_county_is_warned_of():

@@ -414,7 +414,7 @@ def test_a_misspelt_pollutant_is_named_in_factors_and_in_a_long_yard_list():
         allocate(totals((A, "yard", 10)), [link(1)], [yard("Y", pollutant="N0X", tons=5)]),
     ):
         (message,) = made.findings.query("check == 'unknown_pollutant'")["message"]
-        assert message.endswith("check the spelling: N0X.")
+        assert message.endswith("of their own: N0X. Please check the spelling.")
 
 
 def test_a_yard_row_needs_a_pollutant_only_if_it_has_tons():

@@ -230,7 +230,7 @@ def test_renumbered_counties_are_recoded_aloud(file):
         None,
     )
     assert list(found.rows["fips"]) == ["02158", "12086", "46102"]
-    assert [finding.check for finding in found.findings] == ["county_recoded"] * 3
+    assert [finding.check for finding in found.findings] == ["county_recoded"] * 3 + ["year"]
 
 
 def test_an_unknown_pollutant_is_kept_and_named(file):

@@ -72,8 +72,8 @@ def test_everything_else_stays_as_typed(tmp_path):
 
 
 def test_a_total_row_goes_only_if_a_decision_undoes_it(tmp_path):
-    text = "yard_id,lat,lon,NOx\nA,29.8,-95.35,1\nB,29.8,-95.32,3\nTotal,,,{}\n"
-    for folder, total, has_total in (("right", 4, False), ("wrong", 9, True)):
+    text = "yard_id,lat,lon,NOx\nA,29.8,-95.35,10\nB,29.8,-95.32,30\nTotal,,,{}\n"
+    for folder, total, has_total in (("right", 40, False), ("wrong", 90, True)):
         (tmp_path / folder).mkdir()
         written = apply(tmp_path / folder, text.format(total), "A,remove")
         assert ("Total" in text_of(written)) == has_total

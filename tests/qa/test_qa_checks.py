@@ -144,10 +144,10 @@ def test_decisions_give_a_list_that_allocate_reads(tmp_path):
     new, log = apply(
         tmp_path, "a,set_county,,,48001\nb,move,30.02,-97.22\nc,remove\nd,add,30.05,-97.05\n"
     )
-    corrected = pd.read_csv(new, dtype=str)
+    corrected = pd.read_csv(new, dtype=str, sep=";")
     assert list(corrected) == ORIGINAL.splitlines()[0].split(";")
     assert corrected[["Name", "Remark", "County"]].fillna("").to_numpy().tolist() == [
-        ["Año", "'=keep", "Alpha"],
+        ["Año", "=keep", "Alpha"],
         ["B", "007", "Alpha"],
         ["", "", "Gamma"],
     ]
@@ -158,8 +158,8 @@ def test_decisions_give_a_list_that_allocate_reads(tmp_path):
     }
     changes = pd.read_csv(log).set_index("yard_id")
     assert changes.loc["b", ["column", "new"]].to_numpy().tolist() == [
-        ["Lat", "30.02"],
-        ["Lon", "-97.22"],
+        ["Lat", "30,02"],
+        ["Lon", "-97,22"],
     ]
     assert "x" in list(changes.loc["c", "old"])
     assert (tmp_path / "yards.csv").read_text("cp1252") == ORIGINAL
@@ -179,10 +179,8 @@ def test_decisions_on_a_gis_layer(tmp_path):
 def test_a_repeated_id_is_told_apart_by_its_row(tmp_path):
     original = ORIGINAL.replace("\nb;", "\na;")
     assert "row column" in error_of(apply, tmp_path, "a,remove\n", original)
-    assert list(pd.read_csv(apply(tmp_path, "a,remove,,,,3\n", original)[0])["Name"]) == [
-        "Año",
-        "C",
-    ]
+    new, _ = apply(tmp_path, "a,remove,,,,3\n", original)
+    assert list(pd.read_csv(new, sep=";")["Name"]) == ["Año", "C"]
 
 
 def test_bad_decisions_are_all_named_and_nothing_is_written(tmp_path):

@@ -65,7 +65,7 @@ def test_the_workbook_has_numbers_as_numbers_and_fips_as_text(folder):
 def test_word_has_real_structure(folder):
     word = docx.Document(folder / "appendix.docx")
     styles = {(paragraph.style.name, paragraph.text) for paragraph in word.paragraphs}
-    assert {("Heading 1", "C.2 Method"), ("Heading 2", "C.2.1 Class I line haul")} <= styles
+    assert {("Heading 1", "C.3 Method"), ("Heading 2", "C.3.1 Class I line haul")} <= styles
     xml = word.element.xml
     figures = len(list((folder / "figures").iterdir()))
     assert (

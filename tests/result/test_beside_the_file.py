@@ -1,6 +1,8 @@
 """A GeoPackage's CRS, its journals and its address."""
 
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import PureWindowsPath
 
@@ -55,10 +57,16 @@ def test_a_crashed_programs_journal_is_not_left_to_undo_a_result(
 def test_edits_still_in_an_inputs_log_are_read_and_told(tmp_path):
     path = tmp_path / "rail.gpkg"
     network(link(1), link(2, y=30.06)).to_file(path, layer="rail", SPATIAL_INDEX="NO")
-    with closing(sqlite3.connect(path)) as in_a_gis:
-        in_a_gis.execute("PRAGMA journal_mode = WAL")
-        in_a_gis.execute("UPDATE rail SET NET = 'A' WHERE FRAARCID = 2")
-        in_a_gis.commit()
+    # SQLite's locks hold only between processes.
+    gis = (
+        "import sqlite3, sys; file = sqlite3.connect(sys.argv[1]);"
+        "file.execute('PRAGMA journal_mode = WAL');"
+        "file.execute(\"UPDATE rail SET NET = 'A' WHERE FRAARCID = 2\"); file.commit();"
+        "print(flush=True); sys.stdin.read()"
+    )
+    command = [sys.executable, "-c", gis, path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as editing:
+        editing.stdout.readline()
         result = allocate(totals((A, "class1", 8)), path)
     assert tons(result) == {"1": 8}
     assert "rail.gpkg-wal. They were read, and its SHA-256 does not cover them" in said(result)

@@ -8,7 +8,8 @@ import pytest
 from support import COUNTIES, A, B, error_of, link, network, run, tons, totals, write, yard
 
 import geo_rail
-from geo_rail.study import run as study_run
+from geo_rail.allocation import track
+from geo_rail.study import steps as study_steps
 
 ALLOCATE = """
 [allocate]
@@ -62,8 +63,8 @@ def test_a_study_does_every_step_and_records_its_inputs(folder):
 
 
 def test_years_and_scenarios_give_the_commands_tons_from_one_join(folder, monkeypatch):
-    joins, join = [], study_run.join_track
-    monkeypatch.setattr(study_run, "join_track", lambda *a: joins.append(1) or join(*a))
+    joins, join = [], track.join_track
+    monkeypatch.setattr(track, "join_track", lambda *a: joins.append(1) or join(*a))
     top = 'years = [2014, 2030]\nscenarios = ["controlled", "uncontrolled"]\n'
     steps = '[inventory]\nactivity = "in/fuel.csv"\n[map]\noutput = "map.svg"\n[report]\n'
     study(folder, top + steps + ALLOCATE)
@@ -89,9 +90,9 @@ def test_maps_share_their_breaks(folder, monkeypatch):
         for y, t in ((2014, 100), (2020, 7))
     ]
     pd.concat(both).to_csv(folder / "in" / "totals.csv", index=False)
-    seen, draw = [], geo_rail.draw_map
+    seen, draw = [], study_steps.map_with_findings
     monkeypatch.setattr(
-        geo_rail, "draw_map", lambda *a, **k: seen.append(k["breaks"]) or draw(*a, **k)
+        study_steps, "map_with_findings", lambda *a, **k: seen.append(k["breaks"]) or draw(*a, **k)
     )
     study(folder, f"years = [2014, 2020]\n{GIVEN}[map]")
     assert seen[0] == seen[1]
