@@ -24,7 +24,7 @@ MGT = np.array([0.01233, 2.5, 7.45, 14.95, 29.95, 49.95, 79.95, 100])
 
 
 def mississippi(data: Path) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-    """Give the network without its categories, and the true tons of its Class I main line."""
+    """Return the network without its categories, and the true tons of its Class I main line."""
     rail = gpd.read_file(data / "mississippi/ms_rails_mstm.zip")
     is_class1 = rail.filter(regex="RROWNER|TRKRGHTS").isin(CLASS1).any(axis=1)
     main = rail[is_class1 & (rail["NET"] == "M")]

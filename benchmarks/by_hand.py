@@ -4,7 +4,6 @@ Run national.py and texas.py first, which make the data.
 Usage: python benchmarks/by_hand.py [WORK]
 """
 
-import itertools
 import statistics
 import sys
 import tempfile
@@ -13,14 +12,12 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import pyarrow as pa
 import shapely
 from texas import YARDS
 from timing import WORK
 
 import geo_rail
-from geo_rail.files import bulk, geopackage
-from geo_rail.imagery import jpeg_blocks, rasters
+from geo_rail.imagery import jpeg_blocks, pictures
 from geo_rail.spatial import ground, steps
 
 
@@ -33,11 +30,6 @@ def by_tree(a0, a1, b0, b1, pad=0):
 
 def by_geodesic(start, end):
     return np.asarray(ground.GEOD.inv(*start.T, *end.T)[2])
-
-
-def by_shapely(geometry, geometry_type):
-    """Serves for a result that was read, whose shapes are already of their layer's type."""
-    return pa.array(shapely.to_wkb(geometry, output_dimension=2, byte_order=1), pa.large_binary())
 
 
 def compare(name, command, library, rounds=3) -> None:
@@ -67,26 +59,8 @@ def main(work: Path) -> None:
             lambda: geo_rail.allocate(*inputs).save(f"{out}/r.gpkg", overwrite=True),
             mock.patch.object(ground, "step_lengths", by_geodesic),
         )
-        # This saving is near a shared machine's drift, so its step is timed alone.
-        result, names = geo_rail.allocate(*inputs), itertools.count()
-        compare(
-            "Filling large layers, the saving step alone",
-            lambda: result.save(f"{out}/{next(names)}.gpkg").unlink(),
-            mock.patch.object(bulk, "suits", return_value=False),
-            rounds=11,
-        )
-        compare(
-            "Packing lines, in export grid",
-            lambda: geo_rail.export_grid(
-                work / "300000" / "geometry.gpkg", f"{out}/g.tif", grid="4US2", overwrite=True
-            ),
-            mock.patch.object(geopackage, "_wkb", by_shapely),
-            rounds=11,
-        )
-        # A helper process would not have the stand-ins, so chips are drawn in threads.
-        mock.patch("geo_rail.qa.run._MANY_YARDS", 10**9).start()
         for name, library in {
-            "The affine warp": mock.patch.object(rasters, "_by_affine", return_value=None),
+            "The affine warp": mock.patch.object(pictures, "_by_affine", return_value=None),
             "JPEG blocks": mock.patch.object(jpeg_blocks, "read_reduced", return_value=None),
         }.items():
             compare(

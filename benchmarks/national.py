@@ -75,8 +75,12 @@ def main() -> None:
         for join in ("auto", "geometry")
     }
     commands["density-from"] = [
-        *allocate, "--density-from", folder / "older.gpkg", "-o", folder / "density-from.gpkg",
-    ]  # fmt: skip
+        *allocate,
+        "--density-from",
+        folder / "older.gpkg",
+        "-o",
+        folder / "density-from.gpkg",
+    ]
     commands["check"] = [*GEO_RAIL, "check", folder / "geometry.gpkg"]
     if "floor" in commands:
         run(commands["geometry"])

@@ -14,7 +14,7 @@ WORK = Path(__file__).parents[1] / "outputs" / "benchmarks"
 
 
 def run(command: list) -> tuple[float, float]:
-    """Give a command's seconds and peak gigabytes. Needs Linux."""
+    """Return a command's seconds and peak gigabytes. Needs Linux."""
     start = time.perf_counter()
     process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -24,7 +24,7 @@ def run(command: list) -> tuple[float, float]:
 
 
 def _ticks() -> tuple[int, int]:
-    """Give the processor time that this machine has used, and that its host has withheld."""
+    """Return the processor time that this machine has used, and that its host has withheld."""
     user, _, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
     return user + system, stolen
 
@@ -32,7 +32,7 @@ def _ticks() -> tuple[int, int]:
 def race(
     commands: dict[str, list], rounds: int, before: Callable[[str], None] = lambda name: None
 ) -> dict[str, float]:
-    """Run the commands in turn, several times over. Print and give each one's median seconds."""
+    """Run the commands in turn, several times over. Print and return each one's median seconds."""
     # As pip does on installing. Where Python may not cache bytecode, every run would compile it.
     compileall.compile_dir(Path(__file__).parents[1] / "geo_rail", quiet=2)
     runs: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}

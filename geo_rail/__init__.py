@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from geo_rail.remote.fetch import fetch_rail
     from geo_rail.report.run import write_report
     from geo_rail.result.check import check
-    from geo_rail.result.model import Allocation, open_result
+    from geo_rail.result.model import Allocation
+    from geo_rail.result.opening import open_result
     from geo_rail.study.run import run_study
 
 __all__ = [
@@ -73,7 +74,7 @@ _HOMES = {
     "export_table": "export.table",
     "fetch_rail": "remote.fetch",
     "inspect_file": "inputs.describe",
-    "open_result": "result.model",
+    "open_result": "result.opening",
     "qa_yards": "qa.run",
     "run_example": "example",
     "run_study": "study.run",

@@ -2,13 +2,24 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 _SHOWN_PER_FIX = 25
 
 
 class GeoRailError(Exception):
-    """Bad input or an output that cannot be written. The message gives the cause and the fix."""
+    """Bad input, or an output that cannot be written. Every public function raises only this.
+
+    Its message names the file, the row or column, the cause and the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     geo_rail.open_result("totals.csv")
+    ... except geo_rail.GeoRailError as error:
+    ...     print(error)
+    totals.csv is not a result. Give the .gpkg that `geo-rail allocate` wrote.
+    """
 
 
 class YardListError(GeoRailError):
@@ -20,46 +31,60 @@ class YardListError(GeoRailError):
     )
 
 
+class Problem(NamedTuple):
+    where: str
+    cause: str
+    fix: str
+
+
 class Problems:
     """Gathers the defects of one file, so that the user sees them all at once."""
 
     def __init__(self, file: str) -> None:
         self.file = file
-        self._by_fix: dict[str, list[tuple[str, str]]] = {}
+        self._by_fix: dict[str, list[Problem]] = {}
 
     def add(self, where: str, cause: str, fix: str) -> None:
-        self._by_fix.setdefault(fix, []).append((where, cause))
+        self._by_fix.setdefault(fix, []).append(Problem(where, cause, fix))
 
-    def __iter__(self) -> Iterator[tuple[str, str, str]]:
-        """Yield the place, the cause and the fix of each."""
-        return (
-            (where, cause, fix) for fix, found in self._by_fix.items() for where, cause in found
-        )
+    def __iter__(self) -> Iterator[Problem]:
+        for problems in self._by_fix.values():
+            yield from problems
+
+    @property
+    def count(self) -> int:
+        return sum(len(problems) for problems in self._by_fix.values())
 
     def raise_if_any(self) -> None:
-        count = sum(map(len, self._by_fix.values()))
-        if not count:
+        """Raise one error that lists them, with each fix once after the problems that it mends."""
+        if not self.count:
             return
-        lines = [f"{self.file} has {counted(count, 'problem')}:"]
-        for fix, found in self._by_fix.items():
-            lines += [f"  {where}: {cause}" for where, cause in found[:_SHOWN_PER_FIX]]
-            if rest := found[_SHOWN_PER_FIX:]:
-                places = listed((where.split(",")[0] for where, _ in rest), 40)
-                lines.append(f"  and {len(rest):,} more like these: {places}")
+        lines = [f"{self.file} has {counted(self.count, 'problem')}:"]
+        for fix, problems in self._by_fix.items():
+            for problem in problems[:_SHOWN_PER_FIX]:
+                lines.append(f"  {problem.where}: {problem.cause}")
+            rest = problems[_SHOWN_PER_FIX:]
+            if rest:
+                rows = [problem.where.split(",")[0] for problem in rest]
+                lines.append(f"  and {len(rest):,} more like these: {listed(rows, 40)}")
             lines.append(f"    Fix: {fix}")
         raise GeoRailError("\n".join(lines))
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     """Write '1 link' or '2,500 links'."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {plural or noun + 's'}"
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:
     """Join items with commas, saying how many were left off."""
-    names = [str(item) for item in items]
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    words = [str(item) for item in items]
+    shown = ", ".join(words[:most])
+    if len(words) > most:
+        return f"{shown} and {len(words) - most:,} more"
+    return shown
 
 
 def as_list(given: Any) -> list[Any]:
@@ -70,12 +95,12 @@ def as_list(given: Any) -> list[Any]:
     return [given]
 
 
-def require_year(year: object) -> int | None:
+def require_year(year: object, option: str = "--year") -> int | None:
     """Return a year that was given as an option, refusing what is none."""
     if year is None:
         return None
     if not re.fullmatch(r"(19|20|21)\d\d(\.0)?", str(year)):
-        raise GeoRailError(f"--year cannot be {year!r}. Give a year from 1900 to 2199.")
+        raise GeoRailError(f"{option} cannot be {year!r}. Give a year from 1900 to 2199.")
     return int(str(year)[:4])
 
 

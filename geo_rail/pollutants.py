@@ -1,76 +1,87 @@
 """Pollutant codes, their column names and their printed labels."""
 
-import csv
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import cache
+from typing import NamedTuple
 
-from geo_rail import units
+from geo_rail import names, units
+from geo_rail.data import read_rows
 from geo_rail.errors import GeoRailError
-from geo_rail.resources import DATA
 
 FUEL = "fuel_gal"
 """Fuel travels beside the pollutants under this code, in gallons."""
 
 
 # Labels mark subscripts with two private-use characters, which readers strip from users' text.
-SUB, END = "\ue000", "\ue001"
+SUB = "\ue000"
+END = "\ue001"
 
+
+class _Known(NamedTuple):
+    label: str
+    """With its subscript in square brackets."""
+    called: str
+    """The `names.key` of each of its other names, with spaces between them."""
+
+
+# In the order in which pollutants are shown.
 _KNOWN = {
-    "NOX": ("NO[x]", "nitrogenoxides oxidesofnitrogen"),
-    "PM25-PRI": ("PM[2.5]", "pm25 pm25primary pm25primaryfiltcond"),
-    "PM10-PRI": ("PM[10]", "pm10 pm10primary pm10primaryfiltcond"),
-    "VOC": ("VOC", "vocs volatileorganiccompounds"),
-    "CO": ("CO", "carbonmonoxide"),
-    "SO2": ("SO[2]", "sulfurdioxide sulphurdioxide"),
-    "NH3": ("NH[3]", "ammonia"),
-    "HC": ("HC", "hydrocarbons"),
-    "BC": ("Black carbon", "blackcarbon"),
-    "CO2": ("CO[2]", "carbondioxide"),
-    "CH4": ("CH[4]", "methane"),
-    "N2O": ("N[2]O", "nitrousoxide"),
+    "NOX": _Known("NO[x]", "nitrogenoxides oxidesofnitrogen"),
+    "PM25-PRI": _Known("PM[2.5]", "pm25 pm25primary pm25primaryfiltcond"),
+    "PM10-PRI": _Known("PM[10]", "pm10 pm10primary pm10primaryfiltcond"),
+    "VOC": _Known("VOC", "vocs volatileorganiccompounds"),
+    "CO": _Known("CO", "carbonmonoxide"),
+    "SO2": _Known("SO[2]", "sulfurdioxide sulphurdioxide"),
+    "NH3": _Known("NH[3]", "ammonia"),
+    "HC": _Known("HC", "hydrocarbons"),
+    "BC": _Known("Black carbon", "blackcarbon"),
+    "CO2": _Known("CO[2]", "carbondioxide"),
+    "CH4": _Known("CH[4]", "methane"),
+    "N2O": _Known("N[2]O", "nitrousoxide"),
 }
 # Other codes of EPA's inventory system, which need no second look when they are read.
 _OTHER_CODES = """
     PM-CON PM25-FIL PM10-FIL PM-PRI PM-FIL EC OC NO3 SO4 PMFINE DIESEL-PM10 DIESEL-PM25 TOG NMOG
     NMHC THC NONHAPVOC NONHAPTOG HFC PFC SF6 CO2E PB 171 250 600
-"""
+""".split()
 _ORDER = {code: place for place, code in enumerate(_KNOWN)}
-
-
-def _squeeze(text: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", text).lower())
+_BESIDE_A_NAME = re.compile(r"\b(annual|total|emissions?|(19|20)\d\d)\b", re.I)
+_NOT_EMISSIONS = re.compile("weekday|daily|gross|freight|cargo|input|allocated", re.I)
 
 
 @cache
 def _hap_names() -> dict[str, str]:
-    with (DATA / "inventory" / "hap_fractions.csv").open(encoding="utf-8") as file:
-        rows = csv.DictReader(line for line in file if not line.startswith("#"))
-        return {row["cas"]: row["name"] for row in rows}
+    return {row["cas"]: row["name"] for row in read_rows("inventory/hap_fractions.csv")}
 
 
 @cache
-def _aliases() -> dict[str, str]:
-    aliases = {_squeeze(name): cas for cas, name in _hap_names().items()}
-    aliases |= {_squeeze(code): code for code in _OTHER_CODES.split()}
-    for code, (_, names) in _KNOWN.items():
-        aliases |= dict.fromkeys([_squeeze(code), *names.split()], code)
-    return aliases | dict.fromkeys(["fuel", "fuelgal"], FUEL)
+def _codes_by_key() -> dict[str, str]:
+    codes = {names.key(name): cas for cas, name in _hap_names().items()}
+    codes.update({names.key(code): code for code in _OTHER_CODES})
+    for code, pollutant in _KNOWN.items():
+        codes.update(dict.fromkeys([names.key(code), *pollutant.called.split()], code))
+    codes.update(fuel=FUEL, fuelgal=FUEL)
+    return codes
 
 
 def known_code(text: str) -> str | None:
-    """Give the EIS code of a pollutant known by name or CAS number."""
-    key = _squeeze(re.sub(r"(?<=1)[.,_]0\b", "", text))  # PM1.0 is not PM10
-    if cas := re.fullmatch(r"(?:cas)?0*(\d{5,10})", key):
-        digits = cas[1]
-        checksum = sum(place * int(d) for place, d in enumerate(reversed(digits[:-1]), 1))
-        return digits if checksum % 10 == int(digits[-1]) else None
-    return _aliases().get(key)
+    """Return the EIS code of a pollutant known by name or CAS number."""
+    key = names.key(re.sub(r"(?<=1)[.,_]0\b", "", text))  # PM1.0 is not PM10
+    cas = re.fullmatch(r"(?:cas)?0*(\d{5,10})", key)
+    if cas:
+        return cas[1] if _is_cas_number(cas[1]) else None
+    return _codes_by_key().get(key)
+
+
+def _is_cas_number(digits: str) -> bool:
+    """A CAS number's last digit checks the others, weighted 1, 2, 3 and so on from the right."""
+    weighted = [weight * int(digit) for weight, digit in enumerate(reversed(digits[:-1]), 1)]
+    return sum(weighted) % 10 == int(digits[-1])
 
 
 def code_of(text: str) -> str:
-    """Give the EIS code of a pollutant; one we do not know keeps its own name, in capitals."""
+    """Return the EIS code of a pollutant; one we do not know keeps its own name, in capitals."""
     return known_code(text) or text.strip().upper()
 
 
@@ -79,23 +90,28 @@ def is_pollutant(text: str) -> bool:
 
 
 def of_header(header: str) -> str | None:
-    """Give the pollutant of a column such as 'NOx (tpy)', 'PM2.5' or 'cas_71432_tons'."""
+    """Return the pollutant of a column such as 'NOx (tpy)', 'PM2.5' or 'cas_71432_tons'."""
     if re.search(r"(?i)%|percent", header):
         return None
-    header = re.sub(r" #\d+$", "", header)
-    name, written = units.split_header(header)
-    bare = re.sub(
-        r"\b(annual|total|emissions?|(19|20)\d\d)\b", "", name.replace("_", " "), flags=re.I
-    )
-    spellings = (header, name, bare, units.without_period(bare), units.without_period(name))
-    code = next(filter(None, map(known_code, spellings)), None)
-    unit = units.parse(written)
-    is_mass = unit and unit.quantity == units.MASS and not unit.is_part_year
-    if code is None and is_mass and _squeeze(bare):
-        is_other = re.search("weekday|daily|gross|freight|cargo|input|allocated", name, re.I)
-        code = None if is_other or units.parse(bare) else code_of(bare)
-    # A header of bare digits is more likely a year or a count than one of EPA's short codes.
-    return None if code == FUEL or (header.isdigit() and len(header) < 5) else code
+    header = re.sub(r" #\d+$", "", header)  # the mark of a repeated name
+    if header.isdigit() and len(header) < 5:
+        return None  # more likely a year or a count than one of EPA's short codes
+
+    name, written_unit = units.split_header(header)
+    bare = _BESIDE_A_NAME.sub("", name.replace("_", " "))
+    for spelling in (header, name, bare, units.without_period(bare), units.without_period(name)):
+        code = known_code(spelling)
+        if code:
+            return None if code == FUEL else code
+
+    # A name that we do not know is a pollutant of the user's own, if it has a year's mass.
+    unit = units.parse(written_unit)
+    is_annual_mass = unit and unit.quantity == units.MASS and not unit.is_part_year
+    if not is_annual_mass or not names.key(bare):
+        return None
+    if _NOT_EMISSIONS.search(name) or units.parse(bare):
+        return None
+    return code_of(bare)
 
 
 def column_of(code: str) -> str:
@@ -130,9 +146,9 @@ def choose(text: str, present: list[str], file: str) -> str:
 
 
 def label(code: str) -> str:
-    """Give a pollutant's printed name, with subscripts between SUB and END."""
+    """Return a pollutant's printed name, with subscripts between SUB and END."""
     if code in _KNOWN:
-        return _KNOWN[code][0].replace("[", SUB).replace("]", END)
+        return _KNOWN[code].label.replace("[", SUB).replace("]", END)
     return "Fuel" if code == FUEL else _hap_names().get(code, code)
 
 
@@ -145,7 +161,7 @@ def unit(code: str) -> str:
 
 
 def unit_of(code: str) -> str:
-    """Give what follows an amount in a message: 'tons of NOx'."""
+    """Return what follows an amount in a message: 'tons of NOx'."""
     return "gallons of fuel" if code == FUEL else f"tons of {plain_label(code)}"
 
 
@@ -162,7 +178,10 @@ def runs(text: str) -> list[tuple[str, bool]]:
 
 def mathtext(text: str) -> str:
     """Write marked text for matplotlib: subscripts as mathematics, and dollar signs as text."""
-    return "".join(
-        rf"$_\mathregular{{{piece}}}$" if is_subscript else piece.replace("$", r"\$")
-        for piece, is_subscript in runs(text)
-    )
+    written = ""
+    for piece, is_subscript in runs(text):
+        if is_subscript:
+            written += rf"$_\mathregular{{{piece}}}$"
+        else:
+            written += piece.replace("$", r"\$")
+    return written

@@ -1,13 +1,12 @@
 """Railroads by reporting mark or by name, and the class of each."""
 
-import csv
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import TypeAlias
 
-from geo_rail.resources import DATA
+from geo_rail import names
+from geo_rail.data import read_rows
 
 Marks: TypeAlias = Mapping[str, Sequence[str]]
 """The marks or names on each class's list."""
@@ -24,29 +23,40 @@ _LEASE = re.compile(
 )
 # No other railroad's name starts with these, so a division or a note may follow them.
 _LEADING = {
-    "bnsf": "BNSF", "burlingtonnorthern": "BNSF", "unionpacific": "UP", "uprr": "UP", "csx": "CSXT",
-    "norfolksouthern": "NS", "kansascitysouthern": "KCS", "canadiannational": "CN",
-    "canadianpacific": "CPRS", "cpkc": "CPKC", "amtrak": "AMTK", "njtransit": "NJT",
-}  # fmt: skip
+    "bnsf": "BNSF",
+    "burlingtonnorthern": "BNSF",
+    "unionpacific": "UP",
+    "uprr": "UP",
+    "csx": "CSXT",
+    "norfolksouthern": "NS",
+    "kansascitysouthern": "KCS",
+    "canadiannational": "CN",
+    "canadianpacific": "CPRS",
+    "cpkc": "CPKC",
+    "amtrak": "AMTK",
+    "njtransit": "NJT",
+}
+_SAME_RAILROAD = {"UPRR": "UP", "CSX": "CSXT", "CP": "CPRS"}
 
 
-def _key(name: str) -> str:
-    words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).lower()))
-    return _FILLER.sub("", words).replace(" ", "")
+def _without_filler(name: str) -> str:
+    """Return a name's key, less words such as Railroad and Inc, which come and go."""
+    return names.key(_FILLER.sub("", " ".join(names.words(name))))
 
 
 @cache
 def _table() -> list[dict[str, str]]:
-    with (DATA / "railroads.csv").open(encoding="utf-8") as file:
-        return list(csv.DictReader(line for line in file if not line.startswith("#")))
+    return read_rows("railroads.csv")
 
 
 @cache
 def _marks_by_key() -> dict[str, str]:
-    names = {
-        _key(name): row["mark"] for row in _table() for name in row["names"].split("|") if name
-    }
-    return names | {_key(row["mark"]): row["mark"] for row in _table()}
+    by_name = {}
+    for row in _table():
+        for name in filter(None, row["names"].split("|")):
+            by_name[_without_filler(name)] = row["mark"]
+    by_mark = {_without_filler(row["mark"]): row["mark"] for row in _table()}
+    return by_name | by_mark
 
 
 def default_marks() -> dict[str, list[str]]:
@@ -54,13 +64,16 @@ def default_marks() -> dict[str, list[str]]:
 
 
 def _known(name: str) -> list[str]:
-    """Give the marks that a name stands for, if all of it is known: 'CSX and NS' gives two."""
-    if mark := _marks_by_key().get(_key(name)):
-        return [mark]
+    """Return the marks that a name stands for, if all of it is known: 'CSX and NS' gives two."""
+    marks = _marks_by_key()
+    if _without_filler(name) in marks:
+        return [marks[_without_filler(name)]]
+    # First by the words that join two names, and then by every space or hyphen.
     for joiner in (r"&|\band\b| - ", r"[\s-]"):
-        parts = [key for part in re.split(joiner, name, flags=re.I) if (key := _key(part))]
-        if len(parts) > 1 and all(part in _marks_by_key() for part in parts):
-            return [_marks_by_key()[part] for part in parts]
+        keys = [_without_filler(part) for part in re.split(joiner, name, flags=re.I)]
+        keys = [key for key in keys if key]
+        if len(keys) > 1 and all(key in marks for key in keys):
+            return [marks[key] for key in keys]
     return []
 
 
@@ -76,34 +89,45 @@ def marks_in(cell: str) -> tuple[str, ...]:
     parties = parties_to_lease(cell)
     if parties:
         return marks_in(parties[0]) + marks_in(parties[1])
-    if whole := _known(re.sub(r",", " ", cell)):
-        return tuple(whole)
+    as_one_name = _known(cell.replace(",", " "))
+    if as_one_name:
+        return tuple(as_one_name)
+
     marks: list[str] = []
-    for part in map(str.strip, re.split(r"[,;/|+]", cell)):
-        name, _, aside = part.partition("(")
-        leading = [mark for start, mark in _LEADING.items() if _key(name).startswith(start)]
-        if found := _known(name) or leading or _known(aside):
+    for written in re.split(r"[,;/|+]", cell):
+        part = written.strip()
+        name, _, in_brackets = part.partition("(")
+        key = _without_filler(name)
+        by_start = [mark for start, mark in _LEADING.items() if key.startswith(start)]
+        found = _known(name) or by_start or _known(in_brackets)
+        is_whole_cell = part != "" and part == cell.strip()
+        if found:
             marks += found
-        elif _key(part) or part == cell.strip() != "":
+        elif _without_filler(part) or is_whole_cell:  # and not a stray "Inc" after a comma
             marks.append(part.upper())
     return tuple(marks)
 
 
-def as_listed(names: Sequence[str]) -> list[str]:
-    """Give a user's list as marks. A name stands for itself, and for its mark if it has one."""
-    marks = [mark for name in names for mark in (name.strip().upper(), *_known(name)[:1])]
+def as_listed(listed_names: Sequence[str]) -> list[str]:
+    """Return a user's list as marks. A name stands for itself, and for its mark if it has one."""
+    marks = []
+    for name in listed_names:
+        marks += [name.strip().upper(), *_known(name)[:1]]
     return list(dict.fromkeys(marks))
 
 
 def classes_in(cell: str, marks: Marks) -> dict[str, str]:
-    """Give each railroad of a field with its class. The user's own spelling of one comes first."""
-    listed = {mark: kind for kind, names in marks.items() for mark in names}
-    if (written := cell.strip().upper()) in listed:
-        return {written: listed[written]}
-    return {mark: listed.get(mark, "class23") for mark in marks_in(cell)}
+    """Return each railroad of a field with its class. One that is on no list is Class II/III."""
+    class_of = {mark: kind for kind, of_kind in marks.items() for mark in of_kind}
+    as_written = cell.strip().upper()
+    if as_written in class_of:  # the user's own spelling comes first
+        return {as_written: class_of[as_written]}
+    return {mark: class_of.get(mark, "class23") for mark in marks_in(cell)}
 
 
 def canonical(name: str) -> str:
-    """Give one spelling for a railroad, for comparing the rows of two tables."""
-    same = {"UPRR": "UP", "CSX": "CSXT", "CP": "CPRS"}
-    return " ".join(same.get(mark, _key(mark).upper() or mark) for mark in marks_in(name))
+    """Return one spelling for a railroad, for comparing the rows of two tables."""
+    spellings = [
+        _SAME_RAILROAD.get(mark) or _without_filler(mark).upper() or mark for mark in marks_in(name)
+    ]
+    return " ".join(spellings)

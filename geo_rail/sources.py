@@ -3,31 +3,33 @@
 import re
 from typing import NamedTuple
 
+from geo_rail import names
+
 
 class Source(NamedTuple):
     scc: str
     label: str
-    names: tuple[str, ...]
-    """What users call it, in lower case with only letters and digits."""
+    called: str
+    """What users call it: the `names.key` of each name, with spaces between them."""
 
 
 SOURCES = {
-    "class1": Source("2285002006", "Class I", ("class1", "classi", "c1")),
+    "class1": Source("2285002006", "Class I", called="class1 classi c1"),
     "class23": Source(
         "2285002007",
         "Class II/III",
-        ("class23", "classiiiii", "classiiandiii", "class2and3", "class2", "class3", "classii",
-         "classiii", "classiiclassiii", "c23", "shortline", "shortlines", "regional"),
+        called="class23 classiiiii classiiandiii class2and3 class2 class3 classii classiii "
+        "classiiclassiii c23 shortline shortlines regional",
     ),
-    "amtrak": Source("2285002008", "Amtrak", ("amtrak", "passengeramtrak", "intercity")),
-    "commuter": Source("2285002009", "Commuter", ("commuter", "commuterlines")),
+    "amtrak": Source("2285002008", "Amtrak", called="amtrak passengeramtrak intercity"),
+    "commuter": Source("2285002009", "Commuter", called="commuter commuterlines"),
     "yard": Source(
         "2285002010",
         "Yard",
-        ("yard", "yards", "switch", "switcher", "switchers", "switching", "switchyard",
-         "yardswitcher", "yardswitching"),
+        called="yard yards switch switcher switchers switching switchyard yardswitcher "
+        "yardswitching",
     ),
-}  # fmt: skip
+}
 LINE_HAUL = tuple(source for source in SOURCES if source != "yard")
 PASSENGER = ("amtrak", "commuter")
 YARD_POINT_SCC = "28500201"
@@ -66,7 +68,15 @@ TRAFFIC_BASES = {
 YARD_WEIGHTS = ("equal", "track")
 COUNTY_JOINS = ("auto", "geometry")
 
-MIXED, NOT_RAIL, UNKNOWN = "mixed", "not rail", "unknown"
+SCENARIOS = ("controlled", "uncontrolled")
+
+# What a cell of a source column may be, if it is none of the five.
+MIXED = "mixed"
+NOT_RAIL = "not rail"
+UNKNOWN = "unknown"
+
+_MAINTENANCE_SCCS = ("2285002015", "2285004015", "2285006015")
+"""Railway maintenance equipment, which is among the railroad codes and is no locomotive."""
 _MIXED_SCCS = ("2285000000", "2285002000", "2285002005")
 _MIXED_NAMES = ("", "all", "allclasses", "mobile", "rail", "mixed", "mobilerail", "equipment")
 # Words of EPA's other sectors and kinds of facility.
@@ -77,29 +87,43 @@ _OTHER_SECTORS = re.compile(
 )
 
 
+_CLASS_I_AND_OTHERS = re.compile(
+    r"(?<![a-z\d])(class)?[i1] ?([-/&+,]|and|to) ?(class ?)?(iii?|[23])\b", re.I
+)
+_SAYS_NOTHING = re.compile(r"locomotives?|linehaul|railroads?|operations|trains?|diesel|engines?")
+_BARE_CLASSES = {"1": "class1", "i": "class1", "iiiii": "class23", "23": "class23"}
+
+
 def source_of(written: str) -> str:
-    """Give the source for an SCC or a name; else MIXED, NOT_RAIL or UNKNOWN."""
-    if re.fullmatch(r"\d\.\d{9}[eE]\+?0?9", written):
+    """Return the source for an SCC or a name; else MIXED, NOT_RAIL or UNKNOWN."""
+    is_whole_scc_in_exponent_form = re.fullmatch(r"\d\.\d{9}[eE]\+?0?9", written)
+    if is_whole_scc_in_exponent_form:
         written = f"{float(written):.0f}"
-    key = re.sub(r"[^a-z0-9]", "", written.lower())
+    key = names.key(written)
     if key.isdigit() and len(key) > 2:
-        scc = key.lstrip("0")
-        if scc in _MIXED_SCCS:
-            return MIXED
-        # A code a digit away from a locomotive's is more likely a slip than another source.
-        is_other = len(scc) in (8, 10) and (
-            not scc.startswith("2285") or scc in ("2285002015", "2285004015", "2285006015")
-        )
-        return SOURCE_OF_SCC.get(scc, NOT_RAIL if is_other else UNKNOWN)
-    if re.search(
-        r"(?i)(?<![a-z\d])(class)?[i1] ?([-/&+,]|and|to) ?(class ?)?(iii?|[23])\b", written
-    ):
+        return _source_of_scc(key.lstrip("0"))
+    if _CLASS_I_AND_OTHERS.search(written):
         return MIXED  # without its punctuation, Class I/II would read as Class III
-    stem = re.sub(r"locomotives?|linehaul|railroads?|operations|trains?|diesel|engines?", "", key)
-    stem = {"1": "class1", "i": "class1", "iiiii": "class23", "23": "class23"}.get(stem, stem)
+
+    stem = _SAYS_NOTHING.sub("", key)
+    stem = _BARE_CLASSES.get(stem, stem)
     for name, source in SOURCES.items():
-        if stem.removesuffix("rail").removeprefix("rail") in source.names:
+        if stem.removesuffix("rail").removeprefix("rail") in source.called.split():
             return name
     if _OTHER_SECTORS.search(key) and "locomotive" not in key:
         return NOT_RAIL
-    return MIXED if key and stem in _MIXED_NAMES else UNKNOWN
+    if key and stem in _MIXED_NAMES:
+        return MIXED
+    return UNKNOWN
+
+
+def _source_of_scc(scc: str) -> str:
+    if scc in SOURCE_OF_SCC:
+        return SOURCE_OF_SCC[scc]
+    if scc in _MIXED_SCCS:
+        return MIXED
+    # A code a digit away from a locomotive's is more likely a slip than another source.
+    is_near_miss = scc.startswith("2285") and scc not in _MAINTENANCE_SCCS
+    if len(scc) in (8, 10) and not is_near_miss:
+        return NOT_RAIL
+    return UNKNOWN

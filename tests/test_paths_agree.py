@@ -18,7 +18,7 @@ from support import COUNTIES, A, B, C, allocate, link, network, run, whole_runs,
 
 import geo_rail
 from geo_rail.result.area import resolve_area
-from geo_rail.result.model import load_result
+from geo_rail.result.opening import load_result
 from geo_rail.settings import load_config
 
 SEEDS = st.integers(0, 10**6)

@@ -13,7 +13,7 @@ import geo_rail
 from geo_rail.inputs.network import read_network
 from geo_rail.qa.candidates import find_candidates
 from geo_rail.settings import load_config
-from geo_rail.spatial import ground
+from geo_rail.spatial import distances
 from geo_rail.spatial.yard_track import yard_track
 
 MISSISSIPPI = "mississippi/ms_rails_mstm.zip"
@@ -83,7 +83,7 @@ def test_removed_yards_come_back_as_candidates(data):
     links = read_network(data / "texas/narn_links.gpkg", config).links
     points = shapely.points(pd.read_csv(data / "tceq/yards_2014.csv")[["longitude", "latitude"]])
     on_yard_track = (
-        ground.nearest(points, links["geometry"][links["net"] == "Y"].to_numpy(), 250)[0] >= 0
+        distances.nearest(points, links["geometry"][links["net"] == "Y"].to_numpy(), 250)[0] >= 0
     )
     unmarked = links.assign(net=links["net"].replace("Y", "O"), yard_name="")
     for name, rail, least in (
@@ -94,7 +94,7 @@ def test_removed_yards_come_back_as_candidates(data):
             yard_track(rail, True, config.qa), points[~on_yard_track], config.qa
         )
         back = (
-            ground.nearest(
+            distances.nearest(
                 points[on_yard_track], shapely.points(found[["longitude", "latitude"]]), 2000
             )[0]
             >= 0
@@ -113,7 +113,7 @@ def test_yards_are_found_on_a_network_with_no_yard_code(data):
     found = find_candidates(track, np.array([], dtype=object), config.qa)
     meridian = links["geometry"][links["yard_name"] == "MERIDIAN"].to_numpy()
     assert (
-        ground.nearest(shapely.points(found[["longitude", "latitude"]][:5]), meridian)[1].min()
+        distances.nearest(shapely.points(found[["longitude", "latitude"]][:5]), meridian)[1].min()
         < 100
     )
 

@@ -11,13 +11,13 @@ from geo_rail.allocation import advice, assemble
 from geo_rail.allocation.track import Track, TrackRequest, TrackSource, require_track
 from geo_rail.allocation.weights import Weights, weigh
 from geo_rail.allocation.yard_points import read_yard_list
+from geo_rail.cores.threads import collector_paused, in_background
 from geo_rail.errors import GeoRailError, Problems, require_choice, require_year
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, log
 from geo_rail.inputs.counties import Counties, read_counties
-from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.totals import Totals, read_totals
-from geo_rail.parallel import collector_paused, in_background
 from geo_rail.result import balance, provenance, summary
 from geo_rail.result.model import Allocation
 from geo_rail.settings import Config, ConfigLike, load_config

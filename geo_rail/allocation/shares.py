@@ -1,96 +1,108 @@
-"""The method itself: which segments take a county's tons, and in what shares.
+"""The method itself. A county's total E for a source goes to its segments as
 
-A county's total E goes to its chosen segments as E_i = E * w_i / sum(w).
+    E_i = E * w_i / sum(w)
+
+Two things are chosen for each county and source: which track, and which w.
+
+    Choice   Track                           w
+    first    the source's own main line      Class I: its `weight`; others: miles
+    second   its own leads and sidings       miles
+    third    anyone's main line              miles
+    fourth   any active track                miles
+
+A county takes the first choice that it has any track of. Yard tons that no yard takes go by miles,
+to the track of yards that are not listed, or else to any yard track. `weights.py` sets Class I's w,
+and `yards.py` shares among yards by the same formula.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from geo_rail.sources import PASSENGER
 from geo_rail.spatial.county_join import Segments
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array, group_totals
+
+_FIRST_CHOICE = 0
 
 
 def shares(weight: Array, county: Array) -> Array:
-    """Give w_i / sum(w) within each county; zero in a county whose weights are all zero."""
-    total = np.bincount(county, weight)[county]
-    return np.divide(weight, total, out=np.zeros(len(weight)), where=total > 0)
+    """Return w_i / sum(w) within each county; zero in a county whose weights are all zero."""
+    county_weight = group_totals(county, weight)
+    return np.divide(weight, county_weight, out=np.zeros(len(weight)), where=county_weight > 0)
 
 
-def class1_weights(segments: Segments, choice: str, allocation_values: Sequence[float]) -> Array:
-    value = np.asarray(allocation_values, dtype=float)[segments["mgt_category"].to_numpy()]
-    miles = segments["length_mi"].to_numpy()
-    if choice == "published":
-        return value * segments["fraction"].to_numpy()
-    return value * miles if choice == "ton-miles" else miles
+def tons_of(county_tons: Array, county: Array, share: Array) -> Array:
+    """Return E * share, with a column a pollutant. `county_tons` has a row for each county."""
+    return (county_tons.T.take(county, axis=1) * share).T
 
 
 def place_on_track(
     segments: Segments, county: Array, source: str, class1_method: str, sliver_miles: float
 ) -> pd.DataFrame:
-    """Give `segment` (a position), `method` and `share` for the segments that take a source's tons.
+    """Return `segment` (a position), `method` and `share` for those that take a source's tons.
 
-    Each county takes the first choice that has any segment. If that has under `sliver_miles`, it
-    shares with the next, by length. All segments are active track.
+    All of the segments are active track, and `county` numbers the county of each.
     """
-    net, miles = segments["net"], segments["length_mi"].to_numpy()
-    if source == "yard":
-        choices = {"yard_miles": segments["at_unlisted_yard"], "yard_track": net == "Y"}
-    else:
-        is_open = segments["takes_passenger" if source in PASSENGER else "takes_freight"]
-        choices = {
-            class1_method if source == "class1" else "length": segments[source] & (net == "M"),
-            "own_branch": segments[source] & net.isin(["I", "S"]),
-            "any_main": is_open & (net == "M"),
-            "any_active": is_open,
-        }
-    none = len(choices)
-    rank = np.select([mask.to_numpy() for mask in choices.values()], range(none), none)
-    best = _lowest(rank, county, none)
-    is_sliver = (np.bincount(county, miles * (rank == 0))[county] < sliver_miles) & (best == 0)
-    following = _lowest(np.where(rank > 0, rank, none), county, none)
-    is_sliver &= (following < none) & (source != "yard")
-    chosen = np.flatnonzero((rank < none) & ((rank == best) | (is_sliver & (rank == following))))
-    by_traffic = (rank == 0) & ~is_sliver & (source == "class1")
-    weight = np.where(by_traffic, segments["weight"].to_numpy(), miles)
-    methods = pd.array([*choices, "length"], dtype="str")
+    miles = segments["length_mi"].to_numpy()
+    choices = _choices(segments, source, class1_method)
+    no_choice = len(choices)
+
+    # Each segment's rank is the first choice that it belongs to.
+    rank = np.select(list(choices.values()), range(no_choice), no_choice)
+    is_first_choice = rank == _FIRST_CHOICE
+    is_chosen = (rank < no_choice) & (rank == _best_in_county(rank, county, no_choice))
+    method_names = [*choices, "length"]
+    method = rank.copy()
+    weight = miles
+    if source == "class1":
+        weight = np.where(is_first_choice, segments["weight"].to_numpy(), miles)
+
+    # A scrap of first-choice track would be heaped with tons, so it shares with the next choice.
+    if source != "yard" and sliver_miles > 0:
+        first_choice_miles = group_totals(county, np.where(is_first_choice, miles, 0))
+        next_rank = _best_in_county(np.where(is_first_choice, no_choice, rank), county, no_choice)
+        has_first_choice = group_totals(county, is_first_choice) > 0
+        has_sliver = (
+            has_first_choice & (first_choice_miles < sliver_miles) & (next_rank < no_choice)
+        )
+        is_chosen |= has_sliver & (rank == next_rank)
+        weight = np.where(has_sliver, miles, weight)
+        method[has_sliver & is_first_choice] = len(method_names) - 1
+
+    chosen = np.flatnonzero(is_chosen)
     return pd.DataFrame(
         {
             "segment": chosen,
-            "method": methods.take(np.where(is_sliver & (rank == 0), none, rank)[chosen]),
+            "method": pd.array(method_names, dtype="str").take(method[chosen]),
             "share": shares(weight[chosen], county[chosen]),
         }
     )
 
 
-def _lowest(rank: Array, county: Array, none: int) -> Array:
-    """Give each segment the lowest rank in its county."""
-    lowest = np.full(county.max(initial=0) + 1, none)
+def _choices(segments: Segments, source: str, class1_method: str) -> dict[str, Array]:
+    """Mark the track of each choice, best first, under the name of the method that it records."""
+    track_type = segments["net"]
+    if source == "yard":
+        return {
+            "yard_miles": segments["at_unlisted_yard"].to_numpy(),
+            "yard_track": (track_type == "Y").to_numpy(),
+        }
+    is_own = segments[source].to_numpy()
+    is_main = (track_type == "M").to_numpy()
+    is_lead_or_siding = track_type.isin(["I", "S"]).to_numpy()
+    # Rapid transit takes no locomotive's tons, and electric track no diesel passenger train's.
+    is_open = segments["takes_passenger" if source in PASSENGER else "takes_freight"].to_numpy()
+    first_method = class1_method if source == "class1" else "length"
+    return {
+        first_method: is_own & is_main,
+        "own_branch": is_own & is_lead_or_siding,
+        "any_main": is_open & is_main,
+        "any_active": is_open,
+    }
+
+
+def _best_in_county(rank: Array, county: Array, no_choice: int) -> Array:
+    """Return for each segment the lowest rank in its county."""
+    lowest = np.full(county.max(initial=0) + 1, no_choice)
     np.minimum.at(lowest, county, rank)
     return lowest[county]
-
-
-def compare_class1_weights(
-    segments: Segments, county: Array, tons: Array, allocation_values: Sequence[float]
-) -> dict[str, float]:
-    """Measure how far `published` and `ton-miles` disagree, given each county's Class I tons.
-
-    The part of a county's tons that moves is half the sum of the differences in share.
-    """
-    used = (segments["class1"] & (segments["net"] == "M")).to_numpy() & (tons[county] > 0)
-    if not used.any():
-        return {}
-    main, home = segments.loc[used, ["mgt_category", "length_mi", "fraction"]], county[used]
-    published, physical = (
-        shares(class1_weights(main, choice, allocation_values), home)
-        for choice in ("published", "ton-miles")
-    )
-    counties = np.unique(home)
-    moved = np.bincount(home, abs(published - physical))[counties] / 2
-    return {
-        "mean_county_percent": 100 * moved.mean(),
-        "moved_tons": (moved * tons[counties]).sum(),
-        "largest_ratio": np.maximum(published / physical, physical / published).max(),
-    }

@@ -8,13 +8,15 @@ import pandas as pd
 from geo_rail import railroads
 from geo_rail.allocation import density_from, reference
 from geo_rail.errors import GeoRailError, listed
-from geo_rail.files.table import TableSource, is_among
+from geo_rail.files.columns import is_among
+from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, joined_notices, log
 from geo_rail.inputs.counties import Counties
-from geo_rail.inputs.network import Links, Network, link_ids, read_network
+from geo_rail.inputs.link_ids import link_ids
+from geo_rail.inputs.network import Links, Network, read_network
 from geo_rail.inputs.track_types import TRACK_TYPES
-from geo_rail.reading import UsedOptions
 from geo_rail.settings import Config
+from geo_rail.settings.reading import UsedOptions
 from geo_rail.spatial.county_join import Segments, join_links
 
 

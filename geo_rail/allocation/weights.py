@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geo_rail import display, pollutants
 from geo_rail.allocation import advice, yard_miles
-from geo_rail.allocation.shares import class1_weights, compare_class1_weights
+from geo_rail.allocation.class1_weight import weigh_class1
 from geo_rail.allocation.track import Track
-from geo_rail.allocation.yard_points import YardList, far_from_track, with_operators
-from geo_rail.findings import Finding, log, no_effect
+from geo_rail.allocation.yard_miles import YardSizes
+from geo_rail.allocation.yard_points import Points, YardList, far_from_track, with_operators
+from geo_rail.findings import Finding, no_effect
 from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.totals import Totals
 from geo_rail.settings import Config
@@ -23,7 +23,7 @@ class Weights(NamedTuple):
     """With the Class I `weight`, `traffic_basis`, and whether each is `at_unlisted_yard`."""
     class1_method: str
     yard_list: YardList
-    """Its points have their operators and, under the track weight, their `track_miles`."""
+    """Its points have their operators and their `track_miles`."""
     unlisted_miles: pd.Series | None
     """Under the track weight, each county's miles of yard track at no listed yard."""
     record: dict[str, Any]
@@ -40,99 +40,48 @@ def weigh(
     yard_weight: str,
     config: Config,
 ) -> Weights:
-    segments, findings = track.segments.assign(traffic_basis=""), list[Finding]()
-    class1 = totals.rows[totals.rows["source"] == "class1"]
-    values = config.mgt.allocation_values
-    record = (
-        _compare(segments, class1, class1_weight, values, findings) if track.has_density else {}
-    )
-    if class1_weight == "inferred" and class1["amount"].any():
-        from geo_rail.allocation.inferred import infer_traffic
-
-        log.info("Inferring traffic")
-        inferred = infer_traffic(segments, class1, counties, values)
-        record |= inferred.record
-        findings.append(inferred.finding)
-        segments = segments.assign(weight=inferred.weight, traffic_basis=inferred.basis)
-        used = "inferred" if inferred.is_used else "length"
-    else:
-        used = class1_weight if track.has_density and class1_weight != "inferred" else "length"
-        segments = segments.assign(weight=class1_weights(segments, used, values))
-        if used != class1_weight and class1["amount"].any():
-            fact = "The network has no traffic density, so Class I tons were shared by length."
-            choices = (
-                "--class1-weight inferred estimates the traffic from these totals; --density-from "
-                "or --density-field gives MGT categories; --class1-weight length accepts this."
-            )
-            findings.append(Finding("no_density", "warning", "rail", fact, choices))
-    if track.matches is not None and class1_weight == "length":
-        findings.append(no_effect("--density-from", "--class1-weight length ignores traffic"))
+    """Return what each segment and yard counts for, when its county's tons are shared out."""
+    class1 = weigh_class1(track, totals.rows, counties, class1_weight, config)
+    segments = track.segments.assign(traffic_basis=class1.traffic_basis, weight=class1.weight)
 
     points = with_operators(yard_list.points, track.segments, config)
-    findings += far_from_track(points, track.segments, config)
-    yard_rows = totals.rows[(totals.rows["source"] == "yard") & (totals.rows["yard_id"] == "")]
-    wanted = set(yard_rows["fips"][yard_rows["amount"] > 0])
-    if yard_weight == "equal":  # only for the warning, which is about counties with yards
-        wanted &= set(points["fips"][points["activity"].isna()])
-    elif not wanted:
-        findings.append(no_effect("--yard-weight track", "no county has a yard total to share"))
-    key = (
-        points[["fips", "name", "longitude", "latitude"]].to_csv(),
-        *sorted(wanted),
-        repr(config.qa),
-    )
-    if key not in track.yard_sizes:
-        has_types = "net" in track.roles
-        track.yard_sizes[key] = yard_miles.measure(segments, points, wanted, has_types, config)
-    miles, is_unlisted = track.yard_sizes[key]
-    by_county = segments["length_mi"][is_unlisted].groupby(segments["fips"][is_unlisted]).sum()
-    points = points.assign(track_miles=np.maximum(miles, config.track.least_yard_miles))
+    findings = class1.findings + far_from_track(points, track.segments, config)
+
+    is_to_share = (totals.rows["source"] == "yard") & (totals.rows["yard_id"] == "")
+    yard_totals = totals.rows[is_to_share]
+    to_measure = set(yard_totals["fips"][yard_totals["amount"] > 0])
     if yard_weight == "equal":
-        own = {*yard_list.own["yard_id"], *totals.rows["yard_id"].unique()}
-        findings += advice.unequal_yards(
-            points[~points["yard_id"].isin(own)], by_county, yard_rows, counties
-        )
+        # Track is then measured only for a warning, which is about counties with yards.
+        to_measure &= set(points["fips"][points["activity"].isna()])
+    elif not to_measure:
+        findings.append(no_effect("--yard-weight track", "no county has a yard total to share"))
+    sizes = _yard_sizes(track, points, to_measure, config)
+    points = points.assign(track_miles=np.maximum(sizes.miles, config.track.least_yard_miles))
+    unlisted_track = segments.loc[sizes.is_at_unlisted_yard, ["fips", "length_mi"]]
+    unlisted_miles = unlisted_track.groupby("fips")["length_mi"].sum()
+
+    by_track = yard_weight == "track"
+    if not by_track:
+        with_own_tons = {*yard_list.own["yard_id"], *totals.rows["yard_id"].unique()}
+        sharing = points[~points["yard_id"].isin(with_own_tons)]
+        findings += advice.unequal_yards(sharing, unlisted_miles, yard_totals, counties)
     return Weights(
-        segments.assign(at_unlisted_yard=is_unlisted & (yard_weight == "track")),
-        CLASS1_WEIGHTS[used],
-        yard_list._replace(points=points),
-        by_county if yard_weight == "track" else None,
-        {"class1_weight": used, **record},
-        findings,
+        segments=segments.assign(at_unlisted_yard=sizes.is_at_unlisted_yard if by_track else False),
+        class1_method=CLASS1_WEIGHTS[class1.used],
+        yard_list=yard_list._replace(points=points),
+        unlisted_miles=unlisted_miles if by_track else None,
+        record={"class1_weight": class1.used, **class1.record},
+        findings=findings,
     )
 
 
-def _compare(
-    segments: Segments,
-    class1: pd.DataFrame,
-    asked: str,
-    values: list[float],
-    findings: list[Finding],
-) -> dict[str, Any]:
-    """Measure how much the choice between the published and the ton-mile weight matters."""
-    if class1.empty:
-        return {}
-    code = pollutants.in_order(class1["pollutant"].unique())[0]
-    county, codes = pd.factorize(segments["fips"])
-    tons = class1[class1["pollutant"] == code].set_index("fips")["amount"].reindex(codes).fillna(0)
-    difference = compare_class1_weights(segments, county, tons.to_numpy(), values)
-    if difference and not segments["mgt_category"].any():
-        message = (
-            "Every link is in MGT category 0 (unknown), so traffic does not affect the shares."
+def _yard_sizes(track: Track, points: Points, counties: set[str], config: Config) -> YardSizes:
+    """Measure the yards of some counties, unless a study's earlier year has done so already."""
+    places = points[["fips", "name", "longitude", "latitude"]].to_csv()
+    question = (places, frozenset(counties), repr(config.qa))
+    if question not in track.yard_sizes:
+        has_types = "net" in track.roles
+        track.yard_sizes[question] = yard_miles.measure(
+            track.segments, points, counties, has_types, config
         )
-        findings.append(Finding("blank_density", "warning", "rail", message))
-    if difference and asked == "published":
-        message = (
-            "The published Class I weight ignores length. Weighing by ton-miles would move "
-            f"{difference['mean_county_percent']:.0f}% of the average county's Class I tons "
-            f"({display.amount(difference['moved_tons'])} {pollutants.unit_of(code)} in all), "
-            f"and change one segment {difference['largest_ratio']:,.0f}-fold."
-        )
-        severity = "warning" if difference["mean_county_percent"] >= 1 else "info"
-        advice = "--class1-weight ton-miles does that."
-        figures: dict[str, Any] = {
-            "amount": difference["moved_tons"],
-            "unit": pollutants.unit_of(code),
-        }
-        findings.append(Finding("class1_weight", severity, "class1", message, advice, **figures))
-    return {f"class1_difference.{name}": value for name, value in difference.items()}
+    return track.yard_sizes[question]

@@ -1,4 +1,4 @@
-"""The geo-rail command. Each subcommand is a thin file that imports its work when it runs."""
+"""The geo-rail command. Its subcommands are built from `operations/`, and load their work late."""
 
 import atexit
 import gc
@@ -8,23 +8,13 @@ import sys
 import click
 
 from geo_rail._version import __version__
-from geo_rail.cli import (
-    allocate,
-    apply_decisions,
-    check,
-    example,
-    explore,
-    export,
-    fetch,
-    inspect,
-    inventory,
-    map,
-    qa_yards,
-    qgis_plugin,
-    report,
-    split_totals,
-    study,
-)
+from geo_rail.cli import commands
+from geo_rail.cli.building import build_command
+
+_GROUPS = {
+    "export": "Write grids, model inputs, an EIS submission or plain tables from a result.",
+    "fetch": "Download public data.",
+}
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -39,10 +29,13 @@ def main() -> None:
     atexit.register(gc.freeze)  # or the interpreter walks every object once more on its way out
 
 
-for _module in (
-    allocate, apply_decisions, check, example, export, fetch, inspect, inventory, map, qa_yards,
-    report, split_totals, explore, qgis_plugin,
-):  # fmt: skip
-    main.add_command(_module.command)
-main.add_command(study.run)
-main.add_command(study.init)
+def _add_commands() -> None:
+    groups = {name: click.Group(name, help=about) for name, about in _GROUPS.items()}
+    for group in groups.values():
+        main.add_command(group)
+    for operation, action in commands.ACTIONS:
+        first_word = operation.command.split()[0]
+        groups.get(first_word, main).add_command(build_command(operation, action))
+
+
+_add_commands()

@@ -1,10 +1,10 @@
 """What commands print: progress and errors on stderr, tables and findings on stdout."""
 
-import functools
 import logging
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import click
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from geo_rail.files.output import Written
 
 _FINDINGS_OF_A_KIND = 5
+_SECONDS_BETWEEN_LINES = 3
 # Notes that change which tons go where, or which year they are for.
 _HOW_A_FILE_WAS_READ = ("year", "fiscal_year", "track_marked", "monthly_values")
 
@@ -40,40 +41,35 @@ class _Progress(logging.Handler):
             return
         self.status.update(Text(record.getMessage()))
         self.shown_at = self.shown_at or record.created
-        if not self.console.is_terminal and record.created - self.shown_at > 3:
+        if not self.console.is_terminal and record.created - self.shown_at > _SECONDS_BETWEEN_LINES:
             self.shown_at = record.created
             click.echo(record.getMessage(), err=True)
 
 
-def running(function: Callable[..., None]) -> Callable[..., None]:
+@contextmanager
+def running(quiet: bool) -> Iterator[None]:
     """Show a command's progress, and turn its errors into messages."""
-
-    @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
-    @functools.wraps(function)
-    def command(quiet: bool, **kwargs: Any) -> None:
-        for stream in (sys.stdout, sys.stderr):
-            if hasattr(stream, "reconfigure"):  # a Windows pipe cannot carry every yard's name
-                stream.reconfigure(errors="replace")
-        progress = _Progress(quiet)
-        log.setLevel(logging.INFO)
-        log.addHandler(progress)
-        if progress.console.is_terminal and not quiet:
-            progress.status.start()
-        try:
-            function(**kwargs)
-        except GeoRailError as error:
-            raise click.ClickException(str(error)) from None
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(
-                f"{place}{error.strerror or error}. Check the path and its permissions."
-            ) from None
-        finally:
-            progress.status.stop()
-            log.removeHandler(progress)
-            log.setLevel(logging.NOTSET)
-
-    return command
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot carry every yard's name
+            stream.reconfigure(errors="replace")
+    progress = _Progress(quiet)
+    log.setLevel(logging.INFO)
+    log.addHandler(progress)
+    if progress.console.is_terminal and not quiet:
+        progress.status.start()
+    try:
+        yield
+    except GeoRailError as error:
+        raise click.ClickException(str(error)) from None
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        raise click.ClickException(
+            f"{place}{error.strerror or error}. Check the path and its permissions."
+        ) from None
+    finally:
+        progress.status.stop()
+        log.removeHandler(progress)
+        log.setLevel(logging.NOTSET)
 
 
 def say(text: str, style: str = "") -> None:

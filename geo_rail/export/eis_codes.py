@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from geo_rail.data import DATA
 from geo_rail.errors import listed
 from geo_rail.findings import Finding
 from geo_rail.pollutants import FUEL, known_code
-from geo_rail.resources import DATA
 
 _OTHER_NAMES = {"PB": "7439921"}
 """Pollutants that EIS has under their CAS number."""

@@ -16,9 +16,9 @@ from scipy.io import netcdf_file
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError
 from geo_rail.export import smoke
-from geo_rail.grids.definition import LONLAT, Grid
+from geo_rail.grids.definition import Grid, Projection
 from geo_rail.grids.tons import Gridded
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 
 NOT_MODEL_READY = (
     "These are annual tons per cell. They are not speciated or hourly, so an air-quality model "
@@ -103,7 +103,7 @@ def _add(file: Any, name: str, values: Array, unit: str, description: str) -> An
 
 def _add_georeferencing(file: Any, grid: Grid) -> None:
     """Add the cells' centres and the projection. They are not in VAR-LIST, as they are no data."""
-    if grid.kind == LONLAT:
+    if grid.kind == Projection.DEGREES:
         across = ("longitude", "degrees_east")
         up = ("latitude", "degrees_north")
     else:

@@ -10,13 +10,17 @@ from pathlib import Path
 def clean(text: str, most: int) -> str:
     """Keep to ASCII, without the ! that ends a line or the quotes that cannot be escaped."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return " ".join(re.sub(r"""[!"'\x00-\x08\x0e-\x1f]""", "", plain).split())[:most].strip()
+    allowed = re.sub(r"""[!"'\x00-\x08\x0e-\x1f]""", "", plain)
+    on_one_line = " ".join(allowed.split())
+    return on_one_line[:most].strip()
 
 
 def quoted(text: str, most: int) -> str:
     """Quote a field. A leading space keeps Excel from running it as a formula."""
     cleaned = clean(text, most)
-    return f'" {cleaned[: most - 1]}"' if cleaned[:1] in tuple("=+-@") else f'"{cleaned}"'
+    if cleaned.startswith(("=", "+", "-", "@")):
+        return f'" {cleaned[: most - 1]}"'
+    return f'"{cleaned}"'
 
 
 def number(value: float) -> str:
@@ -24,7 +28,7 @@ def number(value: float) -> str:
 
 
 def comment(prefix: str, text: str) -> list[str]:
-    """Give short header lines. SMOKE takes a file with _POINT in its header for point sources."""
+    """Return short header lines, with no _: SMOKE takes _POINT in a header for point sources."""
     return [prefix + line for line in textwrap.wrap(clean(text, 2000).replace("_", " "), 150)]
 
 

@@ -10,18 +10,31 @@ from geo_rail.errors import GeoRailError
 from geo_rail.export import smoke
 from geo_rail.files import limits
 from geo_rail.findings import Finding
-from geo_rail.grids.definition import LAMBERT, LONLAT, POLAR, UTM, Grid
+from geo_rail.grids.definition import Grid, Projection
+from geo_rail.grids.griddesc import fortran_float
 
-_PROJECTIONS = {
-    LONLAT: "LAT-LON degrees",
-    LAMBERT: "LAMBERT meters",
-    UTM: "UTM meters",
-    POLAR: "POLGRD3 meters",
+_PROJECTION_WORDS: dict[int, str] = {
+    Projection.DEGREES: "LAT-LON degrees",
+    Projection.LAMBERT: "LAMBERT meters",
+    Projection.UTM: "UTM meters",
+    Projection.POLAR: "POLGRD3 meters",
+}
+# SMOKE takes several names for each projection, and their first letters tell them apart.
+_PROJECTION_OF = {
+    "LAT": Projection.DEGREES,
+    "GEO": Projection.DEGREES,
+    "LAM": Projection.LAMBERT,
+    "UTM": Projection.UTM,
+    "POL": Projection.POLAR,
 }
 _ENTRY = re.compile(
-    r"""\s*["']?[A-Za-z]\w*["']?\s*[,;\s]\s*["']?(\d+)["']?\s*[,;\s]\s*("[^"]*"|[^,]*)"""
+    r"""
+    \s* ["']? [A-Za-z]\w* ["']?  \s*[,;\s]\s*  # the region, such as USA
+    ["']? (?P<code>\d+) ["']?    \s*[,;\s]\s*
+    (?P<name> "[^"]*" | [^,]* )
+    """,
+    re.VERBOSE,
 )
-_KINDS = {"LAT": LONLAT, "GEO": LONLAT, "LAM": LAMBERT, "UTM": UTM, "POL": POLAR}
 
 
 class SurrogateSet(NamedTuple):
@@ -53,7 +66,12 @@ def _angles(grid: Grid) -> str:
 
 
 def grid_line(grid: Grid) -> str:
-    return f"#GRID {grid_name(grid)} {_layout(grid)} {_PROJECTIONS[grid.kind]} {_angles(grid)}"
+    return f"#GRID {grid_name(grid)} {_layout(grid)} {_PROJECTION_WORDS[grid.kind]} {_angles(grid)}"
+
+
+def empty_set(grid: Grid) -> SurrogateSet:
+    """Return a set with no surrogates yet, for a user who gave none to add to."""
+    return SurrogateSet([grid_line(grid)], grid_line(grid), grid, {})
 
 
 def griddesc(grid: Grid, about: str) -> list[str]:
@@ -74,22 +92,16 @@ def read_set(path: Path) -> SurrogateSet:
     header = next((line for line in lines if line.upper().startswith("#GRID")), "")
     names = {}
     for number, line in enumerate(lines, 1):
-        if entry := _ENTRY.match(line):
-            names[int(entry[1])] = entry[2].strip("\"' ")
+        entry = _ENTRY.match(line)
+        if entry:
+            names[int(entry["code"])] = entry["name"].strip("\"' ")
         elif line.strip() and line.lstrip()[0] not in "#!":
             raise GeoRailError(
                 f"{path}, line {number}: {line[:60]!r} is not a region, code, name and file. Give "
                 "--add-to the SRGDESC of your surrogate set, not a surrogate."
             )
     try:
-        _, name, *fields = re.split(r"[\s,]+", header.strip())
-        layout, angles = (
-            [float(field.lower().replace("d", "e")) for field in some]
-            for some in (fields[:7], fields[9:14])
-        )
-        grid = Grid.of(name, [_KINDS[fields[7][:3].upper()], *angles], layout)
-        if len(angles) < 5 or min(layout[2:6]) <= 0 or not grid.crs:
-            raise ValueError
+        grid = _grid_of(header)
     except (ValueError, LookupError, TypeError, pyproj.exceptions.ProjError):
         raise GeoRailError(
             f"{path} has no #GRID line that can be read ({header[:80]!r}). It needs a name, seven "
@@ -98,7 +110,21 @@ def read_set(path: Path) -> SurrogateSet:
     return SurrogateSet(lines, header, grid, names)
 
 
+def _grid_of(header: str) -> Grid:
+    """Read a #GRID line: a name, seven numbers, a projection, its units and five numbers."""
+    _, name, *fields = re.split(r"[\s,]+", header.strip())
+    layout = [fortran_float(field) for field in fields[:7]]
+    projection = _PROJECTION_OF[fields[7][:3].upper()]
+    angles = [fortran_float(field) for field in fields[9:14]]
+    grid = Grid.of(name, [projection, *angles], layout)
+    has_cells = min(grid.xcell, grid.ycell, grid.ncols, grid.nrows) > 0
+    if len(angles) < 5 or not has_cells or not grid.crs:
+        raise ValueError(header)
+    return grid
+
+
 def settings(grid: Grid, default: int, is_merged: bool, grid_file: str) -> list[str]:
+    """Return a C shell script of the variables that SMOKE needs for these surrogates."""
     where = (
         "Copy the rail_CODE_SOURCE.txt files into the folder of your own surrogates, SRGPRO_PATH."
         if is_merged
@@ -118,15 +144,23 @@ def settings(grid: Grid, default: int, is_merged: bool, grid_file: str) -> list[
 
 def point_findings(grid: Grid) -> list[Finding]:
     """Warn of grids whose offsets SMOKE does not apply to points."""
-    is_offset = {
-        LAMBERT: grid.xcent != grid.gamma,
-        UTM: bool(grid.xcent or grid.ycent),
-        POLAR: abs(grid.ycent) != 90,
-        LONLAT: grid.xorig > 180,
-    }[grid.kind]
-    fate = "puts them in the wrong cells, with no warning" if grid.kind == LAMBERT else "aborts"
+    if not _is_offset(grid):
+        return []
+    fate = "aborts"
+    if grid.kind == Projection.LAMBERT:
+        fate = "puts them in the wrong cells, with no warning"
     message = (
         f"{grid.name} has an offset that SMOKE ignores for point sources, so with the yards of the "
         f"FF10 point file it {fate}. Define the grid without the offset, moving its origin instead."
     )
-    return [Finding("smoke_points", "warning", grid.name, message)] if is_offset else []
+    return [Finding("smoke_points", "warning", grid.name, message)]
+
+
+def _is_offset(grid: Grid) -> bool:
+    if grid.kind == Projection.LAMBERT:
+        return grid.xcent != grid.gamma
+    if grid.kind == Projection.UTM:
+        return bool(grid.xcent or grid.ycent)
+    if grid.kind == Projection.POLAR:
+        return abs(grid.ycent) != 90
+    return grid.xorig > 180

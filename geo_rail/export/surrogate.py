@@ -2,28 +2,37 @@
 
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from geo_rail import display, pollutants
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.export import smoke, smoke_set
+from geo_rail.export.smoke_set import SurrogateSet
+from geo_rail.export.surrogate_shares import (
+    SETTINGS,
+    Fallback,
+    cell_shares,
+    coverage_findings,
+    yard_track_findings,
+)
 from geo_rail.files import output as outputs
+from geo_rail.files import staging
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.grids.definition import Grid
-from geo_rail.grids.overlap import OFF_GRID, Overlap, line_overlap, point_overlap
+from geo_rail.grids.overlap import OFF_GRID, line_overlap
 from geo_rail.grids.tons import earth_findings, grid_for
 from geo_rail.result import selection, wording
-from geo_rail.result.model import Allocation, ResultLike, county_names, load_result, protected
+from geo_rail.result.model import Allocation, ResultLike, protected
+from geo_rail.result.opening import load_result
 from geo_rail.settings import ConfigLike, load_config
 from geo_rail.sources import LABELS, SCCS, YARD_POINT_SCC
 from geo_rail.spatial.ground import shapes_of
 
-DESCRIPTION, CROSS_REFERENCE, SETTINGS = "SRGDESC.txt", "rail_gref.txt", "rail_settings.csh"
+DESCRIPTION = "SRGDESC.txt"
+CROSS_REFERENCE = "rail_gref.txt"
 _POPULATION = 100
+"""The code of the population surrogate in EPA's sets."""
 
 
 def export_surrogate(
@@ -42,119 +51,159 @@ def export_surrogate(
     Parameters
     ----------
     result : Allocation or path
+        What `allocate` returned, or its GeoPackage.
     output : path
-        A folder.
-    grid, griddesc, cell_size : optional
-        As for `export_grid`.
+        The folder to write in.
+    grid : str, optional
+        12US1, 12US2, 36US3, 4US2, or a name in `griddesc`. Give this, `cell_size` or `add_to`.
+    griddesc : path, optional
+        A GRIDDESC file that defines `grid`.
+    cell_size : str, optional
+        Such as "1km", "500m" or "2mi", for a grid over the data.
     add_to : path, optional
         The SRGDESC of a surrogate set, to take the grid and free codes from. The SRGDESC that is
         written then describes both sets.
     config : path or dict, optional
         Its ``[surrogates]`` are the codes.
-    overwrite : bool
+    overwrite : bool, default False
+        Whether to replace files that are there. An SRGDESC of your own is never replaced.
 
     Returns
     -------
     Written
         The findings say what SMOKE will do with tons that have no rows.
 
+    Raises
+    ------
+    GeoRailError
+        If there is no grid or more than one, `add_to` cannot be read, or the files cannot be
+        written.
+
     Examples
     --------
     >>> geo_rail.export_surrogate("result.gpkg", "surrogates", grid="12US1").files[0].name
     'rail_281_class1.txt'
     """
-    theirs = None if add_to is None else smoke_set.read_set(Path(add_to))
-    if theirs and (grid or griddesc or cell_size):
+    their_set = None if add_to is None else smoke_set.read_set(Path(add_to))
+    if their_set and (grid or griddesc or cell_size):
         raise GeoRailError("--add-to gives the grid. Leave out --grid, --griddesc and --cell-size.")
-    is_beside = (
-        add_to is not None and (Path(output) / DESCRIPTION).resolve() == Path(add_to).resolve()
-    )
-    listing = "SRGDESC_with_rail.txt" if is_beside else DESCRIPTION
-    folder = outputs.check_folder(output, overwrite, [listing, CROSS_REFERENCE])
+    description_file = _description_name(Path(output), add_to)
+    folder = outputs.check_folder(output, overwrite, [description_file, CROSS_REFERENCE])
     allocation, name = load_result(result)
-    model = theirs.grid if theirs else grid_for(allocation, grid, griddesc, cell_size)
-    header = theirs.grid_line if theirs else smoke_set.grid_line(model)
+    base = their_set or smoke_set.empty_set(grid_for(allocation, grid, griddesc, cell_size))
     sources = selection.pick_sources(allocation, None, name)
-    codes = _free_codes(load_config(config).surrogates, set(theirs.names if theirs else ()))
-    on_track = line_overlap(shapes_of(allocation.segments), model)
-    findings = earth_findings(model) + smoke_set.point_findings(model)
-    shares = {
-        source: _cell_shares(allocation, source, on_track, model, findings) for source in sources
-    }
-    notice = smoke.comment("# ", wording.about(allocation))
-    files, entries, references = {}, [], []
+    codes = _free_codes(load_config(config).surrogates, taken=set(base.names))
+
+    on_track = line_overlap(shapes_of(allocation.segments), base.grid)
+    shares = {source: cell_shares(allocation, source, on_track, base.grid) for source in sources}
+    fallback = _fallback(base, sources[0], codes[sources[0]], shares[sources[0]])
+
+    about = wording.about(allocation)
+    comments = smoke.comment("# ", about)
+    files = {}
+    entries = []
     for source in sources:
-        code, title = codes[source], f"Rail {LABELS[source]}"
+        code = codes[source]
         file = f"rail_{code}_{source}.txt"
-        rows = _rows(allocation, source, code, shares[source], model)
-        files[file] = [header, f"#SRGDESC={code},{title}", *notice, *rows]
-        entries.append(f'USA,{code},"{title}",{file}')
-        sccs = [SCCS[source], *([YARD_POINT_SCC] if source == "yard" else [])]
-        states = sorted(set(allocation.counties["fips"].str[:2]))
-        references += [f"0{state}000;{scc};{code}" for state in states for scc in sccs]
-    if theirs and _POPULATION in theirs.names:
-        default = _Default(_POPULATION, theirs.names[_POPULATION], None)
-    else:
-        on_grid = shares[sources[0]].query("cell != @OFF_GRID")["fips"]
-        default = _Default(codes[sources[0]], f"Rail {LABELS[sources[0]]}", set(on_grid))
-    for source in sources:
-        findings += _coverage_findings(allocation, source, shares[source], default)
-    files[listing] = [*(theirs.lines if theirs else [header]), *entries, *notice]
-    files[CROSS_REFERENCE] = notice + references
+        rows = _rows(allocation, source, code, shares[source], base.grid)
+        files[file] = [base.grid_line, f"#SRGDESC={code},{_title(source)}", *comments, *rows]
+        entries.append(f'USA,{code},"{_title(source)}",{file}')
+    files[description_file] = base.lines + entries + comments
+    files[CROSS_REFERENCE] = comments + _cross_references(allocation, sources, codes)
     # SMOKE finds the grid by name, and another GRIDDESC may call it otherwise: 12US1_459X299.
     grid_file = "GRIDDESC" if _is_free(folder / "GRIDDESC") else "GRIDDESC_rail.txt"
-    files[SETTINGS] = notice + smoke_set.settings(model, default.code, bool(theirs), grid_file)
-    files[grid_file] = smoke_set.griddesc(model, wording.about(allocation))
-    if theirs:
-        message = (
-            f"{listing} describes both sets, and ours have the codes "
-            f"{listed(codes[source] for source in sources)}. SMOKE looks for all surrogates in one "
-            "folder, SRGPRO_PATH: copy ours there, and add rail_gref.txt's rows to your AGREF."
-        )
-        findings.append(Finding("surrogate_set", "info", "surrogates", message))
-    _require_ours(folder / listing)
+    settings = smoke_set.settings(base.grid, fallback.code, bool(their_set), grid_file)
+    files[SETTINGS] = comments + settings
+    files[grid_file] = smoke_set.griddesc(base.grid, about)
+
+    findings = earth_findings(base.grid) + smoke_set.point_findings(base.grid)
+    findings += yard_track_findings(allocation)
+    for source in sources:
+        findings += coverage_findings(allocation, source, shares[source], fallback)
+    if their_set:
+        findings.append(_merged_finding(description_file, [codes[source] for source in sources]))
+
+    _require_ours(folder / description_file)
     inputs = [protected(allocation), griddesc, add_to, config]
-    with outputs.staged_folder(folder, overwrite, inputs, "export surrogate") as stage:
+    with staging.staged_folder(folder, overwrite, inputs, "export surrogate") as stage:
         for file, lines in files.items():
             smoke.write_lines(stage / file, lines)
     return Written([folder / file for file in files], findings_frame(findings))
 
 
-class _Default(NamedTuple):
-    """The surrogate that SMOKE falls back on."""
+def _title(source: str) -> str:
+    return f"Rail {LABELS[source]}"
 
-    code: int
-    name: str
-    counties: set[str] | None
-    """Those that it has rows for, if it is ours."""
+
+def _description_name(folder: Path, add_to: PathLike | None) -> str:
+    """Return the name for our SRGDESC, which must not be that of the one that it adds to."""
+    if add_to is not None and (folder / DESCRIPTION).resolve() == Path(add_to).resolve():
+        return "SRGDESC_with_rail.txt"
+    return DESCRIPTION
 
 
 def _free_codes(wanted: dict[str, float], taken: set[int]) -> dict[str, int]:
+    """Return each source's code, moved up to the next free one if the user's set has it."""
     codes = {source: int(code) for source, code in wanted.items()}
     for source, code in codes.items():
         if code in taken:
-            codes[source] = next(n for n in count(code) if n not in {*taken, *codes.values()})
+            in_use = taken | set(codes.values())
+            codes[source] = next(number for number in count(code) if number not in in_use)
     return codes
+
+
+def _fallback(base: SurrogateSet, source: str, code: int, shares: pd.DataFrame) -> Fallback:
+    """Return population if the user's set has it, and else the surrogate of the given source."""
+    if _POPULATION in base.names:
+        return Fallback(_POPULATION, base.names[_POPULATION], None)
+    return Fallback(code, _title(source), set(shares.loc[shares["cell"] != OFF_GRID, "fips"]))
 
 
 def _rows(
     result: Allocation, source: str, code: int, shares: pd.DataFrame, grid: Grid
 ) -> list[str]:
-    shares = shares[shares["cell"] != OFF_GRID]
-    if shares.empty:  # a surrogate with no rows can stop SMOKE, and a fraction of 0 places nothing
-        emitting = set(result.balance["fips"][result.balance["source"] == source])
-        return [f"{code} {min(result.counties['fips'], key=emitting.__contains__)} 1 1 0 ! 0 1"]
-    row, column = np.divmod(shares["cell"].to_numpy(), grid.ncols)
-    return [
-        f"{code} {fips} {c + 1} {r + 1} {smoke.number(share)} ! {smoke.number(share)} 1"
-        for fips, c, r, share in zip(shares["fips"], column, row, shares["share"], strict=True)
-    ]
+    """Return a surrogate's rows: code, county, column, row and fraction, and then its working."""
+    on_grid = shares[shares["cell"] != OFF_GRID]
+    if on_grid.empty:
+        # A surrogate with no rows can stop SMOKE. A fraction of 0 places nothing, and harms
+        # nothing in a county that has no tons.
+        emitting = set(result.balance.loc[result.balance["source"] == source, "fips"])
+        counties = list(result.counties["fips"])
+        harmless = next((fips for fips in counties if fips not in emitting), counties[0])
+        return [f"{code} {harmless} 1 1 0 ! 0 1"]
+    lines = []
+    for fips, cell, share in on_grid[["fips", "cell", "share"]].itertuples(index=False):
+        row, column = divmod(cell, grid.ncols)
+        fraction = smoke.number(share)
+        lines.append(f"{code} {fips} {column + 1} {row + 1} {fraction} ! {fraction} 1")
+    return lines
+
+
+def _cross_references(result: Allocation, sources: list[str], codes: dict[str, int]) -> list[str]:
+    """Return the rows that lead SMOKE from a state and an SCC to its surrogate."""
+    states = sorted(set(result.counties["fips"].str[:2]))
+    rows = []
+    for source in sources:
+        sccs = [SCCS[source]]
+        if source == "yard":
+            sccs.append(YARD_POINT_SCC)
+        rows += [f"0{state}000;{scc};{codes[source]}" for state in states for scc in sccs]
+    return rows
+
+
+def _merged_finding(description_file: str, codes: list[int]) -> Finding:
+    message = (
+        f"{description_file} describes both sets, and ours have the codes {listed(codes)}. SMOKE "
+        "looks for all surrogates in one folder, SRGPRO_PATH: copy ours there, and add "
+        "rail_gref.txt's rows to your AGREF."
+    )
+    return Finding("surrogate_set", "info", "surrogates", message)
 
 
 def _is_free(path: Path) -> bool:
     """Tell whether there is no such file, or only one that this command wrote."""
-    ours = outputs.read_record(path.parent).get("export surrogate", {})
-    return not path.exists() or path.name in ours
+    written_before = staging.read_record(path.parent).get("export surrogate", {})
+    return not path.exists() or path.name in written_before
 
 
 def _require_ours(path: Path) -> None:
@@ -162,85 +211,9 @@ def _require_ours(path: Path) -> None:
     if _is_free(path):
         return
     lines = path.read_text(encoding="latin-1").splitlines()
-    if not all(",rail_" in line for line in lines if line.strip() and not line.startswith("#")):
+    entries = [line for line in lines if line.strip() and not line.startswith("#")]
+    if not all(",rail_" in entry for entry in entries):
         raise GeoRailError(
             f"{path} describes surrogates that geo_rail did not write, so it is not "
             "replaced. Write to another folder; --add-to merges ours with an SRGDESC of yours."
         )
-
-
-def _cell_shares(
-    result: Allocation, source: str, on_track: Overlap, grid: Grid, findings: list[Finding]
-) -> pd.DataFrame:
-    """Give each county's share in each cell, adding up to 1 with the part that is off the grid."""
-    rows = result.segment_sources[result.segment_sources["source"] == source]
-    position = pd.Index(result.segments["segment_id"]).get_indexer(rows["segment_id"])
-    parts = [(rows[["fips", "share"]].assign(feature=position), on_track)]
-    if source == "yard":
-        yards = result.yards[["fips", "share"]].assign(feature=range(len(result.yards)))
-        # Where a county has both, the points go in the FF10 point file and the track stays here.
-        has_track = yards["fips"].isin(rows["fips"])
-        if both := sorted(set(yards["fips"][has_track])):
-            message = (
-                f"In counties {listed(both)} the yard surrogate covers yard track alone: it fits "
-                "the nonpoint file of `export ff10`, whose point file has the yards there."
-            )
-            findings.append(Finding("yard_surrogate", "warning", "yard", message))
-        parts.append((yards[~has_track], point_overlap(shapes_of(result.yards), grid)))
-    cells = pd.concat(
-        [frame.merge(pd.DataFrame(overlap._asdict()), on="feature") for frame, overlap in parts]
-    )
-    cells = cells.assign(share=cells["share"] * cells["fraction"]).query("share > 0")
-    sums = cells.groupby(["fips", "cell"], as_index=False)["share"].sum()
-    return sums.assign(share=sums["share"] / sums.groupby("fips")["share"].transform("sum"))
-
-
-def _coverage_findings(
-    result: Allocation, source: str, shares: pd.DataFrame, default: _Default
-) -> list[Finding]:
-    """Say what SMOKE will do, under the settings that we write, with tons that have no cell."""
-    names, code = county_names(result), result.pollutants[0]
-    rows = result.balance[(result.balance["source"] == source) & (result.balance["input_tons"] > 0)]
-    tons = rows[rows["pollutant"] == code].set_index("fips")
-    emitting, is_off = set(rows["fips"]), shares["cell"] == OFF_GRID
-    placed, off = set(shares["fips"][~is_off]), set(shares["fips"][is_off])
-    rowless = emitting - placed - off
-    lost = set() if default.counties is None else rowless - default.counties
-    by_default = f"its default surrogate, {default.code} ({default.name})"
-    groups = [
-        (
-            rowless - lost, "input_tons",
-            f"are unallocated and have no rows. With SMK_USE_FALLBACK=Y, as in {SETTINGS}, SMOKE "
-            f"places them by {by_default}; with N it zeroes them",
-        ),
-        (
-            lost, "input_tons",
-            f"are unallocated and have no rows, nor any in {by_default}, so SMOKE will zero them. "
-            "With --add-to a set that has population (code 100), it keeps them",
-        ),
-        (
-            emitting & placed & set(rows["fips"][rows["unallocated_tons"] > 0]), "unallocated_tons",
-            "are unallocated, and SMOKE will place them as it does the rest of their county's",
-        ),
-        (
-            emitting & off - placed, "input_tons",
-            "are off the grid, and have no rows. If a county reaches into the grid, "
-            f"SMOKE falls back on {by_default}",
-        ),
-        (
-            emitting & off & placed, "input_tons",
-            "are partly off the grid, so their counties' fractions add up to less than 1",
-        ),
-    ]  # fmt: skip
-    return [
-        Finding(
-            "surrogate_coverage",
-            "warning",
-            source,
-            f"{LABELS[source]}: {display.amount(tons[column].reindex(list(group)).sum())} "
-            f"{pollutants.unit(code)} of {code} {fate}. Counties: "
-            f"{listed((f'{names[f]} ({f})' for f in sorted(group)), 300)}.",
-        )
-        for group, column, fate in groups
-        if group
-    ]

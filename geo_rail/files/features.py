@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -15,17 +15,31 @@ import shapely
 
 from geo_rail.errors import GeoRailError
 from geo_rail.files import excel, limits, parsing, spreadsheets
+from geo_rail.files.columns import map_distinct
 from geo_rail.files.domains import Domains, read_domains
 from geo_rail.files.gdal import choose_layers, gdal_errors, read_features, require_whole_download
 from geo_rail.files.roles import Roles, candidates
-from geo_rail.files.table import Table, TableSource, map_distinct
-from geo_rail.reading import ReadOptions
-from geo_rail.spatial.ground import LONLAT, Array, shapes_of, split_at_180
+from geo_rail.files.table import Table, TableSource
+from geo_rail.settings.reading import ReadOptions
+from geo_rail.spatial.ground import LONLAT, shapes_of, split_at_180
+from geo_rail.spatial.groups import Array
 
 WKT_ROLE = {"wkt": ("geometry", "geom", "thegeom", "wktgeom", "shape")}
-_DIMENSION = {"Point": 0, "LineString": 1, "Polygon": 2}
-_NOUN = {"Point": "points", "LineString": "lines", "Polygon": "polygons"}
 
+
+class _Kind(NamedTuple):
+    noun: str
+    dimension: int
+    combine: Callable[[Array], shapely.Geometry]
+
+
+_KINDS = {
+    "Point": _Kind("points", 0, shapely.multipoints),
+    "LineString": _Kind("lines", 1, shapely.multilinestrings),
+    "Polygon": _Kind("polygons", 2, shapely.multipolygons),
+}
+_LONLAT_CODES = (4326, 4269, 4979)
+"""WGS 84, NAD83, and WGS 84 with heights."""
 _CURVE = r"(?i).*(CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE)"
 
 WantsMeaning: TypeAlias = Callable[[str, str, str], bool]
@@ -54,7 +68,8 @@ def read_layer(
     """Read the layer of `kind` geometry: "Point", "LineString" or "Polygon"."""
     crs = None
     if isinstance(source, gpd.GeoDataFrame):
-        geometry, crs = shapes_of(source), source.crs
+        geometry = shapes_of(source)
+        crs = source.crs
         table = spreadsheets.table_of_frame(source.drop(columns=source.geometry.name), options)
         table.assign_roles(roles)
     elif isinstance(source, pd.DataFrame) or Path(source).suffix.lower() in (
@@ -70,6 +85,7 @@ def read_layer(
 
 
 def wkt_geometry(table: Table) -> Array:
+    """Read a table's column of shapes in well-known text."""
     table.require("wkt")
     written = table.text("wkt").to_numpy(dtype=object)
     is_curve = table.text("wkt").str.match(_CURVE).to_numpy()
@@ -77,9 +93,9 @@ def wkt_geometry(table: Table) -> Array:
         geometry = shapely.from_wkt(np.where(is_curve, None, written), on_invalid="ignore")
     if is_curve.any():
         geometry[is_curve] = _curves_as_lines(written[is_curve], table.name)
-    bad = shapely.is_missing(geometry) & (written != "")
+    is_unreadable = shapely.is_missing(geometry) & (written != "")
     fix = "Export the geometry as WKT again; Excel cuts cells at 32,767 characters."
-    table.flag(bad, "wkt", "{} is not valid WKT", fix)
+    table.flag(is_unreadable, "wkt", "{} is not valid WKT", fix)
     return geometry
 
 
@@ -106,11 +122,11 @@ def place_layer(table: Table, geometry: Array, crs: str | pyproj.CRS | None, kin
         geometry = shapely.transform(geometry, transformer.transform, interleaved=False)
     if kind == "LineString":
         geometry = split_at_180(geometry)
-    west, south, east, north = abs(shapely.bounds(geometry)).T
-    on_earth = (np.maximum(west, east) <= 180.001) & (np.maximum(south, north) <= 90)
     if kind != "Point":  # the yard readers say what is wrong with each point
+        west, south, east, north = abs(shapely.bounds(geometry)).T
+        is_on_earth = (np.maximum(west, east) <= 180.001) & (np.maximum(south, north) <= 90)
         table.flag(
-            ~on_earth & ~shapely.is_missing(geometry),
+            ~is_on_earth & ~shapely.is_missing(geometry),
             "",
             f"its coordinates are not possible in {declared.name}",
             "Declare the CRS that the file is really in with --crs "
@@ -121,16 +137,18 @@ def place_layer(table: Table, geometry: Array, crs: str | pyproj.CRS | None, kin
 
 def is_lonlat(crs: pyproj.CRS) -> bool:
     """NAD83 and WGS 84 differ by a metre or two, far less than any of these data are good to."""
-    return crs.to_epsg() in (4326, 4269, 4979) or crs.name == "WGS 84 (CRS84)"
+    return crs.to_epsg() in _LONLAT_CODES or crs.name == "WGS 84 (CRS84)"
 
 
 def _declared_crs(table: Table, crs: str | pyproj.CRS | None) -> pyproj.CRS:
+    """Return the file's own CRS, unless --crs is aimed at it. A shared --crs only fills a gap."""
     try:
         found = pyproj.CRS(crs) if crs else None
         if found and (found.is_engineering or found.name.lower().startswith("undefined")):
-            found = None
-        given = table.options.use("crs") if "crs" in table.options.own or not found else None
-        found = pyproj.CRS(given) if given else found
+            found = None  # what a GIS writes for a layer that has none
+        if "crs" in table.options.own or not found:
+            given = table.options.use("crs")
+            found = pyproj.CRS(given) if given else found
     except pyproj.exceptions.CRSError as error:
         raise GeoRailError(
             f"{table.name}: the CRS is not understood ({error}). Give --crs a code such as "
@@ -146,34 +164,49 @@ def _declared_crs(table: Table, crs: str | pyproj.CRS | None) -> pyproj.CRS:
 
 
 def _of_kind(geometry: Array, kind: str, table: Table) -> Array:
+    """Return flat, valid shapes of one kind, with None for any of another."""
     geometry = np.array(geometry, dtype=object)
     geometry[shapely.is_empty(geometry)] = None
-    if (raised := shapely.get_coordinate_dimension(geometry) > 2).any():
-        geometry[raised] = shapely.force_2d(geometry[raised])
-    wanted = _DIMENSION[kind]
-    if kind == "Polygon" and (broken := ~shapely.is_valid(geometry)).any():
-        geometry[broken] = shapely.make_valid(geometry[broken])
-    for at in np.flatnonzero(shapely.get_type_id(geometry) == 7):
-        parts = shapely.get_parts(shapely.get_parts(geometry[at]))
-        parts = parts[(shapely.get_dimensions(parts) == wanted) & ~shapely.is_empty(parts)]
-        combine = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)[wanted]
-        geometry[at] = combine(parts) if len(parts) else geometry[at]
-    present = ~shapely.is_missing(geometry)
+    has_height = shapely.get_coordinate_dimension(geometry) > 2
+    geometry[has_height] = shapely.force_2d(geometry[has_height])
+    if kind == "Polygon":
+        is_invalid = ~shapely.is_valid(geometry)
+        geometry[is_invalid] = shapely.make_valid(geometry[is_invalid])
+    for position in np.flatnonzero(_is_collection(geometry)):
+        geometry[position] = _parts_of_kind(geometry[position], _KINDS[kind])
     if kind == "Point":
-        if (drawn := present & (shapely.get_type_id(geometry) != 0)).any():
-            geometry[drawn] = shapely.point_on_surface(geometry[drawn])
-            message = f"Lines and polygons ({drawn.sum():,}) were each taken at a point inside."
-            table.note("shape_as_point", "info", message)
-        return geometry
-    other = present & (shapely.get_dimensions(geometry) != wanted)
-    other |= shapely.get_type_id(geometry) == 7
-    if not (present & ~other).any():
+        return _as_points(geometry, table)
+
+    is_wanted = shapely.get_dimensions(geometry) == _KINDS[kind].dimension
+    is_wanted &= ~_is_collection(geometry)
+    if not is_wanted.any():
         table.problems.raise_if_any()
         raise GeoRailError(
-            f"{table.name} holds no {_NOUN[kind]}, which the {table.options.input} input needs. "
-            "Check that this is the right file and --layer."
+            f"{table.name} holds no {_KINDS[kind].noun}, which the {table.options.input} input "
+            "needs. Check that this is the right file and --layer."
         )
-    geometry[other] = None
+    geometry[~is_wanted] = None
+    return geometry
+
+
+def _is_collection(geometry: Array) -> Array:
+    return shapely.get_type_id(geometry) == shapely.GeometryType.GEOMETRYCOLLECTION
+
+
+def _parts_of_kind(collection: shapely.Geometry, kind: _Kind) -> shapely.Geometry:
+    """Return a collection's parts of one kind, or the collection if it has none."""
+    parts = shapely.get_parts(shapely.get_parts(collection))  # a member may have parts itself
+    parts = parts[(shapely.get_dimensions(parts) == kind.dimension) & ~shapely.is_empty(parts)]
+    return kind.combine(parts) if len(parts) else collection
+
+
+def _as_points(geometry: Array, table: Table) -> Array:
+    is_point = shapely.get_type_id(geometry) == shapely.GeometryType.POINT
+    is_drawn = ~is_point & ~shapely.is_missing(geometry)
+    if is_drawn.any():
+        geometry[is_drawn] = shapely.point_on_surface(geometry[is_drawn])
+        fact = f"Lines and polygons ({is_drawn.sum():,}) were each taken at a point inside."
+        table.note("shape_as_point", "info", fact)
     return geometry
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from geo_rail.errors import GeoRailError
 from geo_rail.files import limits
 from geo_rail.files.table import Table
-from geo_rail.reading import ReadOptions
+from geo_rail.settings.reading import ReadOptions
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 MONTH_COLUMNS = [f"{month}_value" for month in _MONTHS]

@@ -3,6 +3,7 @@
 import re
 import struct
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
@@ -17,9 +18,10 @@ import shapely
 
 from geo_rail.errors import GeoRailError, listed
 from geo_rail.files import limits, parsing
+from geo_rail.files.columns import map_distinct
 from geo_rail.files.output import gdal_path
-from geo_rail.files.table import TableSource, map_distinct
-from geo_rail.reading import ReadOptions
+from geo_rail.files.table import TableSource
+from geo_rail.settings.reading import ReadOptions
 
 GIS_SUFFIXES = (
     ".shp",
@@ -37,7 +39,8 @@ GIS_SUFFIXES = (
 _OSM_SUFFIXES = (".pbf", ".osm")
 _FIRST_PAGE_ONLY = re.compile(rb'"exceededTransferLimit"\s*:\s*true')
 _JSON_END_BYTES = 2**20
-_BATCH = 8192
+_ROWS_AT_ONCE = 8192
+_EXACT_IN_A_FLOAT = 2**53
 _LAYER_TYPES = {
     "Point": ("Point",),
     "LineString": ("Line", "Curve"),
@@ -55,6 +58,7 @@ class Dataset(NamedTuple):
 
 
 def is_gis(source: TableSource) -> bool:
+    """Tell a GIS layer from a plain table. A zip may hold either."""
     if isinstance(source, pd.DataFrame):
         return isinstance(source, gpd.GeoDataFrame)
     path = Path(source)
@@ -65,6 +69,7 @@ def is_gis(source: TableSource) -> bool:
 
 @contextmanager
 def gdal_errors(path: Path) -> Iterator[None]:
+    """Turn GDAL's errors into ours, and keep its warnings from the user."""
     errors = pyogrio.errors
     try:
         with warnings.catch_warnings():
@@ -80,17 +85,20 @@ def gdal_errors(path: Path) -> Iterator[None]:
 
 
 def _zipped_datasets(path: Path) -> list[str]:
+    """List the GIS files in a zip. A geodatabase is a folder, and so a parent of its members."""
     with limits.open_zip(path, limits.MAX_GIS_BYTES) as archive:
-        names = [PurePosixPath(name) for name in limits.members(archive)]
-    found = {part for name in names for part in (name, *name.parents)}
-    return sorted(str(p) for p in found if p.suffix.lower() in set(GIS_SUFFIXES) - {".zip"})
+        members = [PurePosixPath(name) for name in limits.members(archive)]
+    files_and_folders = {entry for member in members for entry in (member, *member.parents)}
+    suffixes = set(GIS_SUFFIXES) - {".zip"}
+    return sorted(str(entry) for entry in files_and_folders if entry.suffix.lower() in suffixes)
 
 
 def datasets(path: Path) -> list[Dataset]:
     """List every layer in a file."""
     check_intact(path)
     if path.suffix.lower() in (".zip", ".kmz"):
-        places = [f"/vsizip/{{{path.absolute().as_posix()}}}/{n}" for n in _zipped_datasets(path)]
+        archive = f"/vsizip/{{{path.absolute().as_posix()}}}"
+        places = [f"{archive}/{member}" for member in _zipped_datasets(path)]
     elif path.suffix.lower() in GIS_SUFFIXES:
         places = [gdal_path(path)]
     else:
@@ -98,18 +106,23 @@ def datasets(path: Path) -> list[Dataset]:
             f"{path} is not a GIS file that can be read. Give one of: {', '.join(GIS_SUFFIXES)}, "
             "or a CSV with a WKT column. Your GIS can save it as a GeoPackage."
         )
+    found = []
     with gdal_errors(path):
-        found = [(place, *layer) for place in places for layer in pyogrio.list_layers(place)]
-    names = [name for _, name, _ in found]
-    return [
-        Dataset(
-            name if names.count(name) == 1 else f"{place.split('}/')[-1]}/{name}",
-            place,
-            name,
-            kind or "",
-        )
-        for place, name, kind in found
-    ]
+        for place in places:
+            for layer, geometry_type in pyogrio.list_layers(place):
+                found.append(Dataset(layer, place, layer, geometry_type or ""))
+
+    # Two files in a zip may have layers of one name, which their files' names then tell apart.
+    times_named = Counter(dataset.layer for dataset in found)
+    for position, dataset in enumerate(found):
+        if times_named[dataset.layer] > 1:
+            found[position] = dataset._replace(label=f"{_member_of(dataset)}/{dataset.layer}")
+    return found
+
+
+def _member_of(dataset: Dataset) -> str:
+    """Return a zipped data set's path inside its zip."""
+    return dataset.path.rpartition("}/")[2]
 
 
 def check_intact(path: Path) -> None:
@@ -117,33 +130,40 @@ def check_intact(path: Path) -> None:
     limits.check_file(path, limits.MAX_GIS_BYTES)
     parts = [path]
     if path.suffix.lower() == ".shp":
-        parts = [p for p in path.parent.iterdir() if p.stem == path.stem]
-        if missing := {".shx", ".dbf"} - {part.suffix.lower() for part in parts}:
+        parts = [file for file in path.parent.iterdir() if file.stem == path.stem]
+        missing = {".shx", ".dbf"} - {part.suffix.lower() for part in parts}
+        if missing:
             raise GeoRailError(
                 f"{path} has no {' or '.join(sorted(missing))} file beside it. Copy all of the "
                 "shapefile's parts."
             )
     for part in parts:
-        if part.suffix.lower() not in (".shp", ".shx", ".dbf", ".gpkg"):
-            continue
-        with gdal_errors(part), part.open("rb") as file:
-            head = file.read(100).ljust(100, b"\0")
-        if part.suffix.lower() == ".dbf":
-            count, start, width = struct.unpack("<IHH", head[4:12])
-            expected = start + count * width
-        elif part.suffix.lower() == ".gpkg":
-            expected = int.from_bytes(head[16:18]) * int.from_bytes(head[28:32])
-        else:
-            expected = 2 * int.from_bytes(head[24:28])
-        if (size := part.stat().st_size) < max(expected, 32):
-            raise limits.damaged(part, f"it has only {size:,} bytes")
+        if part.suffix.lower() in (".shp", ".shx", ".dbf", ".gpkg"):
+            size = part.stat().st_size
+            if size < max(_stated_size(part), 32):
+                raise limits.damaged(part, f"it has only {size:,} bytes")
+
+
+def _stated_size(path: Path) -> int:
+    """Return the bytes that a file's header says it has."""
+    with gdal_errors(path), path.open("rb") as file:
+        header = file.read(100).ljust(100, b"\0")
+    if path.suffix.lower() == ".dbf":
+        row_count, header_bytes, row_bytes = struct.unpack("<IHH", header[4:12])
+        return header_bytes + row_count * row_bytes
+    if path.suffix.lower() == ".gpkg":
+        page_bytes = int.from_bytes(header[16:18])
+        page_count = int.from_bytes(header[28:32])
+        return page_bytes * page_count
+    two_byte_words = int.from_bytes(header[24:28])
+    return 2 * two_byte_words
 
 
 def require_whole_download(path: Path, dataset: Dataset) -> None:
     """Refuse a reply of an ArcGIS service which says that it is only the first page."""
     if dataset.path.startswith("/vsizip/"):
         with limits.open_zip(path, limits.MAX_GIS_BYTES) as archive:
-            ends = archive.read(dataset.path.rpartition("}/")[2])
+            ends = archive.read(_member_of(dataset))
     else:
         # The flag stands before the features or after them.
         with path.open("rb") as file:
@@ -159,64 +179,79 @@ def require_whole_download(path: Path, dataset: Dataset) -> None:
 
 
 def choose_layers(path: Path, kind: str, options: ReadOptions) -> list[Dataset]:
+    """Return the layer that the user named, or else the only one of this kind of geometry."""
     found = datasets(path)
-    wanted = options.part("layer", [dataset.label for dataset in found])
+    labels = [dataset.label for dataset in found]
+    wanted = options.part("layer", labels)
     if wanted:
-        fitting = [d for d in found if d.label.lower() == wanted.lower()]
+        fitting = [dataset for dataset in found if dataset.label.lower() == wanted.lower()]
     elif path.suffix.lower() in _OSM_SUFFIXES:
         # The other layers of lines are routes, which repeat the track that they run on.
         usual = {"Point": "points", "LineString": "lines", "Polygon": "multipolygons"}[kind]
-        fitting = [d for d in found if d.label == usual]
+        fitting = [dataset for dataset in found if dataset.label == usual]
     else:
-        spatial = [d for d in found if d.geometry_type]
-        words = (*_LAYER_TYPES[kind], "Unknown", "Collection")
-        fitting = [d for d in spatial if any(w in d.geometry_type for w in words)] or spatial
+        spatial = [dataset for dataset in found if dataset.geometry_type]
+        fitting = [dataset for dataset in spatial if _may_hold(dataset, kind)] or spatial
         if fitting and path.suffix.lower() in (".kml", ".kmz"):
             return fitting  # Google Earth's folders are one list
-    if len(fitting) != 1:
-        if not wanted and not fitting:
-            raise GeoRailError(f"{path} holds no GIS layer. Check that it is the right file.")
-        cause = f"has no layer {wanted!r}" if wanted else "has several layers that could be meant"
-        names = listed((d.label for d in found), 30)
-        raise GeoRailError(
-            f"{path} {cause}. Choose with --layer {options.input}=NAME from: {names}."
-        )
-    return fitting
+    if len(fitting) == 1:
+        return fitting
+    if not wanted and not fitting:
+        raise GeoRailError(f"{path} holds no GIS layer. Check that it is the right file.")
+    cause = f"has no layer {wanted!r}" if wanted else "has several layers that could be meant"
+    raise GeoRailError(
+        f"{path} {cause}. Choose with --layer {options.input}=NAME from: {listed(labels, 30)}."
+    )
+
+
+def _may_hold(dataset: Dataset, kind: str) -> bool:
+    words = (*_LAYER_TYPES[kind], "Unknown", "Collection")
+    return any(word in dataset.geometry_type for word in words)
 
 
 def read_features(
     path: Path, dataset: Dataset, info: dict[str, Any], columns: list[str], options: ReadOptions
 ) -> gpd.GeoDataFrame:
-    is_shapefile = info["driver"] == "ESRI Shapefile"
-    sniff = is_shapefile and not options.get("encoding") and not _has_cpg(path, dataset)
-    encoding = "ISO-8859-1" if sniff else options.use("encoding") if is_shapefile else None
-    frame = None
+    """Read a layer, indexed by feature id. `info` is what `pyogrio.read_info` says of it."""
     if info["driver"] in ("GPKG", "FlatGeobuf") and info["features"] > 0:
         with suppress(NotImplementedError):  # curves and domains, which the next reader takes
-            frame = read_in_batches(dataset.path, dataset.layer, columns)
-    if frame is None:
-        frame = pyogrio.read_dataframe(
-            dataset.path,
-            layer=dataset.layer,
-            columns=columns,
-            encoding=encoding,
-            fid_as_index=True,
-            on_invalid="fix",
-            use_arrow=False,
-            where=_railways_only(info),
-        )
-        # Blanks make that reader turn long integers into floats, which drops their last digits.
-        floats = frame.select_dtypes(float)
-        if long := [name for name in floats if (floats[name].abs() >= 2**53).any()]:
-            exact = pyogrio.read_arrow(
-                dataset.path, layer=dataset.layer, columns=long, read_geometry=False
-            )[1]
-            for name in long:
-                frame[name] = np.array(exact[name].to_pylist(), dtype=object)
-    for name in columns if sniff else ():
-        if pd.api.types.is_string_dtype(frame[name]) or frame[name].dtype == object:
-            frame[name] = map_distinct(frame[name], _recoded).array
+            return read_in_batches(dataset.path, dataset.layer, columns)
+
+    encoding = None
+    must_guess_encoding = False
+    if info["driver"] == "ESRI Shapefile":
+        must_guess_encoding = not options.get("encoding") and not _has_cpg(path, dataset)
+        # Latin-1 keeps every byte as it is, for `_recoded` to judge.
+        encoding = "ISO-8859-1" if must_guess_encoding else options.use("encoding")
+    frame = pyogrio.read_dataframe(
+        dataset.path,
+        layer=dataset.layer,
+        columns=columns,
+        encoding=encoding,
+        fid_as_index=True,
+        on_invalid="fix",
+        use_arrow=False,
+        where=_railways_only(info),
+    )
+    _restore_long_integers(frame, dataset)
+    if must_guess_encoding:
+        for name in columns:
+            if pd.api.types.is_string_dtype(frame[name]) or frame[name].dtype == object:
+                frame[name] = map_distinct(frame[name], _recoded).array
     return frame
+
+
+def _restore_long_integers(frame: pd.DataFrame, dataset: Dataset) -> None:
+    """Read again the ids that blanks have turned into floats, which drops their last digits."""
+    floats = frame.select_dtypes(float)
+    long = [name for name in floats if (floats[name].abs() >= _EXACT_IN_A_FLOAT).any()]
+    if not long:
+        return
+    _, exact = pyogrio.read_arrow(
+        dataset.path, layer=dataset.layer, columns=long, read_geometry=False
+    )
+    for name in long:
+        frame[name] = np.array(exact[name].to_pylist(), dtype=object)
 
 
 def _railways_only(info: dict[str, Any]) -> str | None:
@@ -229,36 +264,46 @@ def _railways_only(info: dict[str, Any]) -> str | None:
 def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> pd.DataFrame:
     """Read a large layer, indexed by feature id, without holding all of its geometry twice."""
     stream = pyogrio.open_arrow(
-        path, layer=layer, columns=columns, return_fids=True, batch_size=_BATCH, use_pyarrow=True
+        path,
+        layer=layer,
+        columns=columns,
+        return_fids=True,
+        batch_size=_ROWS_AT_ONCE,
+        use_pyarrow=True,
     )
     with stream as (about, reader):
         if any(pa.types.is_dictionary(field.type) for field in reader.schema):
             raise NotImplementedError("this reader gives a coded domain's meanings, not its codes")
-        name = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
-        others = [field.name for field in reader.schema if field.name != name]
-        attributes, shapes = [reader.schema.empty_table().select(others)], [np.zeros(0, object)]
+        shape_column = None
+        if about["geometry_type"]:
+            shape_column = about["geometry_name"] or "wkb_geometry"
+        others = [field.name for field in reader.schema if field.name != shape_column]
+        attributes = [reader.schema.empty_table().select(others)]
+        shapes = [np.zeros(0, object)]
         for batch in reader:
             # A copy, since any one of GDAL's own columns keeps its whole batch in memory.
             attributes.append(pa.table(pa.concat_batches([batch.select(others)])))
-            if name:
-                wkb = batch[name].to_numpy(zero_copy_only=False)
+            if shape_column:
+                wkb = batch[shape_column].to_numpy(zero_copy_only=False)
                 shapes.append(shapely.from_wkb(wkb, on_invalid="fix"))
+
     table = pa.concat_tables(attributes).combine_chunks()
     frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
     frame = frame.set_index(about["fid_column"])
-    if not name:
+    if not shape_column:
         return frame
-    return gpd.GeoDataFrame(
-        frame, geometry=gpd.array.GeometryArray(np.concatenate(shapes), crs=about["crs"])
-    )
+    geometry = gpd.array.GeometryArray(np.concatenate(shapes), crs=about["crs"])
+    return gpd.GeoDataFrame(frame, geometry=geometry)
 
 
 def _has_cpg(path: Path, dataset: Dataset) -> bool:
-    names = [p.name for p in path.parent.iterdir()]
+    """Tell whether a shapefile has the part that states its encoding."""
     if dataset.path.startswith("/vsizip/"):
         with limits.open_zip(path, limits.MAX_GIS_BYTES) as archive:
-            names = [PurePosixPath(name).name for name in archive.namelist()]
-    return f"{dataset.layer}.cpg".lower() in map(str.lower, names)
+            beside = [PurePosixPath(member).name for member in archive.namelist()]
+    else:
+        beside = [file.name for file in path.parent.iterdir()]
+    return f"{dataset.layer}.cpg".lower() in map(str.lower, beside)
 
 
 def _recoded(cell: object) -> str:

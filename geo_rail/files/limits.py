@@ -32,6 +32,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_file(path: Path, most_bytes: int) -> None:
+    """Refuse a file that is missing, empty or too large."""
     if not path.exists():
         raise GeoRailError(f"{path} does not exist. Check the path, and quote it if it has spaces.")
     size = sum(file.stat().st_size for file in parts_of(path))
@@ -46,8 +47,9 @@ def open_zip(path: Path, most_bytes: int) -> zipfile.ZipFile:
         archive = zipfile.ZipFile(path)
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:
         raise damaged(path, error) from None
+    unzipped_size = sum(member.file_size for member in archive.infolist())
     try:
-        _check_size(path, sum(m.file_size for m in archive.infolist()), most_bytes, "unzips to")
+        _check_size(path, unzipped_size, most_bytes, "unzips to")
     except GeoRailError:
         archive.close()
         raise
@@ -55,6 +57,7 @@ def open_zip(path: Path, most_bytes: int) -> zipfile.ZipFile:
 
 
 def members(archive: zipfile.ZipFile) -> list[str]:
+    """List a zip's files, less the shadow copies that a Mac adds."""
     return sorted(name for name in archive.namelist() if not name.startswith("__MACOSX"))
 
 
@@ -64,6 +67,7 @@ def check_rows(name: object, rows: int) -> None:
 
 
 def damaged(path: object, detail: object) -> GeoRailError:
+    """Return the error for a file that a library could not read. `detail` is the library's."""
     if isinstance(detail, PermissionError):
         return GeoRailError(f"{path} cannot be opened. Close the program that is using it.")
     return GeoRailError(

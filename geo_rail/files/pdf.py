@@ -11,20 +11,23 @@ from reportlab.pdfbase.ttfonts import TTFont
 
 from geo_rail import pollutants
 
-REGULAR, BOLD, ITALIC = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSans-Oblique"
+REGULAR = "DejaVuSans"
+BOLD = "DejaVuSans-Bold"
+ITALIC = "DejaVuSans-Oblique"
 
 
 @cache
 def prepare() -> None:
+    """Give reportlab the fonts that matplotlib carries, so that text and figures match."""
+    folder = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
     for name in (REGULAR, BOLD, ITALIC):
-        pdfmetrics.registerFont(
-            TTFont(name, Path(matplotlib.get_data_path()) / "fonts" / "ttf" / f"{name}.ttf")
-        )
+        pdfmetrics.registerFont(TTFont(name, folder / f"{name}.ttf"))
     rl_config.useA85 = 0  # encoding every image as text is slow, and makes the file larger
 
 
 def markup(text: str) -> str:
     """Escape text for a reportlab paragraph, and turn its subscript marks into tags."""
-    return "".join(
-        f'<sub rise="2">{escape(p)}</sub>' if low else escape(p) for p, low in pollutants.runs(text)
-    )
+    marked_up = ""
+    for piece, is_subscript in pollutants.runs(text):
+        marked_up += f'<sub rise="2">{escape(piece)}</sub>' if is_subscript else escape(piece)
+    return marked_up

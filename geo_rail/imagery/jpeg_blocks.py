@@ -1,14 +1,13 @@
 """Reading a JPEG-compressed GeoTIFF at a half, a quarter or an eighth of its size.
 
-Pillow's decoder can stop at that size, and is the faster one besides. This saves more than a
-twentieth of `qa-yards` over GDAL's read; see benchmarks/by_hand.py.
+Such a file is a grid of blocks, each a small JPEG. Pillow's decoder can stop at the reduced size,
+which GDAL's read does not; docs/speed.md has the saving in `qa-yards`.
 """
 
+import math
 import struct
-from functools import cache
-from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image
@@ -16,43 +15,66 @@ from PIL import Image
 from geo_rail.imagery import transforms
 
 _COLOUR_SPACES = {"JPEG": "RGB", "YCbCr JPEG": "YCbCr"}
+_MARKER_BYTES = 2
+_END_OF_IMAGE = b"\xff\xd9"
+_LARGEST_BLOCK = 4096
 
 
 def read_reduced(raster: Any, window: Any, step: int) -> tuple[Image.Image, Any] | None:
-    """Give a window and its transform, or None if GDAL had better read it."""
-    scale, (tall, wide) = 2 ** (step.bit_length() - 1), raster.block_shapes[0]
-    is_tiled = tall % 16 == wide % 16 == 0 and max(tall, wide) <= 4096
-    if scale not in (2, 4, 8) or not is_tiled or not _is_plain_jpeg(raster):
+    """Return a window and its transform, or None if GDAL had better read it."""
+    scale = 2 ** (step.bit_length() - 1)  # the largest power of two within the step
+    if scale not in (2, 4, 8) or not _is_tiled(raster) or not _is_plain_jpeg(raster):
         return None
-    (top, bottom), (left, right) = (np.array(window.toranges()) // scale).tolist()
-    whole, tall, wide = _frame(tall, wide), tall // scale, wide // scale
-    space = _COLOUR_SPACES[_compression(raster)]
-    image = Image.new("RGB", (right - left, bottom - top))
-    canvas_of = cache(lambda height: Image.new("RGB", (wide, height)))
-    rows, columns = range(top // tall, -(-bottom // tall)), range(left // wide, -(-right // wide))
+    # From here on, pixels are the reduced ones.
+    rows, columns = (np.array(window.toranges()) // scale).tolist()
     try:
-        # The blocks share their tables, which go between a block's first marker and the rest.
-        tables = bytes.fromhex(raster.get_tag_item("JPEGTABLES", "TIFF", 1))[:-2]
-        with Path(raster.name).open("rb", buffering=2**18) as file:  # a row's blocks lie together
-            for row, column in product(rows, columns):
-                file.seek(int(raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", 1)))
-                data = file.read(raster.block_size(1, row, column))
-                # The decoder trusts the size that it is given, so a block must declare that size.
-                if not data.startswith(whole, 2) or not data.endswith(b"\xff\xd9"):
-                    return None
-                height = min(tall, bottom - row * tall)  # rows below the window are not decoded
-                data = tables + _frame(height * scale, wide * scale) + data[2 + len(whole) :]
-                block = canvas_of(height)
-                block.frombytes(data, "jpeg", "RGB", space, scale)
-                image.paste(block, (column * wide - left, row * tall - top))
+        image = _decode_window(raster, range(*rows), range(*columns), scale)
     except (OSError, TypeError, ValueError):  # a block is absent, short or damaged
         return None
-    transform = transforms.of_window(raster.transform, (left * scale, top * scale), (scale, scale))
-    return image, transform
+    corner = (columns[0] * scale, rows[0] * scale)
+    return image, transforms.of_window(raster.transform, corner, (scale, scale))
+
+
+def _decode_window(raster: Any, rows: range, columns: range, scale: int) -> Image.Image:
+    block_height = raster.block_shapes[0][0] // scale
+    block_width = raster.block_shapes[0][1] // scale
+    block_rows = range(rows.start // block_height, math.ceil(rows.stop / block_height))
+    block_columns = range(columns.start // block_width, math.ceil(columns.stop / block_width))
+    colour_space = _COLOUR_SPACES[_compression(raster)]
+    # The blocks share their tables, which go between a block's first marker and the rest.
+    tables = bytes.fromhex(raster.get_tag_item("JPEGTABLES", "TIFF", 1))[:-_MARKER_BYTES]
+
+    image = Image.new("RGB", (len(columns), len(rows)))
+    with Path(raster.name).open("rb", buffering=2**18) as file:  # a row's blocks lie together
+        for row in block_rows:
+            top = row * block_height
+            height = min(block_height, rows.stop - top)  # what is below the window is not decoded
+            header = tables + _frame(height * scale, block_width * scale)
+            block = Image.new("RGB", (block_width, height))
+            for column in block_columns:
+                jpeg = header + _block_after_frame(raster, file, row, column)
+                block.frombytes(jpeg, "jpeg", "RGB", colour_space, scale)
+                image.paste(block, (column * block_width - columns.start, top - rows.start))
+    return image
+
+
+def _block_after_frame(raster: Any, file: BinaryIO, row: int, column: int) -> bytes:
+    """Return a block's bytes from after the place where it states its size."""
+    file.seek(int(raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", 1)))
+    data = file.read(raster.block_size(1, row, column))
+    # The decoder trusts the size that it is given, so a block must state that size.
+    frame = _frame(*raster.block_shapes[0])
+    if not data.startswith(frame, _MARKER_BYTES) or not data.endswith(_END_OF_IMAGE):
+        raise ValueError("the block is not a whole baseline JPEG")
+    return data[_MARKER_BYTES + len(frame) :]
+
+
+def _is_tiled(raster: Any) -> bool:
+    return all(size % 16 == 0 and size <= _LARGEST_BLOCK for size in raster.block_shapes[0])
 
 
 def _frame(height: int, width: int) -> bytes:
-    """Give the start of the header of a baseline JPEG with three bands."""
+    """Return the start of the header of a baseline JPEG with three bands of eight bits."""
     return b"\xff\xc0" + struct.pack(">HBHHB", 17, 8, height, width, 3)
 
 

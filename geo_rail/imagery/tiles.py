@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -16,22 +17,18 @@ from PIL import Image
 
 from geo_rail.errors import GeoRailError
 from geo_rail.files.output import PathLike
-from geo_rail.imagery.rasters import (
-    Imagery,
-    Picture,
-    Rasters,
-    View,
-    blank,
-    bounds_in,
-    rasterio_errors,
-    warped,
-)
+from geo_rail.imagery.pictures import Imagery, Picture, View, blank, bounds_in, warped
+from geo_rail.imagery.rasterio_guard import rasterio_errors
+from geo_rail.imagery.rasters import Rasters
 from geo_rail.remote import http
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 
 USGS = "https://basemap.nationalmap.gov/arcgis/rest/services/USGSImageryOnly/MapServer/tile/{z}/{y}/{x}"
 _USGS_CREDIT = "Imagery: USDA, USGS The National Map"
 _HALF_WORLD = math.pi * 6_378_137
+"""Metres from the centre of the Web Mercator map to its edge."""
+_USGS_DEEPEST_ZOOM = 16
+_USUAL_DEEPEST_ZOOM = 18
 _TILE = 256
 _MOST_TILES = 150
 _GIVE_UP_AFTER = 5
@@ -42,20 +39,29 @@ class Service(NamedTuple):
     url: str
     credit: str
     deepest: int
+    """The greatest zoom that it has tiles for."""
+
+
+class _Block(NamedTuple):
+    """The tiles of one zoom that cover a view. They count from the north-west."""
+
+    zoom: int
+    columns: range
+    rows: range
 
 
 def service_of(source: PathLike | None, credit: str | None = None) -> Service | None:
-    """Give the tile service that --imagery names, or None for local files."""
+    """Return the tile service that --imagery names, or None for local files."""
     text = str(source)
     if text.lower() == "usgs":
-        return Service(USGS, credit or _USGS_CREDIT, 16)
+        return Service(USGS, credit or _USGS_CREDIT, _USGS_DEEPEST_ZOOM)
     if not text.lower().startswith(("http://", "https://")):
         return None
     if not all(part in text for part in ("{z}", "{x}", "{y}")):
         raise GeoRailError(
             "The --imagery URL needs {z}, {x} and {y}, as in https://HOST/tiles/{z}/{x}/{y}.png"
         )
-    return Service(text, credit or f"Imagery: {urlsplit(text).hostname}", 18)
+    return Service(text, credit or f"Imagery: {urlsplit(text).hostname}", _USUAL_DEEPEST_ZOOM)
 
 
 def open_imagery(source: PathLike, credit: str | None = None) -> Imagery:
@@ -65,7 +71,8 @@ def open_imagery(source: PathLike, credit: str | None = None) -> Imagery:
 
 
 def cache_folder() -> Path:
-    if chosen := os.environ.get("GEO_RAIL_CACHE"):
+    chosen = os.environ.get("GEO_RAIL_CACHE")
+    if chosen:
         return Path(chosen)
     base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
     return Path(base or Path.home() / ".cache") / "geo_rail"
@@ -81,9 +88,37 @@ def _decode(body: bytes) -> Array:
         raise http.DownloadError("the reply is not an image") from None
 
 
+def _tile_metres(zoom: int) -> float:
+    return 2 * _HALF_WORLD / 2.0**zoom
+
+
+def _block_for(view: View, deepest: int) -> _Block:
+    """Return the tiles at the zoom that a view needs, or at a lower one if those are too many."""
+    west, south, east, north = bounds_in(view, "EPSG:3857")
+    if west > east:  # the view spans the 180th meridian
+        east += 2 * _HALF_WORLD
+    matching_zoom = math.log2(2 * _HALF_WORLD / _TILE * view.width / (east - west))
+    # Tiles that are a little coarser than the view look as good, and a quarter as many will do.
+    zoom = min(deepest, max(0, math.ceil(matching_zoom - 0.25)))
+    while True:
+        size = _tile_metres(zoom)
+        first_column = int((west + _HALF_WORLD) // size)
+        last_column = int((east + _HALF_WORLD) // size)
+        first_row = max(0, int((_HALF_WORLD - north) // size))
+        last_row = min(2**zoom - 1, int((_HALF_WORLD - south) // size))
+        block = _Block(zoom, range(first_column, last_column + 1), range(first_row, last_row + 1))
+        if zoom == 0 or len(block.columns) * len(block.rows) <= _MOST_TILES:
+            return block
+        zoom -= 1
+
+
 class Tiles:
+    """A tile service, with its cache on disk and its failures in this run."""
+
     def __init__(self, url: str, credit: str, deepest: int) -> None:
-        self.credit, self._url, self._deepest = credit, url, deepest
+        self.credit = credit
+        self._url = url
+        self._deepest = deepest
         # The folder "tiles" may hold placeholders for missing tiles, and is not read.
         self._cache = cache_folder() / "tiles-2" / hashlib.sha256(url.encode()).hexdigest()[:16]
         self._client = http.Client()
@@ -94,37 +129,33 @@ class Tiles:
     def read(self, view: View) -> Picture:
         from rasterio import Affine
 
-        canvas, problem = blank(view), ""
         with rasterio_errors("the imagery"):
-            west, south, east, north = bounds_in(view, "EPSG:3857")
-            east += 2 * _HALF_WORLD * (west > east)
-            needed = math.log2(2 * _HALF_WORLD / _TILE * view.width / (east - west))
-            for zoom in range(min(self._deepest, max(0, math.ceil(needed - 0.25))), -1, -1):
-                size = 2 * _HALF_WORLD / 2**zoom
-                columns = range(
-                    int((west + _HALF_WORLD) // size), int((east + _HALF_WORLD) // size) + 1
-                )
-                rows = range(
-                    max(0, int((_HALF_WORLD - north) // size)),
-                    min(2**zoom, int((_HALF_WORLD - south) // size) + 1),
-                )
-                if len(columns) * len(rows) <= _MOST_TILES:
-                    break
-            mosaic = np.zeros((len(rows) * _TILE, len(columns) * _TILE, 4), dtype=np.uint8)
-            for i, y in enumerate(rows):
-                for j, x in enumerate(columns):
-                    try:
-                        with self._one_at_a_time:
-                            tile = self._tile(zoom, x % 2**zoom, y)
-                        mosaic[i * _TILE : (i + 1) * _TILE, j * _TILE : (j + 1) * _TILE] = tile
-                    except http.DownloadError as error:
-                        is_gap = str(error) == "no coverage"
-                        problem = problem if is_gap else f"download failed: {error}"
-            if mosaic.any():
-                left, top = columns[0] * size - _HALF_WORLD, _HALF_WORLD - rows[0] * size
-                transform = Affine(size / _TILE, 0, left, 0, -size / _TILE, top)
-                canvas = warped(view, Image.fromarray(mosaic), transform, "EPSG:3857")
-        return Picture(canvas, problem)
+            block = _block_for(view, self._deepest)
+            mosaic, problem = self._mosaic(block)
+            if not mosaic.any():
+                return Picture(blank(view), problem)
+            size = _tile_metres(block.zoom)
+            left = block.columns[0] * size - _HALF_WORLD
+            top = _HALF_WORLD - block.rows[0] * size
+            transform = Affine(size / _TILE, 0, left, 0, -size / _TILE, top)
+            return Picture(warped(view, Image.fromarray(mosaic), transform, "EPSG:3857"), problem)
+
+    def _mosaic(self, block: _Block) -> tuple[Array, str]:
+        """Return a block's tiles as one RGBA image, and why any could not be downloaded."""
+        mosaic = np.zeros((len(block.rows) * _TILE, len(block.columns) * _TILE, 4), dtype=np.uint8)
+        problem = ""
+        for row, column in product(block.rows, block.columns):
+            try:
+                with self._one_at_a_time:
+                    tile = self._tile(block.zoom, column % 2**block.zoom, row)
+            except http.DownloadError as error:
+                if str(error) != "no coverage":
+                    problem = f"download failed: {error}"
+                continue
+            top = (row - block.rows.start) * _TILE
+            left = (column - block.columns.start) * _TILE
+            mosaic[top : top + _TILE, left : left + _TILE] = tile
+        return mosaic, problem
 
     def _tile(self, z: int, x: int, y: int) -> Array:
         path = self._cache / f"{z}_{x}_{y}"

@@ -6,7 +6,7 @@ version 2 has only `*`, and version 3 is giving that up for `@`.
 
 from typing import Any
 
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 
 
 def applied(transform: Any, x: Array | float, y: Array | float) -> tuple[Any, Any]:

@@ -13,8 +13,8 @@ from geo_rail import pollutants
 from geo_rail.errors import listed
 from geo_rail.files.table import Table
 from geo_rail.findings import Finding
-from geo_rail.inputs.places import find_state
-from geo_rail.sources import SOURCES
+from geo_rail.inputs.gazetteer import find_state
+from geo_rail.sources import LABELS, SOURCES
 
 COLUMNS = ["built_from", "base_year", "growth", "g_per_gal", "factors", "controls"]
 SEPARATOR = "; "
@@ -90,6 +90,24 @@ def _factors_by_pollutant(rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
             "origins": _distinct_entries(of_pollutant["factors"]),
         }
     return factors
+
+
+def origins_in_words(rows: pd.DataFrame) -> str:
+    """Sum up rows of `source`, `pollutant` and `factors`: the commonest origin, and exceptions."""
+    has_origin = (rows["factors"] != "") & (rows["pollutant"] != pollutants.FUEL)
+    rows = rows.loc[has_origin, ["source", "pollutant", "factors"]].drop_duplicates()
+    sentences = []
+    for source in SOURCES:
+        codes_by_origin = dict(list(rows[rows["source"] == source].groupby("factors")["pollutant"]))
+        origins = sorted(codes_by_origin, key=lambda origin: -len(codes_by_origin[origin]))
+        if len(origins) > 1:
+            origins = [
+                f"{listed(pollutants.in_order(codes_by_origin[origin]), 5)} from {origin}"
+                for origin in origins
+            ]
+        if origins:
+            sentences.append(f"{LABELS[source]}: {'; '.join(origins)}.")
+    return " ".join(sentences)
 
 
 def texas_defaults_elsewhere(rows: pd.DataFrame) -> list[Finding]:

@@ -9,13 +9,14 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from geo_rail.data import layer_path
 from geo_rail.errors import counted, listed
 from geo_rail.files import features
 from geo_rail.files.roles import Roles
-from geo_rail.files.table import TableSource
+from geo_rail.files.table import Table, TableSource
 from geo_rail.findings import Finding
 from geo_rail.inputs import places
-from geo_rail.resources import layer_path
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.settings import Config
 from geo_rail.spatial.ground import LONLAT, shapes_of
 
@@ -47,42 +48,53 @@ def read_counties(source: TableSource | None, config: Config) -> tuple[Counties,
     if source is None:
         return _packaged().copy(), []
     layer = features.read_layer(source, "Polygon", COUNTY_ROLES, config.reading("counties"))
-    table, known = layer.table, places.Gazetteer(_packaged())
-    fips = places.stated_codes(table)
-    if "fips" in table.roles or "county_code" in table.roles:
-        fix = "Give each county its five-digit FIPS code, or add --state for three-digit ones."
-        role = "fips" if "fips" in table.roles else "county_code"
-        table.flag(fips == "", role, "{} is not a county code", fix)
-    else:
-        fips = places.read_fips(table, known)
+    table = layer.table
+    packaged = Gazetteer(_packaged())
+    fips = _read_codes(table, packaged)
     table.flag(shapely.is_missing(layer.geometry), "", "has no polygon", "Repair or remove it.")
     table.problems.raise_if_any()
-    names = table.text("county")
-    names = names.where((names != "") & ~names.str.isdigit(), fips.map(known.names).fillna(fips))
-    frame = gpd.GeoDataFrame({"fips": fips, "name": names}, geometry=layer.geometry, crs=LONLAT)
-    if repeated := sorted(set(fips[fips.duplicated()])):
-        frame = frame.sort_values("name").dissolve("fips", as_index=False)
-        message = (
-            f"The polygons of {counted(len(repeated), 'county', 'counties')} were joined: "
-            f"{listed(repeated)}."
+
+    written_name = table.text("county")
+    has_name = (written_name != "") & ~written_name.str.isdigit()
+    name = written_name.where(has_name, fips.map(packaged.names).fillna(fips))
+    given = gpd.GeoDataFrame({"fips": fips, "name": name}, geometry=layer.geometry, crs=LONLAT)
+    in_parts = sorted(set(fips[fips.duplicated()]))
+    if in_parts:
+        given = given.sort_values("name").dissolve("fips", as_index=False)
+        fact = (
+            f"The polygons of {counted(len(in_parts), 'county', 'counties')} were joined: "
+            f"{listed(in_parts)}."
         )
-        table.note("county_parts", "info", message)
-    frame = frame[["fips", "name", "geometry"]].assign(given=True)
-    frame = pd.concat([frame, _counties_around(frame)])
-    return frame.sort_values("fips", ignore_index=True), table.findings
+        table.note("county_parts", "info", fact)
+    given = given[["fips", "name", "geometry"]].assign(given=True)
+    counties = pd.concat([given, _counties_around(given)])
+    return counties.sort_values("fips", ignore_index=True), table.findings
+
+
+def _read_codes(table: Table, packaged: Gazetteer) -> pd.Series:
+    """Return each polygon's code, which may be of any year's map; or else look up its name."""
+    if "fips" not in table.roles and "county_code" not in table.roles:
+        return places.read_fips(table, packaged)
+    fips = places.stated_codes(table)
+    role = "fips" if "fips" in table.roles else "county_code"
+    fix = "Give each county its five-digit FIPS code, or add --state for three-digit ones."
+    table.flag(fips == "", role, "{} is not a county code", fix)
+    return fips
 
 
 def _counties_around(given: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Give the packaged counties that the user's neither hold nor replace."""
-    ours = _packaged().set_index("fips")
-    theirs = shapes_of(given)
-    same = np.asarray(ours.geometry.reindex(given["fips"]).array)
-    if (shapely.disjoint(theirs, same) & ~shapely.is_missing(same)).mean() > 0.5:
+    """Return the packaged counties that the user's neither hold nor replace."""
+    packaged = _packaged().set_index("fips")
+    given_shapes = shapes_of(given)
+    of_same_code = np.asarray(packaged.geometry.reindex(given["fips"]).array)
+    is_elsewhere = shapely.disjoint(given_shapes, of_same_code) & ~shapely.is_missing(of_same_code)
+    if is_elsewhere.mean() > 0.5:
         return given.iloc[:0]  # these codes are not where the Census has them
-    rest = ours[~ours.index.isin(given["fips"])].reset_index()
-    whole = shapes_of(rest)
-    shapes = whole.copy()
-    for county, other in shapely.STRtree(theirs).query(whole, "intersects").T:
-        shapes[county] = shapely.difference(shapes[county], theirs[other])
-    is_around = shapely.area(shapes) > 0.5 * shapely.area(whole)
-    return rest.set_geometry(shapes, crs=LONLAT)[is_around].assign(given=False)
+
+    others = packaged[~packaged.index.isin(given["fips"])].reset_index()
+    whole = shapes_of(others)
+    uncovered = whole.copy()
+    for county, overlapping in shapely.STRtree(given_shapes).query(whole, "intersects").T:
+        uncovered[county] = shapely.difference(uncovered[county], given_shapes[overlapping])
+    is_mostly_left = shapely.area(uncovered) > 0.5 * shapely.area(whole)
+    return others.set_geometry(uncovered, crs=LONLAT)[is_mostly_left].assign(given=False)

@@ -1,6 +1,6 @@
 """`inspect`: how a file will be read."""
 
-from collections import Counter
+from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -17,18 +17,20 @@ from geo_rail.files.output import PathLike
 from geo_rail.files.roles import Roles
 from geo_rail.files.table import Table
 from geo_rail.findings import Finding, findings_frame
-from geo_rail.inputs import amounts, epa, measures
+from geo_rail.inputs import amounts, epa
 from geo_rail.inputs.activity import ACTIVITY_ROLES, read_activity
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.network import NETWORK_ROLES, read_network
-from geo_rail.inputs.places import Gazetteer
-from geo_rail.inputs.totals import TOTALS_ROLES, long_totals, open_totals
+from geo_rail.inputs.gazetteer import Gazetteer
+from geo_rail.inputs.network import NETWORK_ROLES, Network, read_network
+from geo_rail.inputs.plausible import note_implausible
+from geo_rail.inputs.totals_table import TOTALS_ROLES, long_totals, open_totals
 from geo_rail.inputs.track_types import TRACK_TYPES
 from geo_rail.inputs.yards import YARD_ROLES, read_yards
 from geo_rail.settings import Config, ConfigLike, load_config
-from geo_rail.sources import LABELS, LINE_HAUL, MIXED, SOURCES, source_of
+from geo_rail.settings.reading import INSPECTED_KINDS
+from geo_rail.sources import LABELS, LINE_HAUL, MIXED
+from geo_rail.spatial.ground import shapes_of
 
-KINDS = ("rail", "totals", "yards", "counties", "activity")
 Sections = dict[str, pd.DataFrame]
 _CLASS_LABELS = LABELS | {
     "transit": "Transit",
@@ -51,56 +53,62 @@ def inspect_file(
     config: ConfigLike = None,
     counties: PathLike | None = None,
 ) -> Sections:
-    """Say how a file will be read.
+    """Say how a file will be read: the role of each column, what it holds, and what it lacks.
 
     Parameters
     ----------
     path : path
+        A table or a GIS file.
     kind : {"rail", "totals", "yards", "counties", "activity"}, optional
         The input to read it as. By default the file shows which.
-    config, counties : optional
-        As for `allocate`.
+    config : path or dict, optional
+        A TOML settings file, or the same as a dict. By default, the packaged settings.
+    counties : path, optional
+        County polygons. By default, the packaged ones of 2016.
 
     Returns
     -------
     dict of DataFrame
-        Titled tables, in reading order.
+        Titled tables, in reading order. The last is ``"Findings"``.
+
+    Raises
+    ------
+    GeoRailError
+        If the file cannot be read as that kind of input, naming the place, the cause and the fix.
 
     Examples
     --------
     >>> geo_rail.inspect_file("yards.csv")["File"]["Read as"].item()
     'yards'
     """
-    file, settings, sections = Path(path), load_config(config), Sections()
+    file = Path(path)
+    settings = load_config(config)
+    sections: Sections = {}
     if is_gis(file):
         sections["Layers"] = _layers(file)
-    is_guess = kind is None
+    guess = ""
     try:
-        kind = kind or _likely_kind(file, sections.get("Layers"), settings)
-        require_choice("kind", kind, KINDS)
+        if kind is None:
+            guess = _likely_kind(file, sections.get("Layers"), settings)
+        kind = kind or guess
+        require_choice("kind", kind, INSPECTED_KINDS)
         sections["File"] = pd.DataFrame({"Name": [file.name], "Read as": [kind]})
-        known = Gazetteer(read_counties(counties, settings)[0])
-        describe = {
-            "rail": _rail,
-            "totals": _totals,
-            "yards": _yards,
-            "counties": _counties,
-            "activity": _activity,
-        }
-        sections |= describe[kind](file, known, settings)
+        polygons, _ = read_counties(counties, settings)
+        sections |= _DESCRIBERS[kind](file, Gazetteer(polygons), settings)
     except GeoRailError as error:
-        if is_guess and kind in KINDS and "--layer" not in str(error):
-            others = ", ".join(other for other in KINDS if other != kind)
-            raise GeoRailError(
-                f"{error}\nIt was read as {kind}. If it is something else, add --as with one of: "
-                f"{others}."
-            ) from None
-        if "Layers" not in sections or "--layer" not in str(error):
+        needs_layer = "--layer" in str(error)
+        if needs_layer and "Layers" in sections:  # the list of layers is then the answer
+            sections["Findings"] = _findings([Finding("layer", "warning", "", str(error))])
+            return sections
+        if needs_layer or not guess:
             raise
-        sections["Findings"] = _findings([Finding("layer", "warning", "", str(error))])
-    else:
-        unused = _findings(settings.unused_options())
-        sections["Findings"] = pd.concat([unused, sections["Findings"]], ignore_index=True)
+        others = ", ".join(other for other in INSPECTED_KINDS if other != guess)
+        raise GeoRailError(
+            f"{error}\nIt was read as {guess}. If it is something else, add --as with one of: "
+            f"{others}."
+        ) from None
+    unused = _findings(settings.unused_options())
+    sections["Findings"] = pd.concat([unused, sections["Findings"]], ignore_index=True)
     return sections
 
 
@@ -123,27 +131,38 @@ def _size(dataset: Dataset) -> str:
 
 
 def _likely_kind(path: Path, layers: pd.DataFrame | None, config: Config) -> str:
+    """Guess which input a file is, from its geometry or else its columns."""
     options = config.reading("totals")
-    if layers is not None:
-        named = layers[layers["Layer"].str.lower() == (options.get("layer") or "").lower()]
-        shapes = " ".join((named if len(named) else layers)["Geometry"]).upper()
-        if path.suffix.lower() in (".kml", ".kmz"):
-            return "yards"
-        if "POLYGON" in shapes and "LINE" not in shapes and not _has_counties(path, config):
-            return "yards"
-    else:
+    if layers is None:
         roles = {**ACTIVITY_ROLES, **YARD_ROLES, **TOTALS_ROLES}
         table = spreadsheets.read_table(path, roles, options, pollutants.of_header)
-        if "wkt" not in table.roles:
-            if "latitude" in table.roles and table.format == "table":
-                return "yards"
-            measures = set(table.roles) & (set(ACTIVITY_ROLES) - set(TOTALS_ROLES) - {"railroad"})
-            has_tons = "pollutant" in table.roles or amounts.pollutant_columns(table)
-            return "totals" if has_tons and not measures else "activity"
-        shapes = " ".join(table.text("wkt").head(20).str[:20]).upper()
-    if "LINE" in shapes or "CURVE" in shapes or "UNKNOWN" in shapes:
+        if "wkt" in table.roles:
+            return _kind_of_shapes(" ".join(table.text("wkt").head(20).str[:20]).upper())
+        return _kind_of_table(table)
+
+    if path.suffix.lower() in (".kml", ".kmz"):
+        return "yards"
+    named = layers[layers["Layer"].str.lower() == (options.get("layer") or "").lower()]
+    shapes = " ".join((named if len(named) else layers)["Geometry"]).upper()
+    if "POLYGON" in shapes and "LINE" not in shapes and not _has_counties(path, config):
+        return "yards"
+    return _kind_of_shapes(shapes)
+
+
+def _kind_of_shapes(geometry_types: str) -> str:
+    if any(word in geometry_types for word in ("LINE", "CURVE", "UNKNOWN")):
         return "rail"
-    return "counties" if "POLYGON" in shapes else "yards"
+    return "counties" if "POLYGON" in geometry_types else "yards"
+
+
+def _kind_of_table(table: Table) -> str:
+    if "latitude" in table.roles and table.format == "table":
+        return "yards"
+    only_of_activity = set(ACTIVITY_ROLES) - set(TOTALS_ROLES) - {"railroad"}
+    has_tons = "pollutant" in table.roles or amounts.pollutant_columns(table)
+    if has_tons and not only_of_activity & set(table.roles):
+        return "totals"
+    return "activity"
 
 
 def _has_counties(path: Path, config: Config) -> bool:
@@ -152,12 +171,14 @@ def _has_counties(path: Path, config: Config) -> bool:
     return bool(np.nanmedian(shapely.area(shapes)) > 1e-3)
 
 
-def _columns(table: Table, roles: Roles, extra: dict[str, str] | None = None) -> pd.DataFrame:
-    found = {**table.roles, **(extra or {})}
+def _columns(table: Table, roles: Roles, of_pollutants: Mapping[str, str]) -> pd.DataFrame:
+    found = {**table.roles, **of_pollutants}
     rows = list(found.items())
-    if unused := [name for name in table.cells if name not in found.values()]:
+    unused = [column for column in table.cells if column not in found.values()]
+    if unused:
         rows.append(("(not used)", listed(unused, 40)))
-    if absent := [role for role in roles if role not in found]:
+    absent = [role for role in roles if role not in found]
+    if absent:
         rows.append(("(roles with no column)", ", ".join(absent)))
     return pd.DataFrame(rows, columns=["Role", "Column"])
 
@@ -166,61 +187,69 @@ def _findings(findings: list[Finding]) -> pd.DataFrame:
     return findings_frame(findings)[["severity", "message"]].rename(columns=str.title)
 
 
-def _miles(name: str, miles: Any) -> pd.DataFrame:
-    return pd.DataFrame(list(dict(miles).items()), columns=[name, "Miles"])
+def _two_columns(entries: Mapping[Any, Any], *headers: str) -> pd.DataFrame:
+    return pd.DataFrame(list(entries.items()), columns=headers)
 
 
-def _rail(path: Path, known: Gazetteer, config: Config) -> Sections:
+def _rail(path: Path, gazetteer: Gazetteer, config: Config) -> Sections:
     network = read_network(path, config, for_traffic=True)
-    links, table = network.links, network.table
-    main = links[links["net"] == "M"]
-    by_type = links.groupby("net")["length_mi"].sum().to_dict() | network.inactive_miles
-    owned = Counter[str]()
-    for owner, miles in links.groupby("owner")["length_mi"].sum().items():
-        owned.update(dict.fromkeys(railroads.classes_in(owner, config.marks), miles))
-    marks = [
-        (mark, _CLASS_LABELS[kind], float(owned[mark])) for mark, kind in network.marks.items()
-    ]
-    west, south, east, north = (
-        shapely.total_bounds(links["geometry"].to_numpy()) if len(links) else [0] * 4
-    )
-    facts = {
-        "CRS": network.crs,
-        "Extent": f"{west:.2f} to {east:.2f} east, {south:.2f} to {north:.2f} north",
-        "Links": f"{len(table):,}, of which {len(links):,} can take tons",
-        "With a known county code": f"{links['fips'].isin(known.names).sum():,}",
-    } | ({"Notice": network.notice} if network.notice else {})
-    missing = [(role, effect) for role, effect in _WITHOUT.items() if role not in table.roles]
-    categories = main.groupby(main["mgt_category"].astype(str))["length_mi"].sum()
+    links = network.links
+    main_line = links[links["net"] == "M"]
+    by_code = links.groupby("net")["length_mi"].sum().to_dict() | network.inactive_miles
+    by_type = {f"{net} ({TRACK_TYPES.get(net, 'blank')})": miles for net, miles in by_code.items()}
+    by_class = {
+        LABELS[source]: main_line["length_mi"][main_line[source]].sum() for source in LINE_HAUL
+    }
+    by_category = {}
+    if network.has_density:
+        by_category = main_line.groupby(main_line["mgt_category"].astype(str))["length_mi"].sum()
+    missing = {role: effect for role, effect in _WITHOUT.items() if role not in network.table.roles}
     return {
-        "Network": pd.DataFrame(list(facts.items()), columns=["Item", "Value"]),
-        "Columns": _columns(table, NETWORK_ROLES),
-        "Miles by track type": _miles(
-            "Track type", {f"{n} ({TRACK_TYPES.get(n, 'blank')})": m for n, m in by_type.items()}
-        ),
-        "Main-line miles by class": _miles(
-            "Class", {LABELS[s]: main["length_mi"][main[s]].sum() for s in LINE_HAUL}
-        ),
-        "Main-line miles by MGT category": _miles(
-            "Category", categories if network.has_density else {}
-        ),
-        "Marks": pd.DataFrame(
-            sorted(marks, key=lambda row: (row[1], row[0])),
-            columns=["Mark", "Class", "Active miles owned"],
-        ),
-        "Missing": pd.DataFrame(missing, columns=["Role", "Without it"]),
-        "Findings": _findings(table.findings),
+        "Network": _two_columns(_network_facts(network, gazetteer), "Item", "Value"),
+        "Columns": _columns(network.table, NETWORK_ROLES, {}),
+        "Miles by track type": _two_columns(by_type, "Track type", "Miles"),
+        "Main-line miles by class": _two_columns(by_class, "Class", "Miles"),
+        "Main-line miles by MGT category": _two_columns(by_category, "Category", "Miles"),
+        "Marks": _marks(network, config),
+        "Missing": _two_columns(missing, "Role", "Without it"),
+        "Findings": _findings(network.table.findings),
     }
 
 
-def _totals(path: Path, known: Gazetteer, config: Config) -> Sections:
+def _network_facts(network: Network, gazetteer: Gazetteer) -> dict[str, str]:
+    links = network.links
+    west, south, east, north = shapely.total_bounds(shapes_of(links)) if len(links) else [0] * 4
+    facts = {
+        "CRS": network.crs,
+        "Extent": f"{west:.2f} to {east:.2f} east, {south:.2f} to {north:.2f} north",
+        "Links": f"{len(network.table):,}, of which {len(links):,} can take tons",
+        "With a known county code": f"{links['fips'].isin(gazetteer.names).sum():,}",
+    }
+    if network.notice:
+        facts["Notice"] = network.notice
+    return facts
+
+
+def _marks(network: Network, config: Config) -> pd.DataFrame:
+    miles_owned = dict.fromkeys(network.marks, 0.0)
+    for owner, miles in network.links.groupby("owner")["length_mi"].sum().items():
+        for mark in miles_owned.keys() & railroads.classes_in(owner, config.marks):
+            miles_owned[mark] += miles
+    rows = [(mark, _CLASS_LABELS[kind], miles_owned[mark]) for mark, kind in network.marks.items()]
+    marks = pd.DataFrame(rows, columns=["Mark", "Class", "Active miles owned"])
+    return marks.sort_values(["Class", "Mark"], ignore_index=True)
+
+
+def _totals(path: Path, gazetteer: Gazetteer, config: Config) -> Sections:
     table = open_totals(path, config)
-    is_mixed = "source" not in table.roles and not any(source_of(n) in SOURCES for n in table.cells)
-    is_mixed |= (amounts.sources_in(table.code("source")) == MIXED).all()
-    rows = long_totals(table, known, is_mixed)
+    if "source" in table.roles:
+        is_mixed = (amounts.sources_in(table.code("source")) == MIXED).all()
+    else:
+        is_mixed = not amounts.source_columns(table)
+    rows = long_totals(table, gazetteer, is_mixed)
     epa.note_tribal(table, rows[rows["tribe"] != ""])
     rows = rows[rows["tribe"] == ""]
-    measures.note_implausible(table, rows, "fips")
+    note_implausible(table, rows, "fips")
     if is_mixed:
         table.note(
             "mixed", "warning", "The sources are not apart: use `geo-rail split-totals` first."
@@ -238,8 +267,8 @@ def _totals(path: Path, known: Gazetteer, config: Config) -> Sections:
     }
 
 
-def _yards(path: Path, known: Gazetteer, config: Config) -> Sections:
-    yards = read_yards(path, known, config, lenient=True)
+def _yards(path: Path, gazetteer: Gazetteer, config: Config) -> Sections:
+    yards = read_yards(path, gazetteer, config, lenient=True)
     rows = yards.rows
     counts = {
         "Yards": len(rows),
@@ -256,7 +285,7 @@ def _yards(path: Path, known: Gazetteer, config: Config) -> Sections:
     }
 
 
-def _counties(path: Path, known: Gazetteer, config: Config) -> Sections:
+def _counties(path: Path, gazetteer: Gazetteer, config: Config) -> Sections:
     counties, findings = read_counties(path, config)
     counties = counties[counties["given"]]
     by_state = counties.groupby(counties["fips"].str[:2]).size()
@@ -266,13 +295,22 @@ def _counties(path: Path, known: Gazetteer, config: Config) -> Sections:
     }
 
 
-def _activity(path: Path, known: Gazetteer, config: Config) -> Sections:
-    activity = read_activity(path, known, config)
-    rows = activity.rows.astype({"year": str}).groupby(["year", "source"], as_index=False)
-    sums = rows.agg(Rows=("fips", "size"), Gallons=("fuel_gal", "sum"))
+def _activity(path: Path, gazetteer: Gazetteer, config: Config) -> Sections:
+    activity = read_activity(path, gazetteer, config)
+    by_year = activity.rows.astype({"year": str}).groupby(["year", "source"], as_index=False)
+    sums = by_year.agg(Rows=("fips", "size"), Gallons=("fuel_gal", "sum"))
     reported = amounts.pollutant_columns(activity.table, known_only=True)
     return {
         "Columns": _columns(activity.table, ACTIVITY_ROLES, reported),
         "Fuel given": sums.rename(columns=str.title),
         "Findings": _findings(activity.table.findings),
     }
+
+
+_DESCRIBERS = {
+    "rail": _rail,
+    "totals": _totals,
+    "yards": _yards,
+    "counties": _counties,
+    "activity": _activity,
+}

@@ -1,14 +1,17 @@
 """What EPA's files add to a table of totals: tribes, facilities, and the parts of a total."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
-from geo_rail import pollutants
+from geo_rail import names, pollutants
 from geo_rail.errors import counted, listed
 from geo_rail.files import ff10, parsing
 from geo_rail.files.roles import Judged, Roles
 from geo_rail.files.table import Table
 from geo_rail.inputs import places
+from geo_rail.inputs.gazetteer import MERGED
 
 _MONTHS_ROUNDING = 0.01
 """The part by which twelve rounded months may differ from their annual value."""
@@ -23,8 +26,9 @@ POINT_ROLES: Roles = {
         lambda text: parsing.degrees(text, "EW"),
     ),
 }
+# The columns by which EPA's files divide one county's or facility's tons among rows.
 _PARTS = (
-    rf"{parsing.key(ff10.PART)}|(eis|agency|agy)?(emissions?)?(unit|process|relpoint|"
+    rf"{names.key(ff10.PART)}|(eis|agency|agy)?(emissions?)?(unit|process|relpoint|"
     r"releasepoint)id|"
     r"shapeid|censustractcd|emistype|emissionsoptypecode|emissionstypecode"
 )
@@ -38,7 +42,7 @@ def settle_months(table: Table) -> None:
     by_month = np.column_stack([table.numbers(name) for name in months])
     summed = np.nansum(by_month, axis=1)
     is_whole_year = (~np.isnan(by_month)).sum(axis=1) == len(ff10.MONTH_COLUMNS)
-    annual = np.nan_to_num(table.numbers_quietly("tons")[0])
+    annual = np.nan_to_num(table.numbers_quietly("tons").values)
 
     is_filled_in = (annual == 0) & (summed > 0) & is_whole_year
     margin = _MONTHS_ROUNDING * annual
@@ -58,12 +62,13 @@ def settle_months(table: Table) -> None:
 
 
 def has_points(table: Table) -> bool:
-    roles = table.roles.keys()
-    return {"latitude", "longitude"} <= roles and bool({"yard_id", "facility_id"} & roles)
+    """Tell whether a table of totals also says where its yards are."""
+    has_id = "yard_id" in table.roles or "facility_id" in table.roles
+    return has_id and "latitude" in table.roles and "longitude" in table.roles
 
 
 def yard_ids(table: Table, is_yard: pd.Series) -> pd.Series:
-    """Give each row's yard: its `yard_id`, or its facility if the table says where that is."""
+    """Return each row's yard: its `yard_id`, or its facility if the table says where that is."""
     ids = table.code("yard_id")
     if "yard_id" in table.roles or not has_points(table):
         return ids
@@ -71,33 +76,35 @@ def yard_ids(table: Table, is_yard: pd.Series) -> pd.Series:
 
 
 def parts(table: Table) -> pd.Series:
-    """Give what tells apart the rows that are parts of one total, and not repeats of it."""
+    """Return what tells apart the rows that are parts of one total, and not repeats of it."""
     codes = places.stated_codes(table)
-    found = codes.where(codes.isin(places.MERGED), "")
+    part = codes.where(codes.isin(MERGED), "")
     for role in ("facility_id", "tribe"):
-        found += "|" + table.code(role)
-    for name in table.cells.columns[table.cells.columns.map(parsing.key).str.fullmatch(_PARTS)]:
-        found += "|" + table.cells[name].map(parsing.code).astype("str")
-    return found.str.strip("|")
+        part += "|" + table.code(role)
+    for column in table.cells:
+        if re.fullmatch(_PARTS, names.key(column)):
+            part += "|" + table.cells[column].map(parsing.code).astype("str")
+    return part.str.strip("|")
 
 
 def note_tribal(table: Table, rows: pd.DataFrame) -> None:
     """Report amounts that belong to no county. `rows` has `tribe`, `pollutant` and `amount`."""
     if rows.empty:
         return
-
-    def amounts(some: pd.DataFrame) -> str:
-        sums = some.sort_values("amount").groupby("pollutant")["amount"].sum()
-        return ", ".join(
-            f"{sums[code]:,.8g} {pollutants.unit(code)} of {code}"
-            for code in pollutants.in_order(sums.index)
-        )
-
     tribes = sorted(set(rows["tribe"]))
-    message = (
+    fact = (
         f"Tribal emissions belong to no county, so those of {counted(len(tribes), 'tribe')} "
-        f"({listed(tribes, 6)}) were set aside and are in no total: {amounts(rows)}."
+        f"({listed(tribes, 6)}) were set aside and are in no total: {_in_words(rows)}."
     )
-    table.note("tribal_rows", "warning", message)
-    for tribe, some in rows.groupby("tribe") if len(tribes) > 1 else ():
-        table.note("tribal_rows", "info", f"Set aside for {tribe}: {amounts(some)}.")
+    table.note("tribal_rows", "warning", fact)
+    if len(tribes) > 1:
+        for tribe, of_tribe in rows.groupby("tribe"):
+            table.note("tribal_rows", "info", f"Set aside for {tribe}: {_in_words(of_tribe)}.")
+
+
+def _in_words(rows: pd.DataFrame) -> str:
+    sums = rows.sort_values("amount").groupby("pollutant")["amount"].sum()
+    return ", ".join(
+        f"{sums[code]:,.8g} {pollutants.unit(code)} of {code}"
+        for code in pollutants.in_order(sums.index)
+    )

@@ -6,16 +6,17 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 import shapely
 
+from geo_rail import names
+from geo_rail.cores.threads import in_background
 from geo_rail.errors import counted, listed
 from geo_rail.files import features, parsing
 from geo_rail.files.roles import Roles
 from geo_rail.files.table import Table, TableSource
 from geo_rail.inputs import places, track_words
 from geo_rail.inputs.density import DENSITY_ROLE, read_categories
+from geo_rail.inputs.link_ids import LINK_ID_ROLE, in_id_order, link_ids
 from geo_rail.inputs.operators import MARK_ROLES, is_service_code, mark_sources, note_unmarked
 from geo_rail.inputs.other_columns import read_other_columns
 from geo_rail.inputs.track_types import (
@@ -27,12 +28,11 @@ from geo_rail.inputs.track_types import (
     read_track_types,
     unpack_osm_tags,
 )
-from geo_rail.parallel import in_background
 from geo_rail.settings import Config
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array, shapes_of
+from geo_rail.spatial.ground import shapes_of
+from geo_rail.spatial.groups import Array
 
-LINK_ID_ROLE = {"link_id": ("fraarcid", "fraid", "segmentid", "segid", "arcid")}
 NETWORK_ROLES: Roles = {
     **LINK_ID_ROLE,
     **{role: places.PLACE_ROLES[role] for role in ("fips", "county_code", "state")},
@@ -94,15 +94,15 @@ def read_network(
         for name, aliases in {**NETWORK_ROLES, **LENGTH_ROLE}.items()
         if for_traffic or name not in _TRAFFIC_ROLES or options.column(name) is not None
     }
-    layer = features.read_layer(
-        source, "LineString", roles, options, partial(_wants_meaning, config)
-    )
-    table, lines = layer.table, layer.geometry
+    wants_meaning = partial(_wants_meaning, config)
+    layer = features.read_layer(source, "LineString", roles, options, wants_meaning)
+    table = layer.table
     table.problems.raise_if_any()
     unpack_osm_tags(table)
-    lines = _keep_railways(table, lines)
+    lines = _keep_railways(table, layer.geometry)
+    measuring = in_background(ground.lengths, lines)
+
     marked = read_other_columns(table)
-    measured = in_background(ground.lengths, lines)
     links = pd.DataFrame(
         {
             "link_id": link_ids(table),
@@ -116,30 +116,38 @@ def read_network(
     )
     _note_bad_counties(table.part((links["fips"] == "").to_numpy()))
     marks = mark_sources(table, links, marked.is_electric, config)
-    drawn_mi = measured.result() / ground.METRES_PER_MILE
-    links.insert(links.columns.get_loc("geometry"), "length_mi", _miles(table, drawn_mi))
+    drawn_miles = measuring.result() / ground.METRES_PER_MILE
+    links.insert(links.columns.get_loc("geometry"), "length_mi", _miles(table, drawn_miles))
     _add_traffic_hints(table, links)
-    links = _in_id_order(table, links.assign(drawn=drawn_mi > 0))
+    links = in_id_order(table, links.assign(is_drawn=drawn_miles > 0))
     table.problems.raise_if_any()
 
-    active = links["net"].isin(ACTIVE)
-    empty = active & ~(links["drawn"] & (links["length_mi"] > 0))
-    if empty.any():
-        message = (
-            f"No tons go to {counted(empty.sum(), 'active link')} with no geometry or no length: "
-            f"{listed(links['link_id'][empty])}."
-        )
-        table.note("empty_links", "warning", message, count=empty.sum())
-    # A US county code outweighs a word for another country.
-    foreign = (_is_abroad(table) | marked.is_foreign)[links.index] & (links["fips"] == "")
-    if foreign.any():
-        message = f"{counted(foreign.sum(), 'link is', 'links are')} outside the US."
-        table.note("foreign_links", "info", message)
-    inactive = links.loc[~active, ["net", "length_mi"]].groupby("net")["length_mi"].sum().to_dict()
-    usable = links[active & ~empty & ~foreign].drop(columns="drawn").reset_index(drop=True)
+    inactive = links.loc[~links["net"].isin(ACTIVE), ["net", "length_mi"]]
+    inactive_miles = inactive.groupby("net")["length_mi"].sum().to_dict()
+    usable = _usable_links(table, links, _is_abroad(table) | marked.is_foreign)
     _note_twins(table, usable)
     note_unmarked(table, usable, marks)
-    return Network(usable, table, layer.crs, marks, inactive, table.notice())
+    return Network(usable, table, layer.crs, marks, inactive_miles, table.notice())
+
+
+def _usable_links(table: Table, links: pd.DataFrame, is_said_abroad: Array) -> Links:
+    """Keep active US track that has a shape and a length. The index is each link's row."""
+    is_active = links["net"].isin(ACTIVE)
+    is_empty = is_active & ~(links["is_drawn"] & (links["length_mi"] > 0))
+    if is_empty.any():
+        fact = (
+            f"No tons go to {counted(is_empty.sum(), 'active link')} with no geometry or no "
+            f"length: {listed(links['link_id'][is_empty])}."
+        )
+        table.note("empty_links", "warning", fact, count=is_empty.sum())
+
+    # A US county code outweighs a word for another country.
+    is_foreign = is_said_abroad[links.index] & (links["fips"] == "")
+    if is_foreign.any():
+        fact = f"{counted(is_foreign.sum(), 'link is', 'links are')} outside the US."
+        table.note("foreign_links", "info", fact)
+    usable = links[is_active & ~is_empty & ~is_foreign]
+    return usable.drop(columns="is_drawn").reset_index(drop=True)
 
 
 def _wants_meaning(config: Config, role: str, code: str, meaning: str) -> bool:
@@ -173,11 +181,11 @@ def _is_abroad(table: Table) -> Array:
     """Mark the links whose country, or whose province in the state column, is not the US's."""
 
     def is_foreign(cell: object) -> bool:
-        country = parsing.key(parsing.text(cell))
+        country = names.key(parsing.text(cell))
         return country == "ca" or track_words.is_foreign_country(country)
 
     def is_province(cell: object) -> bool:
-        return parsing.key(parsing.text(cell)) in _ACROSS_THE_BORDER
+        return names.key(parsing.text(cell)) in _ACROSS_THE_BORDER
 
     is_abroad = np.zeros(len(table), dtype=bool)
     for role, read in (("country", is_foreign), ("state", is_province)):
@@ -186,120 +194,85 @@ def _is_abroad(table: Table) -> Array:
     return is_abroad
 
 
-def link_ids(table: Table) -> pd.Series:
-    ids = _integer_ids(table)
-    return table.code("link_id") if ids is None else _as_text(ids)
-
-
-def _integer_ids(table: Table) -> pd.Series | None:
-    ids = table.cells.get(table.roles.get("link_id"))
-    return ids if pd.api.types.is_integer_dtype(ids) and not ids.hasnans else None
-
-
-def _as_text(numbers: pd.Series) -> pd.Series:
-    return numbers.astype("int64[pyarrow]").astype("string[pyarrow]").astype("str")
-
-
 def _note_bad_counties(uncoded: Table) -> None:
-    if len(bad := (written := places.written_codes(uncoded))[written != ""]):
-        message = (
-            f"These are not county codes, so {counted(len(bad), 'link')} can be placed only by "
-            f"geometry: {listed(map(repr, sorted(bad.unique())), 6)}."
-        )
-        advice = "Give five digits; three need a state column or --state."
-        uncoded.note("unknown_link_county", "info", message, advice, count=len(bad))
+    written = places.written_codes(uncoded)
+    malformed = written[written != ""]
+    if malformed.empty:
+        return
+    fact = (
+        f"These are not county codes, so {counted(len(malformed), 'link')} can be placed only by "
+        f"geometry: {listed(map(repr, sorted(malformed.unique())), 6)}."
+    )
+    advice = "Give five digits; three need a state column or --state."
+    uncoded.note("unknown_link_county", "info", fact, advice, count=len(malformed))
 
 
-def _note_twins(table: Table, links: pd.DataFrame) -> None:
+def _note_twins(table: Table, links: Links) -> None:
     """Warn of one line that is in the file under two ids, and so takes a double share."""
+    # Comparing shapes is slow, and only links of one length can be twins.
     alike = links[links["length_mi"].round(9).duplicated(keep=False)]
-    shapes = shapely.to_wkb(shapely.normalize(shapes_of(alike)))
-    keys = alike[["net"]].assign(shape=shapes, miles=alike["length_mi"].round(9))
-    if len(twins := alike[keys.duplicated(keep=False)]):
-        message = (
+    either_way_round = shapely.to_wkb(shapely.normalize(shapes_of(alike)))
+    keys = alike[["net"]].assign(shape=either_way_round, miles=alike["length_mi"].round(9))
+    twins = alike["link_id"][keys.duplicated(keep=False)]
+    if len(twins):
+        fact = (
             f"{counted(len(twins), 'link')} have the same shape and type as another, and each "
-            f"takes a share of its own: {listed(twins['link_id'])}."
+            f"takes a share of its own: {listed(twins)}."
         )
         advice = "Remove any that is a copy."
-        table.note("duplicate_shape", "warning", message, advice, count=len(twins))
+        table.note("duplicate_shape", "warning", fact, advice, count=len(twins))
 
 
-def _miles(table: Table, drawn_mi: Array) -> Array:
+def _miles(table: Table, drawn_miles: Array) -> Array:
+    """Return each link's miles: those of --length-field, or else as drawn."""
     if "length_field" not in table.roles:
-        return drawn_mi
+        return drawn_miles
     column = table.cells[table.roles["length_field"]]
     if pd.api.types.is_float_dtype(column) and column.fillna(0).between(0, 1e9).all():
-        miles = column.fillna(0).to_numpy(dtype=float)
+        miles = column.fillna(0).to_numpy(dtype=float)  # sound already, and parsing each is slow
     else:
         miles = np.nan_to_num(table.numbers("length_field"))
-    both = (miles > 0) & (drawn_mi > 0)
-    ratio = np.median(miles[both] / drawn_mi[both]) if both.any() else 1
-    if not 0.75 < ratio < 1.4:
-        message = (
-            f"Column {column.name} is typically {ratio:,.3g} times a link's drawn miles. If it is "
-            "not in miles, lengths and tons per mile are wrong."
-        )
-        table.note("length_field", "warning", message, "In that case, leave out --length-field.")
-    elif (is_odd := both & (abs(miles - drawn_mi) > 10 + 2 * np.minimum(miles, drawn_mi))).any():
-        at = int(np.argmax(abs(miles - drawn_mi) * is_odd))
-        message = (
-            f"Column {column.name} is far from the drawn length of "
-            f"{counted(is_odd.sum(), 'link')}, such as {table.where(at)}: {miles[at]:,.1f} miles, "
-            f"drawn as {drawn_mi[at]:,.1f}. Tons are shared by it."
-        )
-        advice = "Correct it, or leave out --length-field."
-        table.note("length_field", "warning", message, advice, count=is_odd.sum())
+    _note_odd_lengths(table, miles, drawn_miles)
     return miles
 
 
-def _add_traffic_hints(table: Table, links: pd.DataFrame) -> None:
-    for role in table.roles.keys() & _TRAFFIC_ROLES:
-        column = table.cells[table.roles[role]]
-        if role == "tracks":
-            links[role] = pd.to_numeric(column, errors="coerce").fillna(0).to_numpy(dtype=float)
-        elif role == "stracnet":
-            links[role] = table.text(role).str.upper().isin(["S", "Y", "YES", "1"])
-        else:
-            links[role] = column if column.dtype.kind in "iuf" else table.code(role)
-
-
-def _in_id_order(table: Table, links: pd.DataFrame) -> pd.DataFrame:
-    """Sort links in a way that the file's order does not affect, numbering those with no id."""
-    if (ids := _integer_ids(table)) is not None and ids.min() >= 0 and ids.is_unique:
-        return links if ids.is_monotonic_increasing else links.iloc[np.argsort(ids.to_numpy())]
-    unnamed = links["link_id"] == ""
-    tied = links[unnamed | links["link_id"].duplicated(keep=False)]
-    links["rank"] = 0
-    if len(tied):
-        lines = shapes_of(tied)
-        shape = pd.DataFrame(shapely.bounds(lines).round(6), index=tied.index).assign(
-            size=shapely.length(lines).round(6), points=shapely.get_num_coordinates(lines)
+def _note_odd_lengths(table: Table, miles: Array, drawn_miles: Array) -> None:
+    """Warn of a length column that is in another unit, or else of links where it is far out."""
+    column = table.roles["length_field"]
+    has_both = (miles > 0) & (drawn_miles > 0)
+    if not has_both.any():
+        return
+    # Straightened links are drawn a little short. Kilometres would give 1.6.
+    ratio = np.median(miles[has_both] / drawn_miles[has_both])
+    if not 0.75 < ratio < 1.4:
+        fact = (
+            f"Column {column} is typically {ratio:,.3g} times a link's drawn miles. If it is "
+            "not in miles, lengths and tons per mile are wrong."
         )
-        others = tied.drop(columns=["link_id", "geometry"])
-        keys = pd.concat([tied[["link_id"]], shape, others], axis=1)
-        links.loc[keys.index[_order(keys)], "rank"] = np.arange(len(keys))
-        same = keys[(keys["link_id"] != "") & keys["drawn"]].iloc[:, :7].duplicated(keep=False)
-        fix = "Remove the copy, which would double that link's share."
-        is_same = links.index.isin(same.index[same])
-        table.flag_repeats(links[["link_id"]], "id and shape", fix, is_same)
-        if repeated := sorted(set(tied["link_id"].unique()) - {""}):
-            message = (
-                f"Several features share {counted(len(repeated), 'link id')}, and each takes "
-                f"tons of its own: {listed(repeated)}."
-            )
-            table.note("repeated_link_ids", "warning", message)
-    if unnamed.any():
-        numbers = _as_text(links["rank"] + 1)  # blank ids sort first
-        links["link_id"] = links["link_id"].mask(unnamed, "L" + numbers.str.zfill(7))
-        fact = f"Links with no id ({unnamed.sum():,}) were numbered from west to east."
-        advice = "--column link_id=NAME uses a column of yours."
-        table.note("no_link_id", "info", fact, advice, count=unnamed.sum())
-    # Shorter ids first, which puts numbers in their natural order.
-    keys = links.assign(size=links["link_id"].str.len())[["size", "link_id", "rank"]]
-    return links.drop(columns="rank").iloc[_order(keys)]
+        table.note("length_field", "warning", fact, "In that case, leave out --length-field.")
+        return
+
+    difference = abs(miles - drawn_miles)
+    is_odd = has_both & (difference > 10 + 2 * np.minimum(miles, drawn_miles))
+    if is_odd.any():
+        worst = int(np.argmax(np.where(is_odd, difference, 0)))
+        fact = (
+            f"Column {column} is far from the drawn length of {counted(is_odd.sum(), 'link')}, "
+            f"such as {table.where(worst)}: {miles[worst]:,.1f} miles, drawn as "
+            f"{drawn_miles[worst]:,.1f}. Tons are shared by it."
+        )
+        advice = "Correct it, or leave out --length-field."
+        table.note("length_field", "warning", fact, advice, count=is_odd.sum())
 
 
-def _order(keys: pd.DataFrame) -> Array:
-    """Sort by every column in turn. Arrow, unlike pandas, reads the later ones only for ties."""
-    table = pa.Table.from_pandas(keys.rename(columns=str), preserve_index=False)
-    return pc.sort_indices(table, [(name, "ascending") for name in table.column_names]).to_numpy()
+def _add_traffic_hints(table: Table, links: pd.DataFrame) -> None:
+    """Add the columns that inference uses. A bad value in them only weakens a hint."""
+    if "tracks" in table.roles:
+        tracks = pd.to_numeric(table.cells[table.roles["tracks"]], errors="coerce")
+        links["tracks"] = tracks.fillna(0).to_numpy(dtype=float)
+    if "stracnet" in table.roles:  # the lines that the military counts on; S is its main network
+        links["stracnet"] = table.text("stracnet").str.upper().isin(["S", "Y", "YES", "1"])
+    for role in ("from_node", "to_node"):
+        if role in table.roles:
+            column = table.cells[table.roles[role]]
+            links[role] = column if column.dtype.kind in "iuf" else table.code(role)

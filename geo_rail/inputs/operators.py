@@ -1,9 +1,8 @@
 """Whose trains run on each link, by its owners, trackage rights and passenger service."""
 
 import re
-from collections import Counter
-from collections.abc import Collection
-from functools import partial
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,87 +10,185 @@ import pandas as pd
 from geo_rail import railroads
 from geo_rail.errors import counted, listed
 from geo_rail.files import parsing
+from geo_rail.files.roles import called
 from geo_rail.files.table import Table
 from geo_rail.inputs.track_types import note_strange
 from geo_rail.settings import Config
 from geo_rail.sources import LINE_HAUL, PASSENGER
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 
-_RIGHTS = ("trackrights", "trackagerights", "trkrghts", "trkrights", "trackrts", "trkgrts",
-           "trackage", "tenant")  # fmt: skip
-MARK_ROLES = {
-    "owner": ("rrowner1", "rrownr1", "rrowner", "owner1", "railroad", "rrname", "railroadname",
-              "ownername", "rr", "ownerabbr", "rrabbr", "rrmark", "reportingmark", "rrcompany"),
-    "operator": ("rroperator", "operator1", "operatedby", "operatorname", "carrier"),
-    **{f"owner{n}": (f"rrowner{n}", f"rrownr{n}") for n in (2, 3)},
-    **{
-        f"rights{n}": (f"trkrghts{n}", f"tr{n}", *(f"{r}{n}" for r in _RIGHTS), f"operator{n + 1}")
-        for n in range(1, 10)
-    },
-    "rights": _RIGHTS,
-}  # fmt: skip
-_YES, _NO = "|".join(parsing.YES), "|".join(parsing.NO)
+_RIGHTS = called("trackrights trackagerights trkrghts trkrights trackrts trkgrts trackage tenant")
+
+
+def _mark_roles() -> dict[str, tuple[str, ...]]:
+    """Return the roles of the columns that name railroads: three owners, and nine with rights."""
+    roles = {
+        "owner": called(
+            "rrowner1 rrownr1 rrowner owner1 railroad rrname railroadname ownername rr ownerabbr "
+            "rrabbr rrmark reportingmark rrcompany"
+        ),
+        "operator": called("rroperator operator1 operatedby operatorname carrier"),
+    }
+    for number in (2, 3):
+        roles[f"owner{number}"] = (f"rrowner{number}", f"rrownr{number}")
+    for number in range(1, 10):
+        numbered = [f"{name}{number}" for name in ("trkrghts", "tr", *_RIGHTS)]
+        roles[f"rights{number}"] = (*numbered, f"operator{number + 1}")
+    roles["rights"] = _RIGHTS
+    return roles
+
+
+MARK_ROLES = _mark_roles()
+
+_YES = "|".join(parsing.YES)
+_NO = "|".join(parsing.NO)
 _NOBODY_ELSE = re.compile(rf"(?i)\W+|{_NO}|(same|self)\b.*|owner")
 _NO_NAME = re.compile(rf"(?i)[-\d.,]+|{_YES}")
 _IS_ELECTRIC = (
     rf"(?i){_YES}|e|electri\w+|contact.?line|catenary|overhead|(third|3rd|4th)?.?rail"
     r"|[1-9][\d.,]* ?k?v.*|ac|dc"
 )
-_NONE = rf"(?i)\W*|{_NO}|diesel|freight.*|(no|non|not|un)\W?(electri|passenger).*"
-_SERVICES = {
-    "B": r"(amtrak|intercity).*commuter|commuter.*(amtrak|intercity)|^both$",
-    "A": r"amtrak|amtk|intercity",
-    "C": r"commuter",
-    "R": r"transit|light.?rail|subway|streetcar|^metro$",
+_SAYS_NONE = rf"(?i)\W*|{_NO}|diesel|freight.*|(no|non|not|un)\W?(electri|passenger).*"
+
+# The codes of the national network's PASSNGR, and the words that other files have for them.
+_AMTRAK = "A"
+_BOTH = "B"
+_COMMUTER = "C"
+_RAPID_TRANSIT = "R"
+_SERVICE_WORDS = {
+    _BOTH: r"(amtrak|intercity).*commuter|commuter.*(amtrak|intercity)|^both$",
+    _AMTRAK: r"amtrak|amtk|intercity",
+    _COMMUTER: r"commuter",
+    _RAPID_TRANSIT: r"transit|light.?rail|subway|streetcar|^metro$",
     "T": r"tourist|excursion|scenic",
 }
-"""The words for PASSNGR's codes."""
+_NOT_UNDERSTOOD = "?"
+
+
+class _Named(NamedTuple):
+    """What the columns of railroads say."""
+
+    has: defaultdict[str, Array]
+    """For each trait, the links that name a railroad with it. A trait is a class; `electric`, for
+    a passenger operator that has only electric trains; or `amtrak_partly` or `commuter_partly`."""
+    owner_is_class1: Array
+    classes: dict[str, str]
+    """Every mark in the file, with its class."""
 
 
 def mark_sources(
     table: Table, links: pd.DataFrame, is_electric: Array, config: Config
 ) -> dict[str, str]:
-    """Add the columns that say whose tons a link can take, and give the class of every mark."""
-    classes: dict[str, str] = {}
-    electric = railroads.as_listed(config.track.electric)
-    partly = railroads.as_listed(config.track.partly_electric)
-    traits = [*railroads.KINDS, "electric", "amtrak_partly", "commuter_partly"]
-
-    def bits(cell: object, passed_over: Collection[str] = ()) -> int:
-        text = parsing.text(cell)
-        named = {} if text in passed_over else railroads.classes_in(text, config.marks)
-        classes.update(named)
-        found = {"electric" if m in electric and k in PASSENGER else k for m, k in named.items()}
-        found |= {f"{kind}_partly" for mark, kind in named.items() if mark in partly}
-        return sum(1 << place for place, trait in enumerate(traits) if trait in found)
-
-    marked = np.zeros(len(table), dtype=int)
-    for role, cells in _cells_of_no_railroad(table, config).items():
-        marked |= table.text(role, partial(bits, passed_over=cells), int).to_numpy()
-    has = {trait: marked >> place & 1 == 1 for place, trait in enumerate(traits)}
-    owned = table.text("owner", bits, int).to_numpy() if "owner" in table.roles else marked
-    links["rights_only"] = has["class1"] & (owned >> traits.index("class1") & 1 == 0)
+    """Add the columns that say whose tons a link can take. Return the class of every mark."""
+    has, owner_is_class1, classes = _read_railroads(table, config)
     service = _passenger_service(table)
     has_freight = has["class1"] | has["class23"]
-    has_diesel = has["amtrak"] | has["commuter"]
-    is_transit = (service == "R") | (has["transit"] & ~has_diesel & ~service.isin(list("ABC")))
+    has_diesel_passenger = has["amtrak"] | has["commuter"]
+
+    has_passenger_code = service.isin([_AMTRAK, _BOTH, _COMMUTER])
+    has_only_transit = has["transit"] & ~has_diesel_passenger & ~has_passenger_code
+    is_transit = (service == _RAPID_TRANSIT) | has_only_transit
     is_wired = _is_wired(table) | is_electric | links["link_id"].isin(config.track.electric)
-    is_closed = is_transit | is_wired
-    if not classes:
-        message = "The network has no owner or trackage-rights marks, so it serves every source."
-        table.note("no_marks", "warning", message)
+    allows_diesel_passenger = ~is_transit & ~is_wired
+
+    links["rights_only"] = has["class1"] & ~owner_is_class1
     links["takes_freight"] = ~is_transit | has_freight
-    links["takes_passenger"] = ~is_closed & (~has["electric"] | has_diesel)
-    for source in ("class1", "class23"):
-        links[source] = has[source] | (~is_transit & (not classes))
-    links["amtrak"] = ~is_closed & (has["amtrak"] | service.isin(["A", "B"]) | (not classes))
-    is_coded = service.isin(["B", "C"]) & ~has["electric"]
-    links["commuter"] = ~is_closed & (has["commuter"] | is_coded | (not classes))
+    links["takes_passenger"] = allows_diesel_passenger & (~has["electric"] | has_diesel_passenger)
+    if classes:
+        is_coded_amtrak = service.isin([_AMTRAK, _BOTH])
+        is_coded_commuter = service.isin([_BOTH, _COMMUTER]) & ~has["electric"]
+        links["class1"] = has["class1"]
+        links["class23"] = has["class23"]
+        links["amtrak"] = allows_diesel_passenger & (has["amtrak"] | is_coded_amtrak)
+        links["commuter"] = allows_diesel_passenger & (has["commuter"] | is_coded_commuter)
+    else:
+        fact = "The network has no owner or trackage-rights marks, so it serves every source."
+        table.note("no_marks", "warning", fact)
+        links["class1"] = ~is_transit
+        links["class23"] = ~is_transit
+        links["amtrak"] = allows_diesel_passenger
+        links["commuter"] = allows_diesel_passenger
+
+    # A partly electric operator leaves doubt only if the network does not say which track is wired.
     says_which_is_wired = "electric" in table.roles or is_electric.any()
     for source in PASSENGER:
-        links[f"{source}_partly"] = has[f"{source}_partly"] & (not says_which_is_wired)
+        links[f"{source}_partly"] = False if says_which_is_wired else has[f"{source}_partly"]
     _note_leases(table)
     return classes
+
+
+def _read_railroads(table: Table, config: Config) -> _Named:
+    """Read every column that names railroads. Each distinct cell is looked up once."""
+    all_electric = railroads.as_listed(config.track.electric)
+    partly_electric = railroads.as_listed(config.track.partly_electric)
+    has: defaultdict[str, Array] = defaultdict(lambda: np.zeros(len(table), dtype=bool))
+    owner_is_class1 = None
+    classes: dict[str, str] = {}
+    for role, passed_over in _cells_of_no_railroad(table, config).items():
+        place, cells = table.translated(role)
+        traits_of_cells = []
+        for written in map(parsing.text, cells):
+            named = {} if written in passed_over else railroads.classes_in(written, config.marks)
+            classes.update(named)
+            traits_of_cells.append(_traits(named, all_electric, partly_electric))
+        for trait in set().union(*traits_of_cells):
+            has[trait] |= np.array([trait in traits for traits in traits_of_cells])[place]
+        if role == "owner":
+            owner_is_class1 = np.array(["class1" in traits for traits in traits_of_cells])[place]
+    # With no column of owners, whoever is named is taken to own the track.
+    return _Named(has, has["class1"] if owner_is_class1 is None else owner_is_class1, classes)
+
+
+def _traits(named: dict[str, str], all_electric: list[str], partly_electric: list[str]) -> set[str]:
+    traits = set()
+    for mark, kind in named.items():
+        traits.add("electric" if kind in PASSENGER and mark in all_electric else kind)
+        if mark in partly_electric:
+            traits.add(f"{kind}_partly")
+    return traits
+
+
+def _cells_of_no_railroad(table: Table, config: Config) -> dict[str, set[str]]:
+    """Return each role that names railroads, with the flags and numbers found in its column.
+
+    Any unknown name is taken for a short line, so a 0 or a Yes would draw Class II/III tons. A
+    number is a railroad's code only if it owns track too, or is on a list.
+    """
+    passed_over: dict[str, set[str]] = {role: set() for role in MARK_ROLES if role in table.roles}
+    owner_role = "owner" if "owner" in table.roles else "operator"
+    known = {mark for marks in config.marks.values() for mark in marks}
+    if owner_role in table.roles:
+        for owner in table.counts(owner_role):
+            known.update([owner, *railroads.marks_in(owner)])
+
+    links_of_tenant: Counter[str] = Counter()
+    for role in passed_over:
+        if role == owner_role:
+            continue
+        link_counts = table.counts(role)
+        strangers = {cell for cell in link_counts if cell and cell.upper() not in known}
+        saying_none = {cell for cell in strangers if _NOBODY_ELSE.fullmatch(parsing.code(cell))}
+        nameless = {cell for cell in strangers - saying_none if _NO_NAME.fullmatch(cell)}
+        if nameless:
+            fact = (
+                f"Column {table.roles[role]} was taken to name railroads, but these name none and "
+                f"were passed over: {listed(sorted(nameless), 5)}."
+            )
+            advice = "Write marks or names, or list your codes under [marks] in the config."
+            table.note("no_marks", "warning", fact, advice)
+        passed_over[role] = saying_none | nameless
+        for cell in sorted(strangers - passed_over[role]):
+            unknown = [mark for mark in railroads.marks_in(cell) if mark not in known]
+            links_of_tenant.update(dict.fromkeys(unknown, link_counts[cell]))
+
+    if links_of_tenant:
+        tenants = [mark for mark, _ in links_of_tenant.most_common()]
+        fact = (
+            "These own no track here and are on no list, but share others' track, and were taken "
+            f"for Class II/III: {listed(tenants, 8)}."
+        )
+        table.note("class23_tenants", "info", fact)
+    return passed_over
 
 
 def _note_leases(table: Table) -> None:
@@ -113,26 +210,29 @@ def _note_leases(table: Table) -> None:
 
 
 def is_service_code(code: str) -> bool:
+    """Tell whether a cell is one of the letters that PASSNGR has."""
     return bool(re.fullmatch("(?i)[A-EIORTV]", code))
 
 
 def _passenger_service(table: Table) -> pd.Series:
-    """Give PASSNGR's code for each link, whether the file has codes or words."""
-
-    def read(cell: object) -> str:
-        text = parsing.code(cell)
-        if re.fullmatch(_NONE, text):
-            return ""
-        if is_service_code(text):
-            return text.upper()
-        return next((c for c, words in _SERVICES.items() if re.search(words, text, re.I)), "?")
-
-    service = table.text("passenger", read)
+    """Return PASSNGR's code for each link, whether the file has codes or words."""
+    service = table.text("passenger", _service_code)
     if "passenger" in table.roles:
-        note_strange(
-            table, "passenger", service == "?", "having no passenger trains", ("A", "C", "no")
-        )
+        is_strange = service == _NOT_UNDERSTOOD
+        note_strange(table, "passenger", is_strange, "having no passenger trains", ("A", "C", "no"))
     return service
+
+
+def _service_code(cell: object) -> str:
+    written = parsing.code(cell)
+    if re.fullmatch(_SAYS_NONE, written):
+        return ""
+    if is_service_code(written):
+        return written.upper()
+    for code, words in _SERVICE_WORDS.items():
+        if re.search(words, written, re.I):
+            return code
+    return _NOT_UNDERSTOOD
 
 
 def _is_wired(table: Table) -> pd.Series:
@@ -140,52 +240,21 @@ def _is_wired(table: Table) -> pd.Series:
         return pd.Series(False, range(len(table)))
     written = table.code("electric")
     is_wired = written.str.fullmatch(_IS_ELECTRIC)
-    is_strange = ~is_wired & ~written.str.fullmatch(_NONE)
+    is_strange = ~is_wired & ~written.str.fullmatch(_SAYS_NONE)
     note_strange(table, "electric", is_strange, "not electric", ("yes", "no"))
     return is_wired
 
 
-def _cells_of_no_railroad(table: Table, config: Config) -> dict[str, set[str]]:
-    """Give each role that names railroads, with the flags and numbers found in its column.
-
-    Any unknown name is taken for a short line, so a 0 or a Yes would draw Class II/III tons. A
-    number is a railroad's code only if it owns track too, or is on a list.
-    """
-    found = {role: set[str]() for role in MARK_ROLES if role in table.roles}
-    owner_role = "owner" if "owner" in found else "operator"
-    owners = table.counts(owner_role) if owner_role in found else ()
-    known = {mark for marks in config.marks.values() for mark in marks}
-    known |= {mark for owner in owners for mark in (owner, *railroads.marks_in(owner))}
-    unlisted: Counter[str] = Counter()
-    for role in [role for role in found if role != owner_role]:
-        counts = {c: n for c, n in table.counts(role).items() if c and c.upper() not in known}
-        empty = [cell for cell in counts if _NOBODY_ELSE.fullmatch(parsing.code(cell))]
-        if nameless := sorted(c for c in counts if c not in empty and _NO_NAME.fullmatch(c)):
-            message = (
-                f"Column {table.roles[role]} was taken to name railroads, but these name none and "
-                f"were passed over: {listed(nameless, 5)}."
-            )
-            advice = "Write marks or names, or list your codes under [marks] in the config."
-            table.note("no_marks", "warning", message, advice)
-        found[role] = {*empty, *nameless}
-        for cell in sorted(counts.keys() - found[role]):
-            unlisted.update({m: counts[cell] for m in railroads.marks_in(cell) if m not in known})
-    if unlisted:
-        message = (
-            "These own no track here and are on no list, but share others' track, and were taken "
-            f"for Class II/III: {listed((mark for mark, _ in unlisted.most_common()), 8)}."
-        )
-        table.note("class23_tenants", "info", message)
-    return found
-
-
 def note_unmarked(table: Table, links: pd.DataFrame, marks: dict[str, str]) -> None:
-    main = links.loc[links["net"] == "M", ["owner", "length_mi", *LINE_HAUL]]
-    miles = main["length_mi"][(main["owner"] == "") & ~main[list(LINE_HAUL)].any(axis=1)].sum()
-    if marks and miles > 0.02 * main["length_mi"].sum():
-        message = (
-            f"{miles:,.1f} of {main['length_mi'].sum():,.1f} main-line miles name no railroad, and "
+    """Warn where more than 2% of the main line names no railroad, in a network that names some."""
+    main_line = links.loc[links["net"] == "M", ["owner", "length_mi", *LINE_HAUL]]
+    serves_nobody = (main_line["owner"] == "") & ~main_line[list(LINE_HAUL)].any(axis=1)
+    unmarked_miles = main_line["length_mi"][serves_nobody].sum()
+    all_miles = main_line["length_mi"].sum()
+    if marks and unmarked_miles > 0.02 * all_miles:
+        fact = (
+            f"{unmarked_miles:,.1f} of {all_miles:,.1f} main-line miles name no railroad, and "
             "get tons only where their county has no other main line."
         )
         advice = "Fill in their owners."
-        table.note("no_marks", "warning", message, advice, amount=miles, unit="miles")
+        table.note("no_marks", "warning", fact, advice, amount=unmarked_miles, unit="miles")

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from geo_rail import names
 from geo_rail.errors import counted, listed
 from geo_rail.files import parsing
 from geo_rail.files.table import Table
 from geo_rail.inputs import track_words
 from geo_rail.inputs.track_words import ELECTRIC, FOREIGN, IN_USE, PASSENGER_ONLY
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 
 _MAYBE = "maybe"
 _FATES = {
@@ -104,7 +105,7 @@ def _meanings_in(table: Table, column: str) -> dict[str, str]:
     values = sorted({parsing.code(cell) for cell in cells.dropna().unique()} - {""})
     if values and all(value.lower() in (*parsing.YES, *parsing.NO) for value in values):
         meanings = _flag_meanings(header, values)
-    elif all(track_words.is_country(parsing.key(value)) for value in values):
+    elif all(track_words.is_country(names.key(value)) for value in values):
         meanings = _country_meanings(column, values)
     else:
         meanings = _word_meanings(column, values, has_blanks=_has_blanks(cells))
@@ -130,7 +131,7 @@ def _flag_meanings(header: track_words.Reading, values: list[str]) -> dict[str, 
 
 
 def _country_meanings(column: str, values: list[str]) -> dict[str, str]:
-    keys = {value: parsing.key(value) for value in values}
+    keys = {value: names.key(value) for value in values}
     if len(values) == 1 and _OF_NAMES.search(column):
         return {}  # there is a Mexico in Missouri
     # Beside other countries, CA is Canada and not California.
@@ -156,14 +157,12 @@ def _word_meanings(column: str, values: list[str], has_blanks: bool) -> dict[str
         meaning = track_words.sole_meaning(reading)
         if meaning == IN_USE or not reading.meanings:
             continue
-        if meaning in _FATES and reading.is_whole and (reading.is_clear or lists_kinds):
+        is_plain = reading.is_whole and (reading.is_clear or lists_kinds)
+        may_be_a_kind = reading.is_whole and may_list_kinds
+        stands_among_kinds = lists_kinds and meaning != PASSENGER_ONLY
+        if meaning in _FATES and is_plain:
             meanings[value] = meaning
-        elif (
-            reading.is_clear
-            or (reading.is_whole and may_list_kinds)
-            or lists_kinds
-            and meaning != PASSENGER_ONLY
-        ):
+        elif reading.is_clear or may_be_a_kind or stands_among_kinds:
             meanings[value] = _MAYBE
     return meanings
 

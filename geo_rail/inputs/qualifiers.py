@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from geo_rail import pollutants, units
+from geo_rail import names, pollutants, units
 from geo_rail.errors import listed
-from geo_rail.files import parsing
 from geo_rail.files.table import Table
 
 _NAMES = (
@@ -25,20 +24,20 @@ _DATE = re.compile(
 )
 
 
-def note_unread(table: Table, names: str = "", read: Iterable[str] = ()) -> None:
-    """Warn of such columns, whether their keys show it, or match `names`, or their values do."""
-    telling = [parsing.key(name) for name in table.cells if _values_qualify(table, name)]
-    table.note_unread("|".join(filter(None, [_NAMES, names, *telling])), read)
+def note_unread(table: Table, keys: str = "", read: Iterable[str] = ()) -> None:
+    """Warn of such columns, whether their names show it, or match `keys`, or their values do."""
+    by_values = [names.key(column) for column in table.cells if _values_qualify(table, column)]
+    table.note_unread("|".join(filter(None, [_NAMES, keys, *by_values])), read)
 
 
 def _values_qualify(table: Table, column: str) -> bool:
     """Tell whether a column holds units, periods, years or scenarios that no other one does."""
     if column in table.roles.values():
         return False
-    values = {parsing.code(cell).lower() for cell in table.cells[column].unique()[:50]} - {""}
+    values = {value.lower() for value in table.some_values(column)}
     if not values:
         return False
-    is_dated = re.fullmatch(r".*(year|yr)|[cf]y", parsing.key(column))
+    is_dated = re.fullmatch(r".*(year|yr)|[cf]y", names.key(column))
     if is_dated and all(re.fullmatch(_YEAR, value) for value in values):
         return "year" not in table.roles
     if any(re.fullmatch(_SCENARIO, value) for value in values):
@@ -46,12 +45,13 @@ def _values_qualify(table: Table, column: str) -> bool:
     if all(map(units.is_period, values)) and not all(map(units.is_one_year, values)):
         return "period" not in table.roles
     # A lone letter or number is a code, though g and 1000 are units too.
-    stated = [units.parse(v) if re.search("[a-z].|/", v) else None for v in values]
-    return all(stated) and any(
-        ("period" not in table.roles and unit.is_part_year)
-        or ("unit" not in table.roles and unit.factor != 1)
-        for unit in filter(None, stated)
-    )
+    parsed = [units.parse(value) for value in values if re.search("[a-z].|/", value)]
+    stated = [unit for unit in parsed if unit is not None]
+    if len(stated) < len(values):
+        return False
+    if "period" not in table.roles and any(unit.is_part_year for unit in stated):
+        return True
+    return "unit" not in table.roles and any(unit.factor != 1 for unit in stated)
 
 
 def years_named(table: Table) -> list[int]:
@@ -86,8 +86,8 @@ def year_in_titles(tables: list[Table]) -> int | None:
         return named[0]
 
     # A file is often named for the year in which it was made, so that is only offered.
-    names = [f"{Path(table.name).name} {table.sheet_name}" for table in tables]
-    offered = named or sorted(set(re.findall(_YEAR, " ".join(names))))
+    file_names = [f"{Path(table.name).name} {table.sheet_name}" for table in tables]
+    offered = named or sorted(set(re.findall(_YEAR, " ".join(file_names))))
     if offered:
         where = "title, header or period" if named else "name of the file or its sheet"
         fact = f"The totals have no year, though the {where} has {listed(offered)}."

@@ -10,7 +10,7 @@ from geo_rail.files.roles import Judged, Roles, stem
 from geo_rail.files.table import Table
 from geo_rail.inputs import track_words
 from geo_rail.inputs.track_words import IN_USE
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 
 TRACK_TYPES = {
     "M": "main line",

@@ -8,7 +8,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from geo_rail.inputs.places import UNITED_STATES
+from geo_rail.inputs.gazetteer import UNITED_STATES
 
 IN_USE = "in use"
 ELECTRIC = "electric"
@@ -114,7 +114,7 @@ def sole_meaning(reading: Reading) -> str:
 
 
 def is_foreign_country(key: str) -> bool:
-    """Tell whether a `parsing.key` is Canada's or Mexico's. CA may be California, so is not."""
+    """Tell whether a `names.key` is Canada's or Mexico's. CA may be California, so is not."""
     return key in _FOREIGN_NAMES
 
 

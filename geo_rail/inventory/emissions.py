@@ -17,7 +17,7 @@ from geo_rail.inputs.assumptions import SEPARATOR
 from geo_rail.inventory import controls, totals
 from geo_rail.inventory.factors import Factors
 from geo_rail.pollutants import FUEL, in_order
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 from geo_rail.units import GRAMS_PER_TON
 
 

@@ -1,6 +1,12 @@
-"""Emission factors: the packaged sets, with the user's factors and fleets laid over them."""
+"""Emission factors: the packaged sets, with the user's factors and fleets laid over them.
 
-from collections.abc import Sequence
+A later layer replaces an earlier one's factor for the same source, year and pollutant. A fleet
+replaces them all, in the controlled scenario, with the mean of its engine tiers:
+
+    g/gal = sum(share of tier * g/gal of tier)
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -8,26 +14,35 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 
 from geo_rail import pollutants, railroads
+from geo_rail.data import DATA
 from geo_rail.errors import GeoRailError, as_list, listed
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding
 from geo_rail.inputs.rates import read_factors, read_fleet
-from geo_rail.reading import ReadOptions
-from geo_rail.resources import DATA
 from geo_rail.settings import Config
+from geo_rail.settings.reading import ReadOptions
 from geo_rail.sources import LABELS
 
 FactorSources: TypeAlias = TableSource | int | Sequence[TableSource | int]
-SETS = {
+
+ORIGINS = {
     "2014": "2014 Texas inventory",
     "2011": "2011 Texas inventory",
     "1995": "1995 Texas inventory",
     "epa": "EPA's {year} fleet (second-hand)",
 }
-"""Each packaged set, with its origin in words."""
-DERIVED = {"VOC": ("HC", 1.053), "PM25-PRI": ("PM10-PRI", 0.97)}
-"""Pollutants that follow from another, where they are not given."""
+"""Where each packaged set came from, in words."""
 _LINE_HAUL_FREIGHT = ("class1", "class23")
+_FIRST_EPA_FLEET_YEAR = 2020
+
+
+class Derivation(NamedTuple):
+    base: str
+    ratio: float
+
+
+DERIVED = {"VOC": Derivation("HC", 1.053), "PM25-PRI": Derivation("PM10-PRI", 0.97)}
+"""Pollutants that follow from another where they are not given, by EPA's ratios for locomotives."""
 
 
 class Factor(NamedTuple):
@@ -35,22 +50,19 @@ class Factor(NamedTuple):
     origin: str
 
 
+ByPollutant: TypeAlias = dict[str, Factor]
+
+
 def packaged(name: str) -> pd.DataFrame:
+    """Read one of the packaged tables. The comments at the top of each give its source."""
     text_columns = dict.fromkeys(["fips", "cas", "profile", "tier"], "str")
     return pd.read_csv(DATA / "inventory" / name, comment="#", dtype=text_columns)
 
 
-def _with_derived(given: dict[str, Factor]) -> dict[str, Factor]:
-    derived = {
-        code: given[base]._replace(g_per_gal=given[base].g_per_gal * ratio)
-        for code, (base, ratio) in DERIVED.items()
-        if base in given
-    }
-    return {code: factor for code, factor in (derived | given).items() if code != "HC"}
-
-
-def _held(origin: str, first: int, year: int) -> str:
-    return f"{origin}, held constant after {first}" if 0 < first < year else origin
+def hap_profile(profile: str) -> pd.DataFrame:
+    """Return each hazardous pollutant's `fraction` of its `base`, indexed by CAS number."""
+    rows = packaged("hap_fractions.csv")
+    return rows[rows["profile"] == profile].set_index("cas")
 
 
 @dataclass
@@ -63,114 +75,150 @@ class Factors:
     """As `read_fleet` gives it, with `origin`."""
 
     def __post_init__(self) -> None:
-        self._rows = [list(layer.itertuples()) for layer in self.layers]
+        self._rows_of_layers = [list(layer.itertuples()) for layer in self.layers]
         self.fleets_used: set[tuple[str, str]] = set()
+        """The railroad and source of each fleet that has served some fuel."""
 
     @property
     def is_mixed(self) -> bool:
         """Whether fleets are in use, so that outputs must say which factor came from where."""
         return self.fleet is not None or any(layer["is_fleet"].any() for layer in self.layers)
 
-    def _from_layers(self, source: str, year: int, scenario: str, tier: str) -> dict[str, Factor]:
-        found: dict[str, Factor] = {}
-        for rows in self._rows:
-            found |= _with_derived(
-                {
-                    row.pollutant: Factor(
-                        row.g_per_gal, _held(row.origin, row.first_year * row.is_fleet, year)
-                    )
-                    for row in rows
-                    if (row.source, row.tier) == (source, tier)
-                    and row.scenario in ("", scenario)
-                    and row.first_year <= year <= row.last_year
-                }
-            )
-        return found
-
-    def _from_fleet(self, source: str, year: int, railroad: str) -> dict[str, Factor]:
-        """Weigh the tiers of the railroad's own fleet, else the general one, as last given."""
-        if self.fleet is None:
-            return {}
-        fits = self.fleet["source"].isin([source, *[""] * (source in _LINE_HAUL_FREIGHT)])
-        rows = self.fleet[
-            fits & self.fleet["railroad"].isin(["", railroad]) & (self.fleet["year"] <= year)
-        ]
-        if rows.empty:
-            return {}
-        for key in ("railroad", "source", "year"):  # a blank, or an earlier year, sorts first
-            rows = rows[rows[key] == rows[key].max()]
-        first = rows.iloc[0]
-        self.fleets_used.add((first["railroad"], first["source"]))
-        tiers = {tier: self._from_layers(source, year, "controlled", tier) for tier in rows["tier"]}
-        codes = set().union(*tiers.values())
-        if lacking := [tier for tier, rates in tiers.items() if not codes or rates.keys() < codes]:
-            raise GeoRailError(
-                f"--fleet: there are no {source} rates, or only some pollutants', for tier "
-                f"{listed(lacking)}. Only line-haul freight tiers are packaged: 0, 0+, "
-                "1, 1+, 2, 2+, "
-                "3, 4C, 4 and uncontrolled. Give others in a --factors file with a tier column."
-            )
-        origin = _held(first["origin"], first["year"], year)
-        shares = dict(zip(rows["tier"], rows["share"], strict=True))
-        return {
-            code: Factor(
-                sum(share * tiers[tier][code].g_per_gal for tier, share in shares.items()), origin
-            )
-            for code in codes
-        }
-
-    def of(self, source: str, year: int, scenario: str, railroad: str = "") -> dict[str, Factor]:
-        """Give factors by pollutant. A later layer replaces an earlier one's, and a fleet all."""
-        fleet = self._from_fleet(source, year, railroad) if scenario == "controlled" else {}
-        return self._from_layers(source, year, scenario, "") | fleet
-
-    def _for_rows(self, rows: pd.DataFrame, scenario: str) -> list[dict[str, Factor]]:
-        by_railroad = self.fleet is not None and "railroad" in rows
-        names = rows["railroad"].map(railroads.canonical) if by_railroad else [""] * len(rows)
-        keys = list(zip(rows["source"], rows["year"], names, strict=True))
-        found = {key: self.of(key[0], key[1], scenario, key[2]) for key in set(keys)}
-        return [found[key] for key in keys]
+    def of(self, source: str, year: int, scenario: str, railroad: str = "") -> ByPollutant:
+        """Return the factors of one source in one year."""
+        factors = self._from_layers(source, year, scenario, tier="")
+        if scenario == "controlled":
+            factors.update(self._from_fleet(source, year, railroad))
+        return factors
 
     def origins(self, rows: pd.DataFrame, scenario: str) -> pd.DataFrame:
-        """Give where each row's factor for each pollutant came from."""
+        """Return where each row's factor for each pollutant came from."""
         found = self._for_rows(rows, scenario)
-        return pd.DataFrame([{c: f.origin for c, f in row.items()} for row in found], rows.index)
+        origins = [{code: factor.origin for code, factor in of_row.items()} for of_row in found]
+        return pd.DataFrame(origins, rows.index)
 
     def table(
         self, rows: pd.DataFrame, scenario: str, wanted: list[str] | None = None
     ) -> pd.DataFrame:
-        """Give g/gal for each row's source, year and railroad. A missing factor is an error."""
+        """Return g/gal for each row's source, year and railroad. A missing factor is an error."""
         found = self._for_rows(rows, scenario)
-        for source, some in rows[[not row for row in found]].groupby("source"):
-            held = pd.concat(self.layers).query("tier == '' and scenario in ['', @scenario]")
-            if (held := held[held["source"] == source]).empty:
-                raise GeoRailError(
-                    f"{self.name} has no {scenario} factors for {source}. Add a file of your own: "
-                    "--factors 2014 --factors FILE, with source, pollutant, factor and unit."
-                )
+        without_any = rows[[not of_row for of_row in found]]
+        if len(without_any):
+            raise self._no_factors(without_any, scenario)
+
+        table = pd.DataFrame([grams_of(of_row) for of_row in found], rows.index)
+        table = table.reindex(columns=pollutants.in_order(table if wanted is None else wanted))
+        gaps = []
+        for source, is_missing in table.isna().groupby(rows["source"]).any().iterrows():
+            if is_missing.any():
+                gaps.append(f"{source}: {listed(table.columns[is_missing])}")
+        if gaps:
             raise GeoRailError(
-                f"{self.name} has no {source} "
-                f"factors for {listed(sorted(set(some['year'])))}; they "
-                f"run from {held['first_year'].min()} to {held['last_year'].max()}. Choose other "
-                "years, or add factors for these with --factors 2014 --factors FILE."
-            )
-        table = pd.DataFrame(
-            [{c: f.g_per_gal for c, f in row.items()} for row in found], rows.index
-        )
-        table = table.reindex(
-            columns=pollutants.in_order(table.columns if wanted is None else wanted)
-        )
-        if table.isna().any(axis=None):
-            gaps = table.isna().groupby(rows["source"]).any()
-            missing = "; ".join(
-                f"{s}: {listed(gaps.columns[row])}" for s, row in gaps.iterrows() if row.any()
-            )
-            raise GeoRailError(
-                f"{self.name} lacks factors ({missing}), and a zero would understate the total. "
-                "Add them with --factors FILE, or name only the pollutants you need with "
+                f"{self.name} lacks factors ({'; '.join(gaps)}), and a zero would understate the "
+                "total. Add them with --factors FILE, or name only the pollutants you need with "
                 "--pollutant."
             )
         return table
+
+    def _for_rows(self, rows: pd.DataFrame, scenario: str) -> list[ByPollutant]:
+        operators: Iterable[str] = [""] * len(rows)
+        if self.fleet is not None and "railroad" in rows:
+            operators = rows["railroad"].map(railroads.canonical)
+        keys = list(zip(rows["source"], rows["year"], operators, strict=True))
+        found = {
+            (source, year, railroad): self.of(source, year, scenario, railroad)
+            for source, year, railroad in set(keys)
+        }
+        return [found[key] for key in keys]
+
+    def _from_layers(self, source: str, year: int, scenario: str, tier: str) -> ByPollutant:
+        found: ByPollutant = {}
+        for rows in self._rows_of_layers:
+            of_layer = {}
+            for row in rows:
+                is_for_engines = row.source == source and row.tier == tier
+                is_for_year = row.first_year <= year <= row.last_year
+                if is_for_engines and is_for_year and row.scenario in ("", scenario):
+                    origin = (
+                        _as_held(row.origin, row.first_year, year) if row.is_fleet else row.origin
+                    )
+                    of_layer[row.pollutant] = Factor(row.g_per_gal, origin)
+            found.update(_with_derived(of_layer))
+        return found
+
+    def _from_fleet(self, source: str, year: int, railroad: str) -> ByPollutant:
+        fleet = self._fleet_of(source, year, railroad)
+        if fleet.empty:
+            return {}
+        first = fleet.iloc[0]
+        self.fleets_used.add((first["railroad"], first["source"]))
+        shares = dict(zip(fleet["tier"], fleet["share"], strict=True))
+        of_tiers = {tier: self._from_layers(source, year, "controlled", tier) for tier in shares}
+        codes = set().union(*of_tiers.values())
+        lacking = [tier for tier in shares if not codes or of_tiers[tier].keys() < codes]
+        if lacking:
+            raise GeoRailError(
+                f"--fleet: there are no {source} rates, or only some pollutants', for tier "
+                f"{listed(lacking)}. Only line-haul freight tiers are packaged: 0, 0+, 1, 1+, 2, "
+                "2+, 3, 4C, 4 and uncontrolled. Give others in a --factors file with a tier column."
+            )
+
+        origin = _as_held(first["origin"], first["year"], year)
+        factors = {}
+        for code in codes:
+            mean = sum(share * of_tiers[tier][code].g_per_gal for tier, share in shares.items())
+            factors[code] = Factor(mean, origin)
+        return factors
+
+    def _fleet_of(self, source: str, year: int, railroad: str) -> pd.DataFrame:
+        """Return the rows of the railroad's own fleet, else the general one, as last given."""
+        if self.fleet is None:
+            return pd.DataFrame()
+        # A fleet that names no source is of line-haul freight engines.
+        sources = [source, ""] if source in _LINE_HAUL_FREIGHT else [source]
+        rows = self.fleet[self.fleet["source"].isin(sources)]
+        rows = rows[rows["railroad"].isin(["", railroad]) & (rows["year"] <= year)]
+        for column in ("railroad", "source", "year"):  # a blank, or an earlier year, sorts first
+            rows = rows[rows[column] == rows[column].max()]
+        return rows
+
+    def _no_factors(self, rows: pd.DataFrame, scenario: str) -> GeoRailError:
+        """Return the error for the first source among rows that have no factor at all."""
+        source = rows["source"].min()
+        held = pd.concat(self.layers)
+        held = held[(held["source"] == source) & (held["tier"] == "")]
+        held = held[held["scenario"].isin(["", scenario])]
+        if held.empty:
+            return GeoRailError(
+                f"{self.name} has no {scenario} factors for {source}. Add a file of your own: "
+                "--factors 2014 --factors FILE, with source, pollutant, factor and unit."
+            )
+        years = sorted(set(rows["year"][rows["source"] == source]))
+        return GeoRailError(
+            f"{self.name} has no {source} factors for {listed(years)}; they run from "
+            f"{held['first_year'].min()} to {held['last_year'].max()}. Choose other years, or add "
+            "factors for these with --factors 2014 --factors FILE."
+        )
+
+
+def grams_of(factors: ByPollutant) -> dict[str, float]:
+    return {code: factor.g_per_gal for code, factor in factors.items()}
+
+
+def _with_derived(given: ByPollutant) -> ByPollutant:
+    """Add VOC and PM2.5 where they follow from what is given. HC is only a step toward VOC."""
+    factors = {}
+    for code, (base, ratio) in DERIVED.items():
+        if base in given:
+            factors[code] = Factor(given[base].g_per_gal * ratio, given[base].origin)
+    factors.update(given)
+    factors.pop("HC", None)
+    return factors
+
+
+def _as_held(origin: str, fleet_year: int, year: int) -> str:
+    """Say so where a fleet of one year stands in for a later one."""
+    return f"{origin}, held constant after {fleet_year}" if 0 < fleet_year < year else origin
 
 
 def name_of(source: object) -> str:
@@ -180,79 +228,93 @@ def name_of(source: object) -> str:
 def load_factors(
     sources: FactorSources, config: Config, fleet: TableSource | None = None
 ) -> Factors:
+    """Read the sets and files of --factors, in order, and the file of --fleet."""
     given = [one if isinstance(one, pd.DataFrame) else str(one) for one in as_list(sources)]
-    names = [name_of(one) for one in given]
-    layers, findings = [_line_haul_tiers(config)], []
+    layers = []
+    findings = []
     for source in given:
-        name = source.lower() if isinstance(source, str) else ""
-        if name not in SETS:
-            rows, noted = read_factors(source, config.reading("factors"), config)
-            layers.append(rows.assign(origin=name_of(source), is_fleet=False))
-            findings += noted
+        set_name = source.lower() if isinstance(source, str) else ""
+        if set_name not in ORIGINS:
+            table = read_factors(source, config.reading("factors"), config)
+            layers.append(table.rows.assign(origin=name_of(source), is_fleet=False))
+            findings += table.findings
             continue
-        # EPA's fleets, and the user's tier rates, need a whole set to stand on.
-        for part in ["2014"] * (name == "epa" and len(layers) == 1) + [name]:
-            rows = read_factors(
-                DATA / "inventory" / f"factors_{part}.csv", ReadOptions("factors"), config
-            ).rows
-            origins = [SETS[part].format(year=year) for year in rows["first_year"]]
-            layers.append(rows.assign(origin=origins, is_fleet=part == "epa"))
-    if all((layer["tier"] != "").all() for layer in layers):
-        layers.insert(1, load_factors("2014", config).layers[1])
+        if set_name == "epa" and not layers:  # EPA's fleets need a whole set to stand on
+            layers.append(_packaged_set("2014", config))
+        layers.append(_packaged_set(set_name, config))
+    if all((layer["tier"] != "").all() for layer in layers):  # and so do the user's tier rates
+        layers.insert(0, _packaged_set("2014", config))
+
     shares = None
     if fleet is not None:
-        shares, noted = read_fleet(fleet, config.reading("fleet"))
-        origins = [
-            f"engine tiers of {name_of(fleet)}{f' for {y}' if y else ''}" for y in shares["year"]
-        ]
-        shares, findings = shares.assign(origin=origins), findings + noted
-    elif any((layer["tier"] != "").any() for layer in layers[1:]):
-        message = "The rows of --factors that name a tier had no effect: they go with --fleet."
-        findings.append(Finding("unused_option", "warning", "--factors", message))
-    return Factors(layers, f"The factor set {' + '.join(names)}", findings, shares)
+        table = read_fleet(fleet, config.reading("fleet"))
+        origin = f"engine tiers of {name_of(fleet)}"
+        origins = [f"{origin} for {year}" if year else origin for year in table.rows["year"]]
+        shares = table.rows.assign(origin=origins)
+        findings += table.findings
+    elif any((layer["tier"] != "").any() for layer in layers):
+        fact = "The rows of --factors that name a tier had no effect: they go with --fleet."
+        findings.append(Finding("unused_option", "warning", "--factors", fact))
+
+    name = f"The factor set {' + '.join(map(name_of, given))}"
+    return Factors([_line_haul_tiers(config), *layers], name, findings, shares)
+
+
+def _packaged_set(name: str, config: Config) -> pd.DataFrame:
+    path = DATA / "inventory" / f"factors_{name}.csv"
+    rows = read_factors(path, ReadOptions("factors"), config).rows
+    origins = [ORIGINS[name].format(year=year) for year in rows["first_year"]]
+    return rows.assign(origin=origins, is_fleet=name == "epa")
 
 
 def _line_haul_tiers(config: Config) -> pd.DataFrame:
+    """Return the packaged tiers' rates: g/gal = g/bhp-hr * bhp-hr/gal."""
     rates = packaged("line_haul_tiers.csv").melt("tier", var_name="pollutant")
-    return pd.concat(
-        rates.assign(
-            source=source, g_per_gal=rates["value"] * config.inventory.bhp_hr_per_gal[source]
-        )
-        for source in _LINE_HAUL_FREIGHT
-    ).assign(scenario="", first_year=0, last_year=9999, origin="", is_fleet=False)
+    of_sources = []
+    for source in _LINE_HAUL_FREIGHT:
+        g_per_gal = rates["value"] * config.inventory.bhp_hr_per_gal[source]
+        of_sources.append(rates.assign(source=source, g_per_gal=g_per_gal))
+    tiers = pd.concat(of_sources)
+    return tiers.assign(scenario="", first_year=0, last_year=9999, origin="", is_fleet=False)
 
 
 def fleet_findings(
     factors: Factors, rows: pd.DataFrame, scenario: str, config: Config
 ) -> list[Finding]:
     """Warn of fleets that served nothing, and of the 2014 projection where EPA's is newer."""
-    messages, origins = [], factors.origins(rows, scenario).reindex(columns=["NOX"])["NOX"]
+    facts = []
+    if scenario == "controlled":
+        facts += _outdated_projections(factors, rows, config)
     if factors.fleet is not None:
         given = set(zip(factors.fleet["railroad"], factors.fleet["source"], strict=True))
+        unused = [" ".join(key).strip() or "all railroads" for key in given - factors.fleets_used]
         if scenario != "controlled":
-            messages.append("--fleet had no effect on these totals: it is for controlled ones.")
-        elif unused := given - factors.fleets_used:
-            names = listed(sorted(" ".join(key).strip() or "all railroads" for key in unused))
-            messages.append(f"--fleet had no effect for {names}: no such fuel is in its years.")
-    projected = rows[
-        (origins == SETS["2014"]) & (rows["year"] >= 2020) & (scenario == "controlled")
-    ]
-    for source, years in projected.groupby("source")["year"]:
-        sets = [load_factors(name, config) for name in ("2014", "epa")]
-        pairs = (
-            (year, *(s.of(source, year, scenario)["NOX"] for s in sets))
-            for year in sorted(set(years))
-        )
-        for year, old, new in [pair for pair in pairs if pair[1] != pair[2]][:1]:
-            messages.append(
-                f"The 2014 factors are a projection made in 2015. For {LABELS[source]} in "
-                f"{year} they give {old.g_per_gal:g} g/gal of NOx, against {new.g_per_gal:g} for "
-                f"{new.origin}. --factors epa uses the newer figures."
+            facts.append("--fleet had no effect on these totals: it is for controlled ones.")
+        elif unused:
+            facts.append(
+                f"--fleet had no effect for {listed(sorted(unused))}: no such fuel is in its years."
             )
-    return [Finding("factors", "warning", "factors", message) for message in messages]
+    return [Finding("factors", "warning", "factors", fact) for fact in facts]
 
 
-def hap_profile(profile: str) -> pd.DataFrame:
-    """Give `fraction` and `base` pollutant, indexed by CAS number."""
-    rows = packaged("hap_fractions.csv")
-    return rows[rows["profile"] == profile].set_index("cas")
+def _outdated_projections(factors: Factors, rows: pd.DataFrame, config: Config) -> list[str]:
+    """Compare the 2014 set's NOx with EPA's, for the first year of each source that they differ."""
+    nox_origin = factors.origins(rows, "controlled").reindex(columns=["NOX"])["NOX"]
+    projected = rows[(nox_origin == ORIGINS["2014"]) & (rows["year"] >= _FIRST_EPA_FLEET_YEAR)]
+    if projected.empty:
+        return []
+    of_2014 = load_factors("2014", config)
+    of_epa = load_factors("epa", config)
+    facts = []
+    for source, years in projected.groupby("source")["year"]:
+        for year in sorted(set(years)):
+            old = of_2014.of(source, year, "controlled")["NOX"]
+            new = of_epa.of(source, year, "controlled")["NOX"]
+            if old != new:
+                facts.append(
+                    f"The 2014 factors are a projection made in 2015. For {LABELS[source]} in "
+                    f"{year} they give {old.g_per_gal:g} g/gal of NOx, against "
+                    f"{new.g_per_gal:g} for {new.origin}. --factors epa uses the newer figures."
+                )
+                break
+    return facts

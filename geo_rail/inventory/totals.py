@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geo_rail.files import output
+from geo_rail.files import output, staging
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
 from geo_rail.inputs.assumptions import COLUMNS as ASSUMPTION_COLUMNS
-from geo_rail.inputs.places import find_state
-from geo_rail.inputs.totals import origins_in_words
+from geo_rail.inputs.assumptions import origins_in_words
+from geo_rail.inputs.gazetteer import states
 from geo_rail.pollutants import FUEL
 from geo_rail.sources import SCCS, SOURCE_OF_SCC, SOURCES
 
@@ -20,15 +20,35 @@ KEY = ["fips", "source", "year", "yard_id"]
 
 @dataclass(eq=False, repr=False)
 class Inventory:
-    """County totals, with what stands behind them."""
+    """County totals, with what stands behind them.
+
+    Get one from `build_inventory` or `split_totals`, and give its `totals` to `allocate`.
+
+    Attributes
+    ----------
+    totals : DataFrame
+        A row a county, SCC, year, yard and `pollutant`, with `tons` (short tons a year) and
+        `summer_weekday_tons`. `fuel_gal` repeats on each pollutant's row. `built_from`,
+        `base_year`, `growth`, `g_per_gal`, `factors` and `controls` say what each rests on.
+    statewide : DataFrame
+        Gallons and short tons a year by state, scenario, year and source, with a column a
+        pollutant.
+    findings : DataFrame
+        Things to look at: `check`, `severity`, `subject` and `message`, with their figures.
+    fit : DataFrame or None
+        From `split_totals` only: each county's gallons by source, and its `residual_percent`.
+
+    Examples
+    --------
+    >>> built = geo_rail.build_inventory("activity.csv")
+    >>> built.statewide["source"].tolist()[:4]
+    ['class1', 'class23', 'yard', 'total']
+    """
 
     totals: pd.DataFrame
-    """Long, as `allocate` reads it. `fuel_gal` repeats on each pollutant's row."""
     statewide: pd.DataFrame
-    """By state, scenario, year and source, with a column a pollutant."""
     findings: pd.DataFrame
     fit: pd.DataFrame | None = None
-    """From `split_totals`: each county's fuel by source, and its residual."""
     _inputs: list[object] = field(default_factory=list)
 
     def _repr_html_(self) -> str:
@@ -41,11 +61,18 @@ class Inventory:
         ----------
         path : path
             A .csv, which cannot be one of the inputs.
-        overwrite : bool
+        overwrite : bool, default False
+            Whether to replace earlier output.
 
         Returns
         -------
         list of Path
+            The files that were written, by name.
+
+        Raises
+        ------
+        GeoRailError
+            If one of the files must not or cannot be written.
 
         Examples
         --------
@@ -55,32 +82,28 @@ class Inventory:
         from geo_rail.result.trend import draw_trend
 
         target = output.check_target(path, overwrite, [".csv"], self._inputs)
-        tables = {
-            "": self.totals,
-            "_statewide": _rounded(self.statewide),
-            "_fit": _rounded(self.fit),
-        }
-        with output.staged_folder(target.parent, overwrite, self._inputs) as stage:
-            for suffix, table in tables.items():
-                if table is not None:
-                    output.write_csv(table, stage / f"{target.stem}{suffix}{target.suffix}")
+        with staging.staged_folder(target.parent, overwrite, self._inputs) as stage:
+            output.write_csv(self.totals, stage / target.name)
+            by_state = stage / f"{target.stem}_statewide{target.suffix}"
+            output.write_csv(_rounded(self.statewide), by_state)
             if self.fit is None:
-                first = self.statewide.columns[self.statewide.columns.get_loc(FUEL) + 1]
-                draw_trend(self.statewide, first).savefig(
-                    stage / f"{target.stem}_chart.png", dpi=200
-                )
-            names = sorted(file.name for file in stage.iterdir())
-        return [target.parent / name for name in names]
+                first_pollutant = self.statewide.columns[self.statewide.columns.get_loc(FUEL) + 1]
+                chart = draw_trend(self.statewide, first_pollutant)
+                chart.savefig(stage / f"{target.stem}_chart.png", dpi=200)
+            else:
+                output.write_csv(_rounded(self.fit), stage / f"{target.stem}_fit{target.suffix}")
+            written = sorted(file.name for file in stage.iterdir())
+        return [target.parent / name for name in written]
 
 
-def _rounded(table: pd.DataFrame | None) -> pd.DataFrame | None:
-    """Keep nine digits in a table for people. The totals, which `allocate` reads, keep all."""
-    if table is None:
-        return None
+def _to_nine_digits(column: pd.Series) -> pd.Series:
+    return column.map("{:.9g}".format).astype(float)
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Round a table that is for people. The totals, which `allocate` reads, keep every digit."""
     numbers = table.select_dtypes(float)
-    return table.assign(
-        **{name: numbers[name].map("{:.9g}".format).astype(float) for name in numbers}
-    )
+    return table.assign(**{name: _to_nine_digits(numbers[name]) for name in numbers})
 
 
 def companions(path: PathLike) -> list[Path]:
@@ -99,6 +122,7 @@ def summed(wide: pd.DataFrame, codes: list[str]) -> pd.DataFrame:
 def long_form(
     wide: pd.DataFrame, codes: list[str], scenario: str, weekday_factor: float
 ) -> pd.DataFrame:
+    """Turn a column for each pollutant into a row for each."""
     keys = wide.iloc[np.repeat(np.arange(len(wide)), len(codes))].reset_index(drop=True)
     tons = wide[codes].to_numpy().ravel()
     return pd.DataFrame(
@@ -119,27 +143,22 @@ def long_form(
 def statewide(wides: dict[str, pd.DataFrame], codes: list[str]) -> pd.DataFrame:
     """Sum each scenario by state, year and source, with `total` as one more source."""
     rows = pd.concat([wide.assign(scenario=scenario) for scenario, wide in wides.items()])
-    postal = {
-        code: state.postal if (state := find_state(code)) else code
-        for code in rows["fips"].str[:2].unique()
-    }
-    rows["state"] = rows["fips"].str[:2].map(postal)
-    key, order = ["state", "scenario", "year", "source"], [*SOURCES, "total"]
-    sums = (
-        pd.concat([rows, rows.assign(source="total")])
-        .groupby(key, as_index=False)[[FUEL, *codes]]
-        .sum()
-    )
-    return sums.sort_values(
-        key, key=lambda c: c.map(order.index) if c.name == "source" else c, ignore_index=True
-    )
+    postal_codes = {state.fips: state.postal for state in states().values()}
+    rows["state"] = rows["fips"].str[:2].map(lambda code: postal_codes.get(code, code))
+    key = ["state", "scenario", "year", "source"]
+    with_total = pd.concat([rows, rows.assign(source="total")])
+    sums = with_total.groupby(key, as_index=False)[[FUEL, *codes]].sum()
+
+    sums["rank"] = sums["source"].map([*SOURCES, "total"].index)
+    in_order = sums.sort_values(["state", "scenario", "year", "rank"], ignore_index=True)
+    return in_order.drop(columns="rank")
 
 
 def with_assumptions(long: pd.DataFrame, assumptions: pd.DataFrame) -> pd.DataFrame:
     """Add to each total what it rests on. `assumptions` is indexed by KEY and pollutant."""
     keys = long.assign(source=long["scc"].map(SOURCE_OF_SCC))[[*KEY, "pollutant"]]
     of_rows = assumptions.reindex(pd.MultiIndex.from_frame(keys)).reset_index(drop=True)
-    of_rows["g_per_gal"] = of_rows["g_per_gal"].map("{:.9g}".format).astype(float)
+    of_rows["g_per_gal"] = _to_nine_digits(of_rows["g_per_gal"])
     return long.join(of_rows[ASSUMPTION_COLUMNS])
 
 

@@ -13,8 +13,9 @@ from geo_rail.findings import Finding
 from geo_rail.maps.marks import Mark, Subject, Theme
 from geo_rail.result.model import Allocation
 from geo_rail.sources import LABELS
-from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array, shapes_of
+from geo_rail.spatial import distances, ground
+from geo_rail.spatial.ground import shapes_of
+from geo_rail.spatial.groups import Array
 
 _NOISE = 1e-9
 """A change of less than this part is rounding."""
@@ -107,7 +108,7 @@ def _tons(subject: Subject, uncompared: set[str]) -> float:
     parts = [subject.segments, subject.yards]
     if subject.area.polygon is None:  # unallocated tons are in a county, but in no polygon
         parts.append(subject.unallocated)
-    return sum(part[subject.value][~part["fips"].isin(uncompared)].sum() for part in parts)
+    return sum(part[subject.column][~part["fips"].isin(uncompared)].sum() for part in parts)
 
 
 def _change(new: pd.Series, old: pd.Series) -> pd.Series:
@@ -125,7 +126,7 @@ def _have_same_segments(new: pd.DataFrame, old: pd.DataFrame) -> bool:
     # An added segment that lies on a dropped one is the same track, cut another way.
     added = new.drop(shared)
     middles = ground.midpoints(shapes_of(added))
-    twin, _, _ = ground.nearest(middles, shapes_of(old.drop(shared)), _SAME_TRACK_M)
+    twin, _, _ = distances.nearest(middles, shapes_of(old.drop(shared)), _SAME_TRACK_M)
     is_recut = added["length_mi"][twin >= 0].sum() > 0.01 * new["length_mi"].sum()
     return not is_recut and (len(shared) > 0 or new.empty or old.empty)
 
@@ -144,8 +145,8 @@ def _by_segment(
     new: Subject, old: Subject, uncompared: set[str]
 ) -> tuple[dict[str, list[Mark]], bool]:
     """Return the legends, and whether anything has changed."""
-    track = _in_either(new.segments, old.segments, new.value, uncompared)
-    yards = _in_either(new.yards, old.yards, new.value, uncompared)
+    track = _in_either(new.segments, old.segments, new.column, uncompared)
+    yards = _in_either(new.yards, old.yards, new.column, uncompared)
     per_mile = (track["change"] / track["length_mi"]).to_numpy()
     legends = {}
     if per_mile.any():

@@ -8,20 +8,26 @@ import pandas as pd
 from geo_rail import display, pollutants
 from geo_rail.errors import GeoRailError
 from geo_rail.files import output as outputs
+from geo_rail.files import staging
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices
 from geo_rail.imagery.tiles import service_of
-from geo_rail.maps.themes import like_track
+from geo_rail.maps.track_themes import like_track
+from geo_rail.operations import catalogue
 from geo_rail.result import selection, wording
 from geo_rail.result.area import Area, AreaLike, resolve_area
-from geo_rail.result.model import Allocation, ResultLike, load_result, protected
+from geo_rail.result.model import Allocation, ResultLike, protected
+from geo_rail.result.opening import load_result
 from geo_rail.settings import ConfigLike, load_config
 from geo_rail.sources import LABELS, METHODS, TRAFFIC_BASES
 from geo_rail.spatial.ground import shapes_of
+from geo_rail.spatial.groups import NONE
 from geo_rail.web import page
 
-_MOST_SEGMENTS, _MOST_BYTES = 40_000, 18 * 10**6
-"""Beyond these a page is slow to pan, or too large for most mail."""
+_MOST_SEGMENTS = 40_000
+"""Beyond this a page is slow to pan."""
+_MOST_BYTES = 18 * 10**6
+"""Beyond this a page is too large for most mail."""
 
 
 def explore(
@@ -39,26 +45,39 @@ def explore(
     Parameters
     ----------
     result : Allocation or path
+        What `allocate` returned, or its GeoPackage.
     output : path
         An .html.
     area : str, list, path or GeoDataFrame, optional
-        As for `draw_map`. Segments that cross a polygon's edge are kept whole.
-    imagery, imagery_credit : str, optional
+        As for `draw_map`. Segments that cross a polygon's edge are kept whole. By default the
+        whole result.
+    imagery : str, default "usgs"
         "usgs" or an XYZ tile URL, which loads only when the viewer turns it on.
+    imagery_credit : str, optional
+        The credit to show. By default one made from `imagery`.
     config : path or dict, optional
-    overwrite : bool
+        Settings, such as named areas and a notice. By default the built-in ones.
+    overwrite : bool, default False
+        Whether to replace a file that is there.
 
     Returns
     -------
     Written
+        The page.
+
+    Raises
+    ------
+    GeoRailError
+        If the area is unknown or too large for one page, or the file cannot be written.
 
     Examples
     --------
     >>> geo_rail.explore("result.gpkg", "map.html", area="HGB").files[0].name
     'map.html'
     """
-    target = outputs.check_target(output, overwrite, [".html", ".htm"])
-    if (service := service_of(imagery, imagery_credit)) is None:
+    target = outputs.check_target(output, overwrite, catalogue.EXPLORE.endings)
+    service = service_of(imagery, imagery_credit)
+    if service is None:
         raise GeoRailError(f"A page cannot hold {imagery}. Give --imagery usgs or a tile URL.")
     settings = load_config(config)
     allocation, name = load_result(result)
@@ -83,65 +102,87 @@ def explore(
     if len(text) > _MOST_BYTES:
         raise too_large
     findings = settings.unused_options()
-    with outputs.staged_file(target, overwrite, protected(allocation)) as scratch:
+    with staging.staged_file(target, overwrite, protected(allocation)) as scratch:
         scratch.write_bytes(text)
     return Written([target], findings_frame(findings))
 
 
 def _data(result: Allocation, segments: pd.DataFrame, place: Area) -> dict[str, Any]:
-    codes = result.pollutants
+    """Return what the page's script draws and tells."""
     yards = place.yards(result.yards).assign(source="yard")
-    at = pd.Index(segments["segment_id"]).get_indexer(result.segment_sources["segment_id"])
-    rows = result.segment_sources.assign(at=at)[at >= 0]
+    # A segment or yard in a polygon may belong to a county that the polygon barely touches.
     shown = {*place.counties["fips"], *segments["fips"], *yards["fips"]}
-    balance, counties = (f[f["fips"].isin(shown)] for f in (result.balance, result.counties))
-
-    def tons(frame: pd.DataFrame) -> list[list[float | None]]:
-        """Give each row's tons by pollutant, with None where the totals gave no figure."""
-        given = selection.given_tons(result, frame, codes).to_numpy().tolist()
-        return [[_rounded(value) for value in row] for row in given]
-
-    def records(frame: pd.DataFrame, names: list[str], **more: Any) -> list[dict[str, Any]]:
-        columns = {name: frame[name].tolist() for name in names} | more
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-    totals: dict[str, list[Any]] = {}
-    for row in balance.itertuples():
-        entry = totals.setdefault(f"{row.fips} {row.source}", [None] * len(codes))
-        entry[codes.index(row.pollutant)] = (
-            [_rounded(row.input_tons), _rounded(row.unallocated_tons)] if row.given else None
-        )
     is_averaged = result.provenance["class1_weight"] == "published" and len(segments) > 0
     return {
         "pollutants": [
-            {"label": pollutants.plain_label(code), "unit": pollutants.unit(code)} for code in codes
+            {"label": pollutants.plain_label(code), "unit": pollutants.unit(code)}
+            for code in result.pollutants
         ],
-        "sources": {s: LABELS[s] for s in selection.pick_sources(result, None, "")},
+        "sources": {source: LABELS[source] for source in selection.pick_sources(result, None, "")},
         "methods": METHODS,
         "bases": TRAFFIC_BASES,
         "colours": display.ramp(5),
         "isAveraged": is_averaged,
-        "counties": page.county_shapes(counties),
-        "totals": totals,
-        "segments": records(
-            segments,
-            ["segment_id", "fips", "owner", "mgt_category", "traffic_basis"],
-            miles=[*map(_rounded, segments["length_mi"])],
-            run=like_track(segments).tolist() if is_averaged else range(len(segments)),
-            shape=page.packed(shapes_of(segments), page.TRACK_DEG),
-        ),
-        "rows": records(
-            rows, ["at", "source", "method"], share=[*map(_rounded, rows["share"])], tons=tons(rows)
-        ),
-        "yards": records(
-            yards,
-            ["yard_id", "name", "fips", "operator", "source", "method", "share"],
-            place=yards.geometry.get_coordinates()[["y", "x"]].round(6).to_numpy().tolist(),
-            tons=tons(yards),
-        ),
-        "findings": records(result.findings, ["severity", "subject", "message"]),
+        "counties": page.county_shapes(result.counties[result.counties["fips"].isin(shown)]),
+        "totals": _county_totals(result, shown),
+        "segments": _segment_records(segments, is_averaged),
+        "rows": _source_records(result, segments),
+        "yards": _yard_records(result, yards),
+        "findings": _records(result.findings, ["severity", "subject", "message"]),
     }
 
 
+def _county_totals(result: Allocation, counties: set[str]) -> dict[str, list[Any]]:
+    """Return, under 'FIPS source', each pollutant's input and unallocated tons, or None."""
+    codes = result.pollutants
+    totals: dict[str, list[Any]] = {}
+    for row in result.balance[result.balance["fips"].isin(counties)].itertuples():
+        by_pollutant = totals.setdefault(f"{row.fips} {row.source}", [None] * len(codes))
+        if row.given:
+            tons = [_rounded(row.input_tons), _rounded(row.unallocated_tons)]
+            by_pollutant[codes.index(row.pollutant)] = tons
+    return totals
+
+
+def _segment_records(segments: pd.DataFrame, is_averaged: bool) -> list[dict[str, Any]]:
+    return _records(
+        segments,
+        ["segment_id", "fips", "owner", "mgt_category", "traffic_basis"],
+        miles=[_rounded(miles) for miles in segments["length_mi"]],
+        run=like_track(segments).tolist() if is_averaged else range(len(segments)),
+        shape=page.packed(shapes_of(segments), page.TRACK_DEG),
+    )
+
+
+def _source_records(result: Allocation, segments: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return each shown segment's sources. `at` is the segment's place in the page's list."""
+    position = pd.Index(segments["segment_id"]).get_indexer(result.segment_sources["segment_id"])
+    rows = result.segment_sources.assign(at=position)[position != NONE]
+    shares = [_rounded(share) for share in rows["share"]]
+    return _records(rows, ["at", "source", "method"], share=shares, tons=_tons(result, rows))
+
+
+def _yard_records(result: Allocation, yards: pd.DataFrame) -> list[dict[str, Any]]:
+    return _records(
+        yards,
+        ["yard_id", "name", "fips", "operator", "source", "method", "share"],
+        place=yards.geometry.get_coordinates()[["y", "x"]].round(6).to_numpy().tolist(),
+        tons=_tons(result, yards),
+    )
+
+
+def _tons(result: Allocation, rows: pd.DataFrame) -> list[list[float | None]]:
+    """Return each row's tons by pollutant, with None where the totals gave no figure."""
+    given = selection.given_tons(result, rows, result.pollutants).to_numpy().tolist()
+    return [[_rounded(value) for value in row] for row in given]
+
+
+def _records(frame: pd.DataFrame, columns: list[str], **more: Any) -> list[dict[str, Any]]:
+    """Return a dictionary for each row, of the named columns and of `more`, which are lists."""
+    lists = {column: frame[column].tolist() for column in columns} | more
+    return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+
+
 def _rounded(value: float) -> float | None:
+    """Keep seven digits, which shortens the page."""
     return None if np.isnan(value) else float(f"{value:.7g}")

@@ -1,34 +1,41 @@
-"""Placing county and yard names so that they collide with nothing and cover little track."""
+"""Placing county and yard names so that they collide with nothing and cover little track.
 
+Each name has several possible spots. Those that would overlap another name are ruled out, and the
+cheapest of the rest is taken: near what it names, and over little ink. Distances are in inches, and
+a box is its left, bottom, right and top.
+"""
+
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.font_manager import FontProperties
 from matplotlib.patheffects import withStroke
-from matplotlib.textpath import text_to_path
 
 from geo_rail.maps.frame import Frame
 from geo_rail.maps.marks import Mark
+from geo_rail.maps.text import POINTS_PER_INCH, text_width
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array, spread
+from geo_rail.spatial.groups import Array, spread
 
 _CELL = 0.04
+"""The size of a cell in the record of where there is ink."""
 _GAP = 0.03
+_COST_OF_INK = 6
+_COST_OF_AN_INCH_OF_LEADER = 4.5
+_COST_OF_A_CORNER_OUTSIDE = 0.4
+_MOST_LINES_INKED = 30_000
+_FEW_COUNTIES = 25
 _NAME_ALL_UP_TO = 110
 _COUNTIES_NAMED = 16
+_MOST_COUNTIES_NAMED = 60
 _LONGEST_NAME = 32
-
-
-def text_width(text: str, size: float, weight: str = "normal", style: str = "normal") -> float:
-    """Measure plain text, in inches."""
-    font = FontProperties(family="DejaVu Sans", size=size, weight=weight, style=style)  # type: ignore[arg-type]
-    return text_to_path.get_text_width_height_descent(text, font, False)[0] / 72
+_COUNTY_COLOUR = "#2b2b2b"
 
 
 class Labeller:
-    """Keeps, in inches, what is already on the map."""
+    """Keeps what is already on the map."""
 
     def __init__(self, frame: Frame, track: Array, on_fills: bool) -> None:
         self.frame = frame
@@ -39,139 +46,167 @@ class Labeller:
         self.boxes = np.zeros((0, 4))
         self._ink = np.zeros((frame.inches / _CELL).astype(int) + 2)
         if len(track):
-            start, end, _ = ground.vertices(track[:: 1 + len(track) // 30_000]).steps()
-            start, end = frame.place(start), frame.place(end)
-            counts = np.clip(np.hypot(*(end - start).T) / _CELL + 1, 1, 300).astype(int)
-            step, place = spread(counts)
-            self._ink[
-                self._cells(start[step] + (place / counts[step])[:, None] * (end - start)[step])
-            ] = 1
-
-    def _cells(self, xy: Array) -> tuple[Array, Array]:
-        x, y = np.clip(xy / _CELL, 0, np.array(self._ink.shape) - 1).astype(int).T
-        return x, y
+            self._ink_track(track[:: 1 + len(track) // _MOST_LINES_INKED])
 
     def reserve(self, boxes: Array) -> None:
+        """Keep names out of these boxes."""
         self.boxes = np.r_[self.boxes, np.reshape(boxes, (-1, 4))]
 
     def avoid(self, marks: list[Mark]) -> None:
         """Make it costly for a name to cover point symbols."""
         for mark in marks:
             points = self.frame.place(shapely.get_coordinates(mark.shapes))
-            radius = np.reshape(mark.style["size"], (-1, 1)) / 144
-            for a, b, c, d in zip(
-                *self._cells(points - radius), *self._cells(points + radius), strict=True
-            ):
-                self._ink[a : c + 1, b : d + 1] = 1.5
-
-    def _put(
-        self, centres: Array, cost: Array, text: str, size: float, **look: Any
-    ) -> Array | None:
-        """Write text at the cheapest of the centres that is free. Give its box."""
-        half = (
-            np.array([text_width(text, size, style=look.get("style", "normal")), size / 72 * 1.15])
-            / 2
-            + _GAP / 2
-        )
-        low, high = centres - half, centres + half
-        free = ((low > _GAP) & (high < self.frame.inches - _GAP)).all(axis=1)
-        free &= ~((low[:, None] < self.boxes[:, 2:]) & (high[:, None] > self.boxes[:, :2])).all(
-            axis=2
-        ).any(axis=1)
-        if not free.any():
-            return None
-        covered = [
-            self._ink[a : c + 1, b : d + 1].mean()
-            for a, b, c, d in zip(*self._cells(low), *self._cells(high), strict=True)
-        ]
-        best = int(np.argmin(np.where(free, cost + 6 * np.array(covered), np.inf)))
-        x, y = centres[best]
-        self.frame.axes.text(
-            x, y, text, size=size, ha="center", va="center_baseline", zorder=20, parse_math=False,
-            gid="label", **(self._backing | look),
-        )  # fmt: skip
-        self.reserve(np.r_[low[best], high[best]])
-        return self.boxes[-1]
-
-    def _call_out(
-        self, point: Array, reaches: list[float], text: str, size: float, **look: Any
-    ) -> None:
-        """Name a point from beside it, with a leader line if the name had to go further."""
-        half = np.array([text_width(text, size) / 2, size / 144]) + _GAP
-        angles, reach = (
-            grid.ravel() for grid in np.meshgrid(np.radians(range(0, 360, 30)), reaches)
-        )
-        way = np.column_stack([np.cos(angles), np.sin(angles)])
-        centres = point + way * reach[:, None] + np.clip(way * 1.6, -1, 1) * half
-        tips = point + way * reach[:, None]
-        # A leader must not run through another name.
-        names = shapely.box(
-            *self.boxes[~((self.boxes[:, :2] < point) & (self.boxes[:, 2:] > point)).all(axis=1)].T
-        )
-        leaders = shapely.linestrings(np.stack([np.broadcast_to(point, tips.shape), tips], axis=1))
-        clear = np.setdiff1d(
-            np.arange(len(tips)), shapely.STRtree(names).query(leaders, "intersects")[0]
-        )
-        box = (
-            self._put(centres[clear], 4.5 * reach[clear], text, size, **look)
-            if len(clear)
-            else None
-        )
-        if box is not None:
-            tip = np.clip(point, box[:2], box[2:])
-            self.frame.axes.plot(
-                *np.c_[point, tip],
-                color="black",
-                linewidth=0.55,
-                zorder=19,
-                path_effects=[withStroke(linewidth=1.3, foreground="white")],
-            )
-            along = point + np.linspace(0, 1, 8)[:, None] * (tip - point)
-            self.reserve(np.c_[along - 0.01, along + 0.01])
+            radius = np.reshape(mark.style["size"], (-1, 1)) / 2 / POINTS_PER_INCH
+            for cells in self._cells_under(points - radius, points + radius):
+                self._ink[cells] = 1.5
 
     def name_yards(self, yards: pd.DataFrame, radius: float) -> None:
         points = self.frame.place(shapely.get_coordinates(yards.geometry.array))
         self.reserve(np.c_[points - radius, points + radius])
+        reaches = [radius + gap for gap in (0.03, 0.16, 0.32, 0.5)]
         for point, name, yard_id in zip(points, yards["name"], yards["yard_id"], strict=True):
             text = name or yard_id
-            text = text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
-            self._call_out(
-                point,
-                [radius + gap for gap in (0.03, 0.16, 0.32, 0.5)],
-                text,
-                7,
-                color="#10345c",
-                style="italic",
-            )
+            if len(text) > _LONGEST_NAME:
+                text = text[: _LONGEST_NAME - 1] + "…"
+            self._call_out(point, reaches, text, size=7, color="#10345c", style="italic")
 
     def name_counties(self, counties: pd.DataFrame, ranked: list[str], must: list[str]) -> None:
         """Name every county of a small area; of a large one, the first that are `ranked`."""
-        is_small = len(counties) <= _NAME_ALL_UP_TO
-        size = 8 if len(counties) <= 25 else 6 if is_small else 6.5
-        order = list(dict.fromkeys([*must, *ranked]))
+        is_few = len(counties) <= _FEW_COUNTIES
+        names_all = len(counties) <= _NAME_ALL_UP_TO
+        in_order = list(dict.fromkeys([*must, *ranked]))
+        size = 8.0 if is_few else 6.0
+        if not names_all:
+            size = 6.5
+            in_order = in_order[: min(max(_COUNTIES_NAMED, len(must)), _MOST_COUNTIES_NAMED)]
         by_code = counties.set_index("fips")
-        for fips in order if is_small else order[: min(max(_COUNTIES_NAMED, len(must)), 60)]:
-            county = by_code.loc[fips]
-            parts = shapely.get_parts(county.geometry)
-            shape = shapely.transform(parts[shapely.area(parts).argmax()], self.frame.place)
-            west, south, east, north = shape.bounds
-            middle = shapely.get_coordinates(
-                shape.centroid if shape.contains(shape.centroid) else shape.representative_point()
-            )[0]
-            across, up = np.meshgrid(np.linspace(west, east, 13), np.linspace(south, north, 13))
-            spots = np.r_[[middle], np.c_[across.ravel(), up.ravel()]]
-            spots = spots[shapely.contains_xy(shape, *spots.T)]
-            half = text_width(county["name"], size) / 2
-            spill = sum(
-                ~shapely.contains_xy(shape, spots[:, 0] + dx, spots[:, 1] + dy)
-                for dx in (-half, half)
-                for dy in (-0.05, 0.05)
-            )
-            cost = np.hypot(*(spots - middle).T) / max(east - west, north - south) + 0.4 * spill
-            fits = 2 * half < (1.0 if fips in must else 1.9) * (east - west)
-            if (fits or is_small) and self._put(
-                spots, cost, county["name"], size, color="#2b2b2b"
-            ) is not None:
+        for fips in in_order:
+            name = by_code.at[fips, "name"]
+            shape = shapely.transform(_largest_part(by_code.geometry[fips]), self.frame.place)
+            west, _, east, _ = shape.bounds
+            # A name may overhang its county, unless the reader must be sure which it is.
+            fits = text_width(name, size) < (1.0 if fips in must else 1.9) * (east - west)
+            if (fits or names_all) and self._put_inside(shape, name, size):
                 continue
-            if fips in must or len(counties) <= 25:
-                self._call_out(middle, [0.2, 0.35, 0.5], county["name"], size, color="#2b2b2b")
+            if fips in must or is_few:
+                self._call_out(_middle(shape), [0.2, 0.35, 0.5], name, size, color=_COUNTY_COLOUR)
+
+    def _ink_track(self, lines: Array) -> None:
+        """Mark the cells under points that are spaced along each step of the lines."""
+        steps = ground.vertices(lines).steps()
+        start = self.frame.place(steps.start)
+        run = self.frame.place(steps.end) - start
+        counts = np.clip(np.hypot(*run.T) / _CELL + 1, 1, 300).astype(int)
+        step, place = spread(counts)
+        along = place / counts[step]
+        across, up = self._cell_at(start[step] + along[:, None] * run[step]).T
+        self._ink[across, up] = 1
+
+    def _cell_at(self, xy: Array) -> Array:
+        return np.clip(xy / _CELL, 0, np.array(self._ink.shape) - 1).astype(int)
+
+    def _cells_under(self, low: Array, high: Array) -> list[tuple[slice, slice]]:
+        """Return the cells under each box, from its lower left corner to its upper right."""
+        boxes = np.c_[self._cell_at(low), self._cell_at(high)]
+        return [
+            (slice(left, right + 1), slice(bottom, top + 1)) for left, bottom, right, top in boxes
+        ]
+
+    def _is_free(self, low: Array, high: Array) -> Array:
+        """Tell which boxes are within the frame and overlap nothing that is reserved."""
+        is_inside = ((low > _GAP) & (high < self.frame.inches - _GAP)).all(axis=1)
+        overlaps_along = (low[:, None] < self.boxes[:, 2:]) & (high[:, None] > self.boxes[:, :2])
+        overlaps: Any = overlaps_along.all(axis=2)  # both axes, for each box and each reserved one
+        return np.asarray(is_inside & ~overlaps.any(axis=1))
+
+    def _put(
+        self, centres: Array, cost: Array, text: str, size: float, **look: Any
+    ) -> Array | None:
+        """Write text at the cheapest of the centres that is free. Return its box."""
+        width = text_width(text, size, style=look.get("style", "normal"))
+        height = size / POINTS_PER_INCH * 1.15
+        half = np.array([width, height]) / 2 + _GAP / 2
+        low = centres - half
+        high = centres + half
+        is_free = self._is_free(low, high)
+        if not is_free.any():
+            return None
+        ink = np.array([self._ink[cells].mean() for cells in self._cells_under(low, high)])
+        best = int(np.argmin(np.where(is_free, cost + _COST_OF_INK * ink, np.inf)))
+        x, y = centres[best]
+        self.frame.axes.text(
+            x,
+            y,
+            text,
+            size=size,
+            ha="center",
+            va="center_baseline",
+            zorder=20,
+            parse_math=False,
+            gid="label",
+            **(self._backing | look),
+        )
+        box = np.r_[low[best], high[best]]
+        self.reserve(box)
+        return box
+
+    def _put_inside(self, shape: shapely.Polygon, name: str, size: float) -> bool:
+        """Write a name within a polygon, near its middle. Tell whether there was room."""
+        west, south, east, north = shape.bounds
+        middle = _middle(shape)
+        across, up = np.meshgrid(np.linspace(west, east, 13), np.linspace(south, north, 13))
+        spots = np.r_[[middle], np.c_[across.ravel(), up.ravel()]]
+        spots = spots[shapely.contains_xy(shape, *spots.T)]
+
+        half_width = text_width(name, size) / 2
+        corners_outside = np.zeros(len(spots))
+        for offset in product((-half_width, half_width), (-0.05, 0.05)):
+            corners_outside[~shapely.contains_xy(shape, *(spots + offset).T)] += 1
+        off_middle = np.hypot(*(spots - middle).T) / max(east - west, north - south)
+        cost = off_middle + _COST_OF_A_CORNER_OUTSIDE * corners_outside
+        return self._put(spots, cost, name, size, color=_COUNTY_COLOUR) is not None
+
+    def _call_out(
+        self, point: Array, reaches: list[float], text: str, size: float, **look: Any
+    ) -> None:
+        """Name a point from beside it, in any of twelve directions, with a leader line."""
+        angles = np.tile(np.radians(range(0, 360, 30)), len(reaches))
+        reach = np.repeat(reaches, 12)
+        direction = np.column_stack([np.cos(angles), np.sin(angles)])
+        tips = point + direction * reach[:, None]
+        # The name lies beyond the leader's tip, which meets its side or its corner.
+        half = np.array([text_width(text, size), size / POINTS_PER_INCH]) / 2 + _GAP
+        centres = tips + np.clip(direction * 1.6, -1, 1) * half
+
+        clear = self._clear_leaders(point, tips)
+        if not len(clear):
+            return
+        cost = _COST_OF_AN_INCH_OF_LEADER * reach[clear]
+        box = self._put(centres[clear], cost, text, size, **look)
+        if box is not None:
+            self._draw_leader(point, np.clip(point, box[:2], box[2:]))
+
+    def _clear_leaders(self, point: Array, tips: Array) -> Array:
+        """Return the positions of the tips that can be reached without crossing another name."""
+        holds_point = ((self.boxes[:, :2] < point) & (self.boxes[:, 2:] > point)).all(axis=1)
+        obstacles = shapely.box(*self.boxes[~holds_point].T)
+        leaders = shapely.linestrings([[point, tip] for tip in tips])
+        blocked, _ = shapely.STRtree(obstacles).query(leaders, "intersects")
+        return np.setdiff1d(np.arange(len(tips)), blocked)
+
+    def _draw_leader(self, point: Array, tip: Array) -> None:
+        x, y = np.c_[point, tip]
+        halo = [withStroke(linewidth=1.3, foreground="white")]
+        self.frame.axes.plot(x, y, color="black", linewidth=0.55, zorder=19, path_effects=halo)
+        along = point + np.linspace(0, 1, 8)[:, None] * (tip - point)
+        self.reserve(np.c_[along - 0.01, along + 0.01])
+
+
+def _largest_part(shape: shapely.Geometry) -> shapely.Polygon:
+    parts = shapely.get_parts(shape)
+    return parts[shapely.area(parts).argmax()]
+
+
+def _middle(shape: shapely.Polygon) -> Array:
+    middle = shape.centroid if shape.contains(shape.centroid) else shape.representative_point()
+    return np.array([middle.x, middle.y])

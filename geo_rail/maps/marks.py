@@ -1,7 +1,7 @@
 """What a map shows, apart from how it is laid out on the page."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from geo_rail.findings import Finding
 from geo_rail.result import selection
 from geo_rail.result.area import Area
 from geo_rail.result.model import Allocation
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 
 
 @dataclass
@@ -24,8 +24,17 @@ class Mark:
     """`color`; and `width`, `dashes`, `hatch`, `marker`, `edge` or `size` (in points)."""
 
 
+class Classed(NamedTuple):
+    """The values that a map's class breaks are chosen from."""
+
+    values: Array
+    weights: Array
+
+
 @dataclass
 class Theme:
+    """One map's content. Its marks are listed under the titles of their legends."""
+
     title: str
     legends: dict[str, list[Mark]]
     note: str
@@ -34,8 +43,7 @@ class Theme:
     """Counties to name first, where not all fit."""
     empty: str = ""
     """What to say across the map when there is nothing to draw."""
-    classed: tuple[Array, Array] | None = None
-    """The values that class breaks are chosen from, and their weights."""
+    classed: Classed | None = None
     findings: list[Finding] = field(default_factory=list)
 
 
@@ -50,11 +58,12 @@ class Subject:
     breaks: list[float] | None
 
     def __post_init__(self) -> None:
-        self.value = pollutants.column_of(self.code)
-        self.label, self.unit = pollutants.label(self.code), pollutants.unit(self.code)
+        self.column = pollutants.column_of(self.code)
+        self.label = pollutants.label(self.code)
+        self.unit = pollutants.unit(self.code)
         self.noun = "fuel use" if self.code == pollutants.FUEL else f"{self.label} emissions"
-        track = selection.segments_of(self.result, self.sources, [self.value])
-        self.segments = self.area.segments(track, [self.value])
+        track = selection.segments_of(self.result, self.sources, [self.column])
+        self.segments = self.area.segments(track, [self.column])
         self.yards = self.area.yards(selection.yards_of(self.result, self.sources))
         self.unallocated = self.area.rows(selection.unallocated_of(self.result, self.sources))
 
@@ -65,16 +74,18 @@ class Subject:
     def county_tons(self) -> pd.Series:
         rows = self.result.balance
         rows = rows[(rows["pollutant"] == self.code) & rows["source"].isin(self.sources)]
-        return (
-            rows.groupby("fips")["input_tons"].sum().reindex(self.area.counties["fips"]).fillna(0.0)
-        )
+        tons = rows.groupby("fips")["input_tons"].sum()
+        return tons.reindex(self.area.counties["fips"]).fillna(0.0)
+
+    def if_empty(self, tons: pd.Series | Array, where: str) -> str:
+        """Return what to say across a map of these tons, if it has none to show."""
+        return "" if (tons > 0).any() else f"No {self.noun} {where} in this area"
 
     def accounting(self) -> str:
         """Say where all of the area's tons are, since no map shows them all."""
-        track, yards, left = (
-            display.amount(f[self.value].sum())
-            for f in (self.segments, self.yards, self.unallocated)
-        )
+        track = display.amount(self.segments[self.column].sum())
+        yards = display.amount(self.yards[self.column].sum())
+        left = display.amount(self.unallocated[self.column].sum())
         where = "" if self.area.polygon is None else " in the counties that it overlaps"
         what = f"{self.label} in this area" if self.code != pollutants.FUEL else "Fuel in this area"
         unit = "short tons" if self.unit == "tons" else self.unit

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import pandas as pd
 import shapely
 
-from geo_rail import units
+from geo_rail import names, units
 from geo_rail.errors import GeoRailError, counted, listed
-from geo_rail.files import features, parsing, spreadsheets
+from geo_rail.files import features, spreadsheets, staging
 from geo_rail.files import output as outputs
 from geo_rail.files.gdal import is_gis
 from geo_rail.files.output import PathLike, Written
@@ -22,7 +22,7 @@ from geo_rail.files.table import Table, TableSource
 from geo_rail.files.typed_text import as_csv
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.yards import YARD_ROLES, Yards, read_yards
 from geo_rail.qa.decisions import read_decisions
 from geo_rail.qa.list_editor import DEGREE_DECIMALS, ListEditor
@@ -90,26 +90,26 @@ def apply_decisions(
     log_path = outputs.check_target(target.with_stem(f"{target.stem}_log"), overwrite, (), inputs)
     settings = load_config(config)
     polygons, findings = read_counties(counties, settings)
-    known = Gazetteer(polygons)
-    original = read_yards(yards, known, settings, lenient=True)
+    gazetteer = Gazetteer(polygons)
+    original = read_yards(yards, gazetteer, settings, lenient=True)
     chosen = read_decisions(decisions, original, polygons, settings)
-    before = _meaning_of(yards, original.years, known, settings)
+    before = _meaning_of(yards, original.years, gazetteer, settings)
     if any("cut short" in cause for _, cause, _ in original.table.problems):
         original.table.problems.raise_if_any()  # an edit would make it look whole
     findings += settings.unused_options()
     of_copy = config_for_corrected(settings, yards)
 
-    with outputs.staged_folder(target.parent, overwrite, [counties, settings.path]) as stage:
+    with staging.staged_folder(target.parent, overwrite, [counties, settings.path]) as stage:
         copy = stage / target.name
 
         def write(text: str) -> _Meaning:
             _write_text(text, copy, original.table)
-            return _meaning_of(copy, original.years, known, of_copy)
+            return _meaning_of(copy, original.years, gazetteer, of_copy)
 
         unedited = write(_as_text(yards, original.table))
         _require_same_meaning(before, unedited, original.table.name)
-        editable = read_yards(copy, known, of_copy, lenient=True)
-        editor = ListEditor(editable, known, _outdated_columns(original, editable))
+        editable = read_yards(copy, gazetteer, of_copy, lenient=True)
+        editor = ListEditor(editable, gazetteer, _outdated_columns(original, editable))
         editor.apply(chosen)
         after = write(editor.text())
         if after.refusal and not before.refusal and editable.table.total_rows:
@@ -163,7 +163,7 @@ def _as_text(source: TableSource, table: Table) -> str:
 def _with_coordinates(layer: features.Layer) -> pd.DataFrame:
     cells = layer.table.cells.copy()
     for role, read in (("latitude", shapely.get_y), ("longitude", shapely.get_x)):
-        column = next((name for name in cells if parsing.key(name) == role), role)
+        column = next((name for name in cells if names.key(name) == role), role)
         cells[column] = read(layer.geometry).round(DEGREE_DECIMALS)
     return cells
 
@@ -184,13 +184,13 @@ def _outdated_columns(original: Yards, copy: Yards) -> list[str]:
 
 
 def _meaning_of(
-    source: TableSource, years: list[int], known: Gazetteer, config: Config
+    source: TableSource, years: list[int], gazetteer: Gazetteer, config: Config
 ) -> _Meaning:
     refusal = ""
     amounts: dict[tuple[str, int, str], float] = {}
     for year in years or [0]:
         try:
-            yards = read_yards(source, known, config, year=year or None)
+            yards = read_yards(source, gazetteer, config, year=year or None)
             is_single = ~yards.rows["yard_id"].duplicated(keep=False).to_numpy()
             own = yards.own[yards.own["yard_id"].isin(yards.rows["yard_id"][is_single])]
             for row in own.itertuples():

@@ -2,19 +2,19 @@
 
 import warnings
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geo_rail.findings import SEVERITIES
-from geo_rail.inputs.places import Gazetteer
-from geo_rail.processes import Helper, share
+from geo_rail.cores.threads import in_threads
+from geo_rail.findings import SEVERITIES, log
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.qa.chips import NOT_CHECKED, ChipMaker, Place
 
 _ORDER = (*SEVERITIES, "ok")
+_UNSOUND_POINT = {"missing_coordinates", "swapped_coordinates", "longitude_sign"}
 
 
 @dataclass
@@ -37,85 +37,106 @@ class Card:
     imagery: str = f"{NOT_CHECKED}: no coordinates"
 
     @property
-    def places(self) -> tuple[Place | None, Place | None]:
-        """Its point, unless that is unsound, and its suggested point."""
+    def point(self) -> Place | None:
+        """Its listed point, unless that is unsound."""
         checks = {finding["check"] for finding in self.findings}
-        is_sound = not checks & {"missing_coordinates", "swapped_coordinates", "longitude_sign"}
-        x, y, moved = self.longitude, self.latitude, self.suggestion
-        return (
-            (x, y) if is_sound and x and y else None,
-            (moved["longitude"], moved["latitude"]) if "latitude" in moved else None,
-        )
+        if checks & _UNSOUND_POINT or not self.longitude or not self.latitude:
+            return None
+        return self.longitude, self.latitude
+
+    @property
+    def suggested_point(self) -> Place | None:
+        if "latitude" not in self.suggestion:
+            return None
+        return self.suggestion["longitude"], self.suggestion["latitude"]
+
+    @property
+    def places(self) -> list[Place]:
+        """Whichever of those two points it has."""
+        return [place for place in (self.point, self.suggested_point) if place]
 
 
 def _number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def yard_cards(yards: pd.DataFrame, findings: pd.DataFrame, known: Gazetteer) -> list[Card]:
-    cards = {}
+def yard_cards(yards: pd.DataFrame, findings: pd.DataFrame, gazetteer: Gazetteer) -> list[Card]:
+    """Return a card for each yard, in the order of their worst findings."""
+    by_row = {}
     for yard in yards.itertuples():
-        fips, place = yard.stated or yard.fips, (_number(yard.latitude), _number(yard.longitude))
-        card = Card(yard.yard_id, yard.name, known.label(fips), "ok", *place, [], fips=fips)
-        card.row, cards[yard.row] = int(yard.row), card
+        fips = yard.stated or yard.fips
+        by_row[yard.row] = Card(
+            yard_id=yard.yard_id,
+            name=yard.name,
+            county=gazetteer.label(fips),
+            severity="ok",
+            latitude=_number(yard.latitude),
+            longitude=_number(yard.longitude),
+            findings=[],
+            row=int(yard.row),
+            fips=fips,
+        )
     for finding in findings.itertuples():
-        card = cards[finding.row]
+        card = by_row[finding.row]
         card.severity = min(card.severity, finding.severity, key=_ORDER.index)
         card.findings.append(
-            {name: getattr(finding, name) for name in ("check", "severity", "message")}
+            {"check": finding.check, "severity": finding.severity, "message": finding.message}
         )
         # One suggestion for each yard: that of its worst finding, as two could contradict.
-        if not card.suggestion and finding.suggested_fips:
-            card.suggestion = {
-                "fips": finding.suggested_fips,
-                "county": known.label(finding.suggested_fips),
-            }
-        elif not card.suggestion and np.isfinite(finding.suggested_latitude):
-            card.suggestion = {
-                "latitude": finding.suggested_latitude,
-                "longitude": finding.suggested_longitude,
-            }
-    return [cards[row] for row in dict.fromkeys([*findings["row"], *cards])]
+        if not card.suggestion:
+            card.suggestion = _suggestion(finding, gazetteer)
+    worst_first = dict.fromkeys([*findings["row"], *by_row])
+    return [by_row[row] for row in worst_first]
 
 
-def candidate_cards(candidates: pd.DataFrame, known: Gazetteer) -> list[Card]:
+def _suggestion(finding: Any, gazetteer: Gazetteer) -> dict[str, Any]:
+    if finding.suggested_fips:
+        return {"fips": finding.suggested_fips, "county": gazetteer.label(finding.suggested_fips)}
+    if np.isfinite(finding.suggested_latitude):
+        return {"latitude": finding.suggested_latitude, "longitude": finding.suggested_longitude}
+    return {}
+
+
+def candidate_cards(candidates: pd.DataFrame, gazetteer: Gazetteer) -> list[Card]:
     cards = []
-    for found in candidates.itertuples():
+    for candidate in candidates.itertuples():
         message = (
-            f"Rank {found.rank}: {found.track_miles:,.1f} miles of {found.evidence}, with no "
-            "listed yard at it"
+            f"Rank {candidate.rank}: {candidate.track_miles:,.1f} miles of {candidate.evidence}, "
+            "with no listed yard at it"
         )
-        message += (
-            f"; the nearest is {found.nearest_yard_m / 1000:,.1f} km away."
-            if found.nearest_yard_m > 0
-            else "."
+        if candidate.nearest_yard_m > 0:
+            message += f"; the nearest is {candidate.nearest_yard_m / 1000:,.1f} km away"
+        card = Card(
+            yard_id=candidate.yard_id,
+            name=candidate.name,
+            county=gazetteer.label(candidate.fips),
+            severity="candidate",
+            latitude=candidate.latitude,
+            longitude=candidate.longitude,
+            findings=[{"check": "missing_yard", "severity": "candidate", "message": f"{message}."}],
+            fips=candidate.fips,
         )
-        finding = {"check": "missing_yard", "severity": "candidate", "message": message}
-        about = found.yard_id, found.name, known.label(found.fips), "candidate"
-        cards.append(Card(*about, found.latitude, found.longitude, [finding], fips=found.fips))
+        cards.append(card)
     return cards
 
 
-def add_chips(
-    cards: list[Card], maker: ChipMaker, folder: Path, prints: Path, helpers: list[Helper]
-) -> None:
+def add_chips(cards: list[Card], maker: ChipMaker, folder: Path, prints: Path) -> None:
     """Write each chip, and a copy in `prints` that is compressed as far as paper allows."""
     (folder / "chips").mkdir()
-    for number, card in enumerate(cards, 1):
-        card.chip = f"chips/chip_{number:04}.jpg" if any(card.places) else ""
-    placed = [card for card in cards if card.chip]
+
+    def write_chip(position: int) -> None:
+        card = cards[position]
+        if not card.places:
+            return
+        log.info("Drawing chip %d of %d", position + 1, len(cards))
+        chip = maker.make(card.point, card.suggested_point)
+        name = f"chip_{position + 1:04}.jpg"
+        chip.image.save(folder / "chips" / name, quality=88, subsampling=0)
+        chip.image.save(prints / name, quality=60)
+        card.chip = f"chips/{name}"
+        card.bounds = chip.view.bounds
+        card.imagery = chip.status
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # such as a glyph that the font lacks
-        write = partial(_write_chip, maker, folder, prints)
-        made = share(write, placed, helpers, "Drawing chip", threads=True)
-    for card, (bounds, status) in zip(placed, made, strict=True):
-        card.bounds, card.imagery = bounds, status
-
-
-def _write_chip(
-    maker: ChipMaker, folder: Path, prints: Path, card: Card
-) -> tuple[tuple[float, ...], str]:
-    image, view, status = maker.make(*card.places)
-    image.save(folder / card.chip, quality=88, subsampling=0)
-    image.save(prints / Path(card.chip).name, quality=60)
-    return view.bounds, status
+        in_threads(write_chip, range(len(cards)))

@@ -10,6 +10,7 @@ from geo_rail.files import spreadsheets
 from geo_rail.files.table import Table, TableSource
 from geo_rail.inputs import places
 from geo_rail.inputs.counties import Counties
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.yards import Yards
 from geo_rail.settings import Config
 from geo_rail.spatial.points import county_of_points
@@ -53,11 +54,11 @@ def read_decisions(
             "name": table.text("name"),
             "note": table.text("note"),
             "action": table.text("action").str.lower(),
-            "fips": places.read_fips(table, places.Gazetteer(counties), required=False),
+            "fips": places.read_fips(table, Gazetteer(counties), required=False),
         }
     )
     for role in ("latitude", "longitude", "listed_latitude", "listed_longitude"):
-        decisions[role] = table.degrees(role)[:, 0]
+        decisions[role] = table.degrees(role).values
 
     table.flag_blank("yard_id", "Give every decision its yard's id.")
     fix = f"Use one of: {', '.join(ACTIONS)}."

@@ -28,24 +28,32 @@ def write_kml(cards: list[Card], title: str, notice: str, path: Path) -> None:
     _child(document, "description", escape(notice))
     for kind, (_, colour) in _FOLDERS.items():
         _child(SubElement(SubElement(document, "Style", id=kind), "IconStyle"), "color", colour)
-    places = [(card.severity, card, card.longitude, card.latitude) for card in cards]
-    places += [
-        ("suggestion", c, c.suggestion.get("longitude"), c.suggestion.get("latitude"))
-        for c in cards
-    ]
+    folders = {}
     for kind, (name, _) in _FOLDERS.items():
-        folder = SubElement(document, "Folder")
-        _child(folder, "name", name)
-        for group, card, x, y in places:
-            is_placed = x is not None and y is not None and abs(x) <= 180 and abs(y) <= 90
-            if group != kind or (kind == "suggestion" and not is_placed):
-                continue
-            mark = SubElement(folder, "Placemark")
-            _child(mark, "name", f"{card.yard_id} {card.name}".strip())
-            # Google Earth reads a description as HTML, after the XML.
-            lines = [card.county, *(finding["message"] for finding in card.findings)]
-            _child(mark, "description", "<br>".join(map(escape, lines)))
-            _child(mark, "styleUrl", f"#{kind}")
-            if is_placed:
-                _child(SubElement(mark, "Point"), "coordinates", f"{x:.7f},{y:.7f}")
+        folders[kind] = SubElement(document, "Folder")
+        _child(folders[kind], "name", name)
+    for card in cards:
+        listed_at = _coordinates(card.longitude, card.latitude)
+        _add_placemark(folders[card.severity], card, card.severity, listed_at)
+        if card.suggested_point:
+            suggested_at = _coordinates(*card.suggested_point)
+            _add_placemark(folders["suggestion"], card, "suggestion", suggested_at)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+
+
+def _coordinates(longitude: float | None, latitude: float | None) -> str:
+    """Return a point as KML writes it, or nothing if it is not on the earth."""
+    if longitude is None or latitude is None or abs(longitude) > 180 or abs(latitude) > 90:
+        return ""
+    return f"{longitude:.7f},{latitude:.7f}"
+
+
+def _add_placemark(folder: Element, card: Card, style: str, coordinates: str) -> None:
+    placemark = SubElement(folder, "Placemark")
+    _child(placemark, "name", f"{card.yard_id} {card.name}".strip())
+    # Google Earth reads a description as HTML, after the XML.
+    lines = [card.county, *(finding["message"] for finding in card.findings)]
+    _child(placemark, "description", "<br>".join(escape(line) for line in lines))
+    _child(placemark, "styleUrl", f"#{style}")
+    if coordinates:
+        _child(SubElement(placemark, "Point"), "coordinates", coordinates)

@@ -8,7 +8,7 @@ import pyproj
 
 from geo_rail.files import features, ff10, parsing
 from geo_rail.files.typed_text import TypedText
-from geo_rail.inputs import places
+from geo_rail.inputs.gazetteer import Gazetteer, State, find_state
 from geo_rail.inputs.yards import Yards
 from geo_rail.sources import YARD_POINT_SCC
 from geo_rail.spatial import ground
@@ -23,12 +23,12 @@ _PROJECTED_DECIMALS = 2
 class ListEditor:
     """Edits a list that was read from a text file. A decision is a row of `read_decisions`."""
 
-    def __init__(self, yards: Yards, known: places.Gazetteer, outdated: list[str]) -> None:
+    def __init__(self, yards: Yards, gazetteer: Gazetteer, outdated: list[str]) -> None:
         """`outdated` names columns of old coordinates, to be blanked when their yard moves."""
         table = yards.table
         assert isinstance(table.as_typed, str)
         self._yards = yards
-        self._known = known
+        self._gazetteer = gazetteer
         self._outdated = outdated
         self._is_ff10 = table.format in ff10.COLUMNS
         self._text = TypedText(table.as_typed, table.delimiter, is_row_a_line=self._is_ff10)
@@ -150,8 +150,8 @@ class ListEditor:
 
     def _set_county(self, row: int, decision: Any) -> None:
         fips = decision.fips
-        values = {"fips": fips, "county_code": fips[2:], "county": self._known.names[fips]}
-        state = places.find_state(fips[:2])
+        values = {"fips": fips, "county_code": fips[2:], "county": self._gazetteer.names[fips]}
+        state = find_state(fips[:2])
         if state:
             values["state"] = self._state_as_written(state)
         for role, value in values.items():
@@ -160,7 +160,7 @@ class ListEditor:
             if role in self._roles or needs_code:
                 self._set(row, role, value, decision)
 
-    def _state_as_written(self, state: places.State) -> str:
+    def _state_as_written(self, state: State) -> str:
         written = self._yards.table.code("state")
         example = next(iter(written[written != ""]), "")
         if example.isdigit():

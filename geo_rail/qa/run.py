@@ -1,8 +1,10 @@
 """`qa-yards`: check a yard list, look for missing yards, and prepare the review."""
 
+from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,21 +12,22 @@ import shapely
 
 from geo_rail.errors import counted
 from geo_rail.files import output as outputs
+from geo_rail.files import staging
 from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, log, no_effect
 from geo_rail.imagery.tiles import open_imagery, service_of
 from geo_rail.inputs.counties import read_counties
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.network import read_network
-from geo_rail.inputs.places import Gazetteer
 from geo_rail.inputs.yards import read_yards
-from geo_rail.processes import helpers_for
 from geo_rail.qa import review
 from geo_rail.qa.candidates import find_candidates
 from geo_rail.qa.cards import Card, add_chips, candidate_cards, yard_cards
 from geo_rail.qa.checks import Checker
-from geo_rail.qa.chips import NOT_CHECKED, ChipMaker, links_in_reach
+from geo_rail.qa.chips import NOT_CHECKED, ChipMaker
+from geo_rail.qa.contact_sheet import write_contact_sheet
 from geo_rail.qa.kml import write_kml
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial.ground import points_at, shapes_of
@@ -40,16 +43,26 @@ FILES = (
     "contact_sheet.pdf",
 )
 _DECIMALS = {
-    "distance_m": 0, "nearest_yard_m": 0, "track_miles": 2, "latitude": 6, "longitude": 6,
-    "suggested_latitude": 6, "suggested_longitude": 6,
-}  # fmt: skip
+    "distance_m": 0,
+    "nearest_yard_m": 0,
+    "track_miles": 2,
+    "latitude": 6,
+    "longitude": 6,
+    "suggested_latitude": 6,
+    "suggested_longitude": 6,
+}
 _CANDIDATE_COLUMNS = {
-    "rank": int, "yard_id": object, "name": object, "operator": object, "fips": object,
-    "latitude": float, "longitude": float, "track_miles": float, "evidence": object,
+    "rank": int,
+    "yard_id": object,
+    "name": object,
+    "operator": object,
+    "fips": object,
+    "latitude": float,
+    "longitude": float,
+    "track_miles": float,
+    "evidence": object,
     "nearest_yard_m": float,
-}  # fmt: skip
-_MANY_YARDS = 50
-"""The chips of more than these repay the start of another process."""
+}
 
 
 def qa_yards(
@@ -70,21 +83,33 @@ def qa_yards(
     Parameters
     ----------
     yards : path, DataFrame or GeoDataFrame
+        The yard list to check. It is never altered.
     output : path
-        A folder.
-    rail, counties : path or GeoDataFrame, optional
-        As for `allocate`. Without `rail`, track is not checked.
+        The folder to write in.
+    rail : path or GeoDataFrame, optional
+        The rail network. Without it, track is not checked and no missing yards are looked for.
+    counties : path or GeoDataFrame, optional
+        County polygons. By default the packaged 2016 ones.
     imagery : path or str, optional
-        A GeoTIFF, a folder of them, a VRT, an XYZ tile URL or "usgs". The last two download.
+        A GeoTIFF, a folder of them, a VRT, an XYZ tile URL or "usgs". The last two download. By
+        default the chips show track alone.
     imagery_credit : str, optional
+        The credit to print. By default one made from `imagery`.
     config : path or dict, optional
         Its ``[qa]`` has the thresholds.
-    overwrite : bool
+    overwrite : bool, default False
+        Whether to replace files that are there.
 
     Returns
     -------
     Written
-        The findings are those of ``findings.csv``, with the yard's id as their subject.
+        The review page comes first. The findings are those of ``findings.csv``, with the yard's
+        id as their subject.
+
+    Raises
+    ------
+    GeoRailError
+        If an input cannot be read at all, or the files cannot be written.
 
     Examples
     --------
@@ -95,85 +120,104 @@ def qa_yards(
     settings = load_config(config)
     log.info("Checking the yards")
     polygons, notes = read_counties(counties, settings)
-    known = Gazetteer(polygons)
-    checker = Checker(read_yards(yards, known, settings, lenient=True), polygons, settings)
+    gazetteer = Gazetteer(polygons)
+    checker = Checker(read_yards(yards, gazetteer, settings, lenient=True), polygons, settings)
     service = service_of(imagery, imagery_credit)
-    inputs = [yards, rail, counties, imagery, settings.path]
-    with ExitStack() as stack:
-        # A tile service is asked for one tile at a time, and so from one process.
-        is_long = len(checker.yards) > _MANY_YARDS and not service
-        helpers = stack.enter_context(helpers_for("geo_rail.qa.cards", is_long))
-        links, track, notice, noted = _check_track(checker, rail, settings)
-        notes += noted + settings.unused_options()
-        if imagery_credit and not imagery:
-            notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
-        findings = checker.findings().round(_DECIMALS)
-        candidates = _candidates(track, checker.yards, polygons, settings)
-        cards = yard_cards(checker.yards, findings, known) + candidate_cards(candidates, known)
-        title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
+    title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
+    track = _check_track(checker, rail, settings)
+    notice = track.notice
+    findings = checker.findings().round(_DECIMALS)
+    candidates = _candidates(track.yard_track, checker.yards, polygons, settings)
+    cards = yard_cards(checker.yards, findings, gazetteer) + candidate_cards(candidates, gazetteer)
 
-        source = (
-            stack.enter_context(closing(open_imagery(imagery, imagery_credit))) if imagery else None
-        )
-        stage = stack.enter_context(outputs.staged_folder(folder, overwrite, inputs, "qa-yards"))
+    with ExitStack() as stack:
+        photos = None
+        if imagery:
+            photos = stack.enter_context(closing(open_imagery(imagery, imagery_credit)))
+        inputs = [yards, rail, counties, imagery, settings.path]
+        stage = stack.enter_context(staging.staged_folder(folder, overwrite, inputs, "qa-yards"))
         prints = Path(stack.enter_context(TemporaryDirectory(dir=stage)))
-        places = [place for card in cards for place in card.places if place]
-        near = None if links is None else links_in_reach(links, places, settings.qa.chip_m)
-        maker = ChipMaker(near, source, settings.qa.chip_m, notice)
-        add_chips(cards, maker, stage, prints, helpers)
+        add_chips(cards, ChipMaker(track.links, photos, settings.qa.chip_m, notice), stage, prints)
+
         log.info("Writing the review")
-        for name, table in (("findings.csv", findings), ("candidates.csv", candidates)):
-            outputs.write_csv(outputs.with_notice(table, notice), stage / name)
+        outputs.write_csv(outputs.with_notice(findings, notice), stage / "findings.csv")
+        outputs.write_csv(outputs.with_notice(candidates, notice), stage / "candidates.csv")
         _write_layers(checker.yards, findings, candidates, cards, notice, stage / "findings.gpkg")
         write_kml(cards, title, notice, stage / "findings.kml")
-        codes = [*checker.yards["stated"], *checker.yards["fips"], *candidates["fips"]]
-        shown = polygons[polygons["fips"].str[:2].isin({fips[:2] for fips in codes})]
-        backdrop = review.Backdrop(shown, links, service)
+        shown = _counties_to_show(polygons, checker.yards, candidates)
+        backdrop = review.Backdrop(shown, track.links, service)
         review.write_page(cards, backdrop, title, notice, stage / "review.html")
-        review.write_contact_sheet(cards, title, notice, prints, stage / "contact_sheet.pdf")
+        write_contact_sheet(cards, title, notice, prints, stage / "contact_sheet.pdf")
 
-    notes += checker.table.findings + _summary(cards, bool(imagery), rail is not None)
-    notes += [
-        Finding(f.check, f.severity, f.yard_id, f"{f.yard_id} ({f.name}): {f.message}")
-        for f in findings.itertuples()
-    ]
+    notes += track.findings + settings.unused_options()
+    if imagery_credit and not imagery:
+        notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
+    notes += checker.table.findings
+    notes.append(_summary(cards, has_rail=rail is not None))
+    notes += _imagery_findings(cards, was_given=bool(imagery))
+    for row in findings.itertuples():
+        message = f"{row.yard_id} ({row.name}): {row.message}"
+        notes.append(Finding(row.check, row.severity, row.yard_id, message))
     return Written([folder / name for name in FILES], findings_frame(notes))
 
 
-def _check_track(
-    checker: Checker, rail: TableSource | None, config: Config
-) -> tuple[pd.DataFrame | None, pd.DataFrame, str, list[Finding]]:
-    """Check the yards against a network. Give its links, its yard track, the notice and notes."""
+class _Track(NamedTuple):
+    links: pd.DataFrame | None
+    yard_track: pd.DataFrame
+    notice: str
+    """The config's, with any that the network carries."""
+    findings: list[Finding]
+
+
+def _check_track(checker: Checker, rail: TableSource | None, config: Config) -> _Track:
+    """Read the network, if there is one, and check the yards against it."""
     if rail is None:
         message = "Without --rail, track was not checked and no yards were looked for."
-        return None, pd.DataFrame(), config.notice, [Finding("no_network", "info", "rail", message)]
+        finding = Finding("no_network", "info", "rail", message)
+        return _Track(None, pd.DataFrame(), config.notice, [finding])
     log.info("Checking against the track")
     network = read_network(rail, config.with_columns("rail", density=""))
-    links, table = network.links, network.table
-    track = yard_track(links, "net" in table.roles, config.qa)
-    checker.check_track(shapes_of(links), shapes_of(track))
-    notes = [f for f in table.findings if f.check not in ("no_marks", "class23_tenants")]
-    return links, track, joined_notices(config.notice, network.notice), notes
+    in_yards = yard_track(network.links, "net" in network.table.roles, config.qa)
+    checker.check_track(shapes_of(network.links), shapes_of(in_yards))
+    only_for_allocating = ("no_marks", "class23_tenants")
+    findings = [note for note in network.table.findings if note.check not in only_for_allocating]
+    return _Track(network.links, in_yards, joined_notices(config.notice, network.notice), findings)
+
+
+def _counties_to_show(
+    counties: pd.DataFrame, yards: pd.DataFrame, candidates: pd.DataFrame
+) -> pd.DataFrame:
+    """Return the counties of each state that a yard or candidate is in, or is listed in."""
+    states = {fips[:2] for fips in [*yards["stated"], *yards["fips"], *candidates["fips"]]}
+    return counties[counties["fips"].str[:2].isin(states)]
 
 
 def _candidates(
     track: pd.DataFrame, yards: pd.DataFrame, counties: pd.DataFrame, config: Config
 ) -> pd.DataFrame:
-    """Give the candidates in the list's own states."""
+    """Return the candidates in the list's own states, ranked."""
     placed = points_at(yards[["x", "y"]].dropna())
     found = find_candidates(track, placed, config.qa) if len(track) else track
     if found.empty:
         return pd.DataFrame(columns=list(_CANDIDATE_COLUMNS)).astype(_CANDIDATE_COLUMNS)
-    x, y = found["longitude"].to_numpy(), found["latitude"].to_numpy()
-    unstated = pd.Series("", index=found.index)
-    found["fips"], _ = county_of_points(x, y, unstated, counties, config.join)
-    states = set(yards["stated"].where(yards["stated"] != "", yards["fips"]).str[:2]) - {""}
-    is_wanted = found["fips"].str[:2].isin(states) | (not states)
-    found = found[is_wanted & found["fips"].isin(counties["fips"][counties["given"]])]
+    none_stated = pd.Series("", index=found.index)
+    found["fips"], _ = county_of_points(
+        found["longitude"].to_numpy(),
+        found["latitude"].to_numpy(),
+        none_stated,
+        counties,
+        config.join,
+    )
+    found = found[found["fips"].isin(counties.loc[counties["given"], "fips"])]
+    yard_counties = yards["stated"].where(yards["stated"] != "", yards["fips"])
+    states = set(yard_counties.str[:2]) - {""}
+    if states:
+        found = found[found["fips"].str[:2].isin(states)]
     found = found.reset_index(drop=True)
     unnamed = "Unnamed " + (found["operator"] + " yard").str.strip()
     found["name"] = found["name"].where(found["name"] != "", unnamed)
-    return found.assign(rank=found.index + 1).round(_DECIMALS)[list(_CANDIDATE_COLUMNS)]
+    found["rank"] = found.index + 1
+    return found.round(_DECIMALS)[list(_CANDIDATE_COLUMNS)]
 
 
 def _write_layers(
@@ -195,29 +239,29 @@ def _write_layers(
     for name in ("severity", "imagery", "chip"):
         listed[name] = [getattr(by_row[row], name) for row in yards["row"]]
     write("yards", listed, yards["longitude"], yards["latitude"])
-    at = yards.set_index("row").loc[findings["row"]]
-    write("findings", findings, at["longitude"], at["latitude"])
+    of_findings = yards.set_index("row").loc[findings["row"]]
+    write("findings", findings, of_findings["longitude"], of_findings["latitude"])
     moved = findings[findings["suggested_latitude"].notna()]
     write("suggestions", moved, moved["suggested_longitude"], moved["suggested_latitude"])
     write("candidates", candidates, candidates["longitude"], candidates["latitude"])
 
 
-def _summary(cards: list[Card], has_imagery: bool, has_rail: bool) -> list[Finding]:
-    count = pd.Series([card.severity for card in cards]).value_counts().to_dict()
+def _summary(cards: list[Card], has_rail: bool) -> Finding:
+    count = Counter(card.severity for card in cards)
     message = (
-        f"Of {counted(len(cards) - count.get('candidate', 0), 'yard')}, {count.get('error', 0)} "
-        f"have errors and {count.get('warning', 0)} more have warnings."
+        f"Of {counted(len(cards) - count['candidate'], 'yard')}, {count['error']} have errors and "
+        f"{count['warning']} more have warnings."
     )
-    message += (
-        f" {counted(count.get('candidate', 0), 'place')} may be missing from the list."
-        if has_rail
-        else ""
-    )
-    notes = [Finding("summary", "info", "yards", message)]
-    reasons = pd.Series(
-        [c.imagery for c in cards if c.imagery.startswith(NOT_CHECKED)], dtype="str"
-    ).value_counts()
-    for reason, total in reasons.items():
-        message = f"Imagery for {total:,} of {counted(len(cards), 'place')} is {reason}."
-        notes.append(Finding("imagery", "warning" if has_imagery else "info", "yards", message))
-    return notes
+    if has_rail:
+        message += f" {counted(count['candidate'], 'place')} may be missing from the list."
+    return Finding("summary", "info", "yards", message)
+
+
+def _imagery_findings(cards: list[Card], was_given: bool) -> list[Finding]:
+    """Say how many places were not seen on imagery, for each reason."""
+    reasons = Counter(card.imagery for card in cards if card.imagery.startswith(NOT_CHECKED))
+    findings = []
+    for reason, count in reasons.most_common():
+        message = f"Imagery for {count:,} of {counted(len(cards), 'place')} is {reason}."
+        findings.append(Finding("imagery", "warning" if was_given else "info", "yards", message))
+    return findings

@@ -1,46 +1,78 @@
-"""`qgis-plugin`: the plugin as a zip, with the commands' options and this Python's path in it."""
+"""`qgis-plugin`: the plugin as a zip, with the operations' options and this Python's path in it."""
 
 import json
 import sys
 import zipfile
 from pathlib import Path
-from typing import Any
-
-import click
+from typing import Any, NamedTuple
 
 from geo_rail._version import __version__
-from geo_rail.cli import main
-from geo_rail.files import output as outputs
-from geo_rail.files.output import PathLike, Written
+from geo_rail.files.output import PathLike, Written, check_target
+from geo_rail.files.staging import staged_file
 from geo_rail.findings import Finding, findings_frame
+from geo_rail.operations import catalogue
+from geo_rail.operations.model import Kind, Operation, Option
 
-# Each algorithm's command, its title, the options that it shows, and then its advanced ones.
-_ALGORITHMS = {
-    "allocate": (
-        "allocate", "Allocate county totals", "totals rail yards class1_weight yard_weight year",
-        "scenario county_join length_field density_field density_from reference "
-        "counties strict notice config",
+
+class _Tool(NamedTuple):
+    """One entry of the Processing Toolbox."""
+
+    operation: Operation
+    title: str
+    usual: str
+    """The keys of the options that it shows, with spaces between them."""
+    advanced: str = ""
+
+
+class _LayerInput(NamedTuple):
+    """An option that takes one of QGIS's layers."""
+
+    geometry: str
+    input: str
+    """Its name in reading options, as in --layer rail=lines."""
+
+
+_TOOLS = {
+    "allocate": _Tool(
+        catalogue.ALLOCATE,
+        "Allocate county totals",
+        usual="totals rail yards class1-weight yard-weight year",
+        advanced="scenario county-join length-field density-field density-from reference counties "
+        "strict notice config",
     ),
-    "qa_yards": (
-        "qa-yards", "Check yards", "yards rail imagery", "counties imagery_credit notice config",
+    "qa_yards": _Tool(
+        catalogue.QA_YARDS,
+        "Check yards",
+        usual="yards rail imagery",
+        advanced="counties imagery-credit notice config",
     ),
-    "report": (
-        "report", "Write the SIP appendix", "result areas title agency appendix",
-        "pollutants notice config",
+    "report": _Tool(
+        catalogue.REPORT,
+        "Write the SIP appendix",
+        usual="result area title agency appendix",
+        advanced="pollutant notice config",
     ),
-    "run": ("run", "Run a study file", "study", ""),
-}  # fmt: skip
-# The options that take a layer, with its geometry, and the name of its input in reading options.
+    "run": _Tool(catalogue.RUN, "Run a study file", usual="study"),
+}
 _LAYERS = {
-    "totals": ("table", "totals"), "rail": ("line", "rail"), "yards": ("table", "yards"),
-    "counties": ("polygon", "counties"), "density_from": ("table", "density"),
-    "reference": ("line", "reference"),
-}  # fmt: skip
+    "totals": _LayerInput("table", "totals"),
+    "rail": _LayerInput("line", "rail"),
+    "yards": _LayerInput("table", "yards"),
+    "counties": _LayerInput("polygon", "counties"),
+    "density-from": _LayerInput("table", "density"),
+    "reference": _LayerInput("line", "reference"),
+}
 _LABELS = {
-    "totals": "County totals", "rail": "Rail network", "class1_weight": "Class I weight",
-    "areas": "Areas, with ; between them", "pollutants": "Pollutants, with ; between them",
-    "result": "Result GeoPackage", "study": "Study file", "config": "Settings file",
-}  # fmt: skip
+    "totals": "County totals",
+    "rail": "Rail network",
+    "class1-weight": "Class I weight",
+    "area": "Areas, with ; between them",
+    "pollutant": "Pollutants, with ; between them",
+    "result": "Result GeoPackage",
+    "study": "Study file",
+    "config": "Settings file",
+}
+_WIDGETS = {Kind.CHOICE: "choice", Kind.FILE: "file", Kind.FLAG: "flag", Kind.YEAR: "number"}
 _METADATA = f"""[general]
 name=geo_rail
 version={__version__}
@@ -53,56 +85,50 @@ hasProcessingProvider=yes
 """
 
 
-def _parameter(option: click.Parameter, is_advanced: bool) -> dict[str, Any]:
-    name, is_option = str(option.name), isinstance(option, click.Option)
-    flag = max(option.opts, key=len) if is_option else ""
-    kind = "file" if isinstance(option.type, click.Path) else "text"
-    kind = "flag" if getattr(option, "is_flag", False) else "number" if name == "year" else kind
-    choices = list(getattr(option.type, "choices", ()))
-    return {
-        "name": (flag.lstrip("-").replace("-", "_") or name).upper(),
-        "label": _LABELS.get(name, name.replace("_", " ").capitalize()),
-        "help": getattr(option, "help", "") or "",
-        "flag": flag,
-        "kind": "choice" if choices else _LAYERS[name][0] if name in _LAYERS else kind,
-        "input": _LAYERS[name][1] if name in _LAYERS else "",
-        "choices": choices,
-        "default": choices.index(option.default) if choices else None,
-        "optional": not option.required,
-        "several": option.multiple,
-        "advanced": is_advanced,
-    }
-
-
 def write_plugin(output: PathLike, *, overwrite: bool = False) -> Written:
-    target = outputs.check_target(output, overwrite, [".zip"])
-    algorithms = []
-    for name, (words, title, usual, advanced) in _ALGORITHMS.items():
-        command = main.commands[words]
-        options = {option.name: option for option in command.params}
-        keys = [*usual.split(), *advanced.split()]
-        algorithms.append(
-            {
-                "name": name,
-                "command": words,
-                "title": title,
-                "help": command.get_short_help_str(200),
-                "parameters": [_parameter(options[key], key in advanced.split()) for key in keys],
-            }
-        )
-    with (
-        outputs.staged_file(target, overwrite) as scratch,
-        zipfile.ZipFile(scratch, "w") as archive,
-    ):
+    """Write the zip. The plugin cannot import geo_rail, so its tools are described in JSON."""
+    target = check_target(output, overwrite, catalogue.QGIS_PLUGIN.endings)
+    commands = {
+        "python": sys.executable,
+        "algorithms": [_algorithm(name, tool) for name, tool in _TOOLS.items()],
+    }
+    with staged_file(target, overwrite) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for file in sorted((Path(__file__).parent / "plugin").glob("*.py")):
             archive.write(file, f"geo_rail/{file.name}")
         archive.writestr("geo_rail/metadata.txt", _METADATA)
-        archive.writestr(
-            "geo_rail/commands.json",
-            json.dumps({"python": sys.executable, "algorithms": algorithms}, indent=1),
-        )
-    message = (
+        archive.writestr("geo_rail/commands.json", json.dumps(commands, indent=1))
+    fact = (
         "In QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP. It runs "
         f"{sys.executable}; Settings > Options > Processing > Providers > geo_rail changes that."
     )
-    return Written([target], findings_frame([Finding("plugin", "info", "qgis", message)]))
+    return Written([target], findings_frame([Finding("plugin", "info", "qgis", fact)]))
+
+
+def _algorithm(name: str, tool: _Tool) -> dict[str, Any]:
+    options = tool.operation.by_key
+    usual = [_parameter(options[key], is_advanced=False) for key in tool.usual.split()]
+    advanced = [_parameter(options[key], is_advanced=True) for key in tool.advanced.split()]
+    return {
+        "name": name,
+        "command": tool.operation.command,
+        "title": tool.title,
+        "help": tool.operation.summary,
+        "parameters": usual + advanced,
+    }
+
+
+def _parameter(option: Option, is_advanced: bool) -> dict[str, Any]:
+    layer = _LAYERS.get(option.key)
+    return {
+        "name": option.key.replace("-", "_").upper(),
+        "label": _LABELS.get(option.key, option.key.replace("-", " ").capitalize()),
+        "help": option.help,
+        "flag": "" if option.is_positional else f"--{option.key}",
+        "kind": layer.geometry if layer else _WIDGETS.get(option.kind, "text"),
+        "input": layer.input if layer else "",
+        "choices": list(option.choices),
+        "default": option.choices.index(option.default) if option.choices else None,
+        "optional": not option.is_required,
+        "several": option.is_repeatable,
+        "advanced": is_advanced,
+    }

@@ -2,13 +2,17 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from geo_rail import display
 
 FIGURE_INCHES = (6.5, 8.0)
+AS_NEEDED = -1
+"""As a column's decimals: as many as each number needs."""
 
 
 def printable(text: object) -> str:
@@ -42,7 +46,7 @@ class Column(NamedTuple):
     width: float
     """Relative to the table's other columns."""
     decimals: int | None = None
-    """None for text, and -1 for as many as each number needs."""
+    """None for text."""
 
     @property
     def is_number(self) -> bool:
@@ -53,7 +57,7 @@ class Column(NamedTuple):
             return ""
         if self.decimals is None or isinstance(value, str):
             return printable(value)
-        if self.decimals < 0:
+        if self.decimals == AS_NEEDED:
             return display.amount(value)
         smallest = 10.0**-self.decimals
         if 0 < value < smallest / 2:
@@ -71,10 +75,16 @@ class Table:
     number: int = 0
 
     def shown(self) -> list[list[str]]:
-        return [[c.show(v) for c, v in zip(self.columns, row, strict=True)] for row in self.rows]
+        """Return its rows as text."""
+        return [
+            [column.show(value) for column, value in zip(self.columns, row, strict=True)]
+            for row in self.rows
+        ]
 
     def widths(self, total: float) -> list[float]:
-        return [total * c.width / sum(c.width for c in self.columns) for c in self.columns]
+        """Share a width among its columns."""
+        relative_total = sum(column.width for column in self.columns)
+        return [total * column.width / relative_total for column in self.columns]
 
 
 Block: TypeAlias = Heading | Paragraph | Equation | Figure | Table
@@ -82,6 +92,8 @@ Block: TypeAlias = Heading | Paragraph | Equation | Figure | Table
 
 @dataclass
 class Document:
+    """An appendix as a list of blocks, which each format's writer then sets in its own way."""
+
     title: str
     subtitle: str
     agency: str
@@ -91,7 +103,8 @@ class Document:
     workbook_only: list[Table] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._sections = [0, 0]
+        self._section = 0
+        self._subsection = 0
 
     @property
     def name(self) -> str:
@@ -109,17 +122,27 @@ class Document:
         return f"{type(block).__name__} {self.letter}-{block.number}"
 
     def heading(self, text: str, level: int = 1) -> None:
-        major, minor = self._sections
-        self._sections = [major + 1, 0] if level == 1 else [major, minor + 1]
-        number = ".".join(map(str, [self.letter, *self._sections[:level]]))
+        if level == 1:
+            self._section += 1
+            self._subsection = 0
+            number = f"{self.letter}.{self._section}"
+        else:
+            self._subsection += 1
+            number = f"{self.letter}.{self._section}.{self._subsection}"
         self.blocks.append(Heading(f"{number} {printable(text)}", level))
 
     def say(self, *sentences: str) -> None:
+        """Add a paragraph of those sentences that are not empty."""
         self.blocks.append(Paragraph(printable(" ".join(filter(None, sentences)))))
 
     def add(self, table: Table) -> None:
-        table.number, table.caption = len(self.tables) + 1, printable(table.caption)
+        table.number = len(self.tables) + 1
+        table.caption = printable(table.caption)
         self.blocks.append(table)
+
+    def with_following(self) -> Iterator[tuple[Block, Block | None]]:
+        """Yield each block with the one after it."""
+        return zip_longest(self.blocks, self.blocks[1:])
 
     def next_table(self) -> str:
         return f"Table {self.letter}-{len(self.tables) + 1}"

@@ -12,9 +12,14 @@ from geo_rail.report.document import Document
 
 def markup(text: str) -> Markup:
     """Escape text, and turn its subscript marks into tags."""
-    return Markup("").join(
-        Markup("<sub>{}</sub>").format(p) if low else escape(p) for p, low in pollutants.runs(text)
-    )
+    html = Markup("")
+    for piece, is_subscript in pollutants.runs(text):
+        html += Markup("<sub>{}</sub>").format(piece) if is_subscript else escape(piece)
+    return html
+
+
+def _embedded(png: Path) -> str:
+    return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
 
 
 def write_html(document: Document, path: Path) -> None:
@@ -27,8 +32,6 @@ def write_html(document: Document, path: Path) -> None:
     pages.filters |= {
         "marked": markup,
         "kind": lambda block: type(block).__name__,
-        "embedded": lambda file: (
-            "data:image/png;base64," + base64.b64encode(file.read_bytes()).decode()
-        ),
+        "embedded": _embedded,
     }
     path.write_text(pages.get_template("appendix.html").render(doc=document), encoding="utf-8")

@@ -15,79 +15,114 @@ _CLASS1_EQUATIONS = {
     "length": f"w{_I} = L{_I}",
     "inferred": f"w{_I} = T{_I} × L{_I}",
 }
-_FALLBACKS = {
-    "own_branch": "the source's own industrial leads and sidings",
-    "any_main": "any main line",
-    "any_active": "any active track",
-}
+_FALLBACKS = "the source's own industrial leads and sidings; any main line; any active track"
 
 
 def describe_method(doc: Document, result: Allocation, sources: list[str]) -> None:
-    entries = result.provenance
-    used = set(result.segment_sources["method"]) | set(result.yards["method"])
     doc.heading("Method")
     doc.say(
         "A county's total E for one source and pollutant is shared among that county's "
         "segments or yards, i, by a weight w:"
     )
     doc.blocks.append(Equation(f"E{_I} = E × w{_I} / Σw"))
-    join = wording.setting(result, "join")
-    cutting = (
-        "cut at county boundaries. Track along a boundary counts once, and a piece under "
-        f"{join['sliver_m']:g} m stays with the rest of its link."
-    )
     doc.say(
         "The same shares apply to every pollutant. Abandoned, removed, out-of-service, "
         "ferry, trail and tourist track receives nothing.",
-        f"Every link was {cutting}"
-        if entries["county_join"] == "geometry"
-        else f"A link with a valid county code stays whole in that county. Any other is {cutting}",
-        f"Lengths are the miles in the network's {entries['length_field']} column."
-        if entries["length_field"]
-        else "Lengths are measured on the ground, from the network's geometry.",
+        _county_rule(result),
+        _length_rule(result),
     )
     if "class1" in sources:
         _class1(doc, result)
-    if others := [LABELS[s] for s in sources if s not in ("class1", "yard")]:
-        doc.heading("Other line haul", 2)
-        doc.say(
-            f"{' and '.join(others)} emissions go to the main line that the source owns or "
-            "has rights on, by length.",
+    other_line_haul = [source for source in sources if source not in ("class1", "yard")]
+    if other_line_haul:
+        _other_line_haul(doc, result, other_line_haul)
+    if "yard" in sources:
+        _yards(doc, result)
+    _fallbacks(doc, result)
+
+
+def _county_rule(result: Allocation) -> str:
+    sliver_m = wording.setting(result, "join")["sliver_m"]
+    cutting = (
+        "cut at county boundaries. Track along a boundary counts once, and a piece under "
+        f"{sliver_m:g} m stays with the rest of its link."
+    )
+    if result.provenance["county_join"] == "geometry":
+        return f"Every link was {cutting}"
+    return f"A link with a valid county code stays whole in that county. Any other is {cutting}"
+
+
+def _length_rule(result: Allocation) -> str:
+    column = result.provenance["length_field"]
+    if column:
+        return f"Lengths are the miles in the network's {column} column."
+    return "Lengths are measured on the ground, from the network's geometry."
+
+
+def _has_track_rules(result: Allocation) -> bool:
+    """Tell whether the run had the rules for passenger track and slivers, as the first had not."""
+    return "config.track" in result.provenance
+
+
+def _other_line_haul(doc: Document, result: Allocation, sources: list[str]) -> None:
+    whose = " and ".join(LABELS[source] for source in sources)
+    sentences = [
+        f"{whose} emissions go to the main line that the source owns or has rights on, by length."
+    ]
+    if set(sources) & set(PASSENGER) and _has_track_rules(result):
+        sentences.append(
             "Passenger sources also take main line that is coded for their service."
             " Rapid transit, and track known to be electric, receive no passenger emissions."
-            if set(sources) & set(PASSENGER) and "config.track" in entries
-            else "",
         )
-    if "yard" in sources:
-        doc.heading("Yards", 2)
-        doc.say(
+    doc.heading("Other line haul", 2)
+    doc.say(*sentences)
+
+
+def _yards(doc: Document, result: Allocation) -> None:
+    used = set(result.segment_sources["method"]) | set(result.yards["method"])
+    county_m = wording.setting(result, "join")["county_m"]
+    sentences = []
+    if "reported" in used:
+        sentences.append(
             "A yard with reported emissions keeps them, and only the rest of the county "
             "total is shared."
-            if "reported" in used
-            else "",
+        )
+    if "yard_activity" in used:
+        sentences.append(
             "Where all of a county's yards have an activity figure, its yard emissions are shared "
             "in proportion to it."
-            if "yard_activity" in used
-            else "",
-            _yard_rule(result, "yard_activity" in used),
-            "Where there is no yard point, they go to the county's yard track by length.",
-            "A yard belongs to the county it lies in, but keeps its listed county within "
-            f"{join['county_m']:,g} m of it.",
         )
-    doc.heading("Fallbacks", 2)
-    doc.say(
+    sentences += [
+        _yard_rule(result, is_second="yard_activity" in used),
+        "Where there is no yard point, they go to the county's yard track by length.",
+        "A yard belongs to the county it lies in, but keeps its listed county within "
+        f"{county_m:,g} m of it.",
+    ]
+    doc.heading("Yards", 2)
+    doc.say(*sentences)
+
+
+def _fallbacks(doc: Document, result: Allocation) -> None:
+    sentences = [
         "An inventory and a network seldom describe the same year. Where a county has "
         "line-haul emissions but no main line for their source, the emissions go by length "
-        f"to the first of these that the county has: {'; '.join(_FALLBACKS.values())}.",
-        f"Where the first choice has under {miles:g} miles, it shares with the next, by length."
-        if "config.track" in entries and (miles := wording.setting(result, "track")["sliver_miles"])
-        else "",
-        "If it has none, they are listed as unallocated and remain in the county's total.",
-        "Emissions on links outside the reference network were then moved to the nearest "
-        "reference segment in the same county."
-        if "input.reference.name" in entries
-        else "",
+        f"to the first of these that the county has: {_FALLBACKS}."
+    ]
+    miles = wording.setting(result, "track")["sliver_miles"] if _has_track_rules(result) else 0
+    if miles:
+        sentences.append(
+            f"Where the first choice has under {miles:g} miles, it shares with the next, by length."
+        )
+    sentences.append(
+        "If it has none, they are listed as unallocated and remain in the county's total."
     )
+    if "input.reference.name" in result.provenance:
+        sentences.append(
+            "Emissions on links outside the reference network were then moved to the nearest "
+            "reference segment in the same county."
+        )
+    doc.heading("Fallbacks", 2)
+    doc.say(*sentences)
 
 
 def _yard_rule(result: Allocation, is_second: bool) -> str:
@@ -123,15 +158,14 @@ def _inferred(doc: Document, result: Allocation) -> None:
 def _self_test(result: Allocation) -> str:
     if "inferred.tested" not in result.provenance:
         return ""
-    tested, ours, length = (
-        float(result.provenance[f"inferred.{key}"])
-        for key in ("tested", "error_percent", "length_error_percent")
-    )
+    tested = float(result.provenance["inferred.tested"])
+    error = float(result.provenance["inferred.error_percent"])
+    length_error = float(result.provenance["inferred.length_error_percent"])
     return (
         "As a test, a tenth of the counties at a time were left out, and their totals predicted "
-        f"from the rest. Over {tested:,.0f} counties the errors add up to {ours:.0f}% of their "
-        f"emissions, against {length:.0f}% when length alone is used. This tests county totals; "
-        "no counts on single lines were compared."
+        f"from the rest. Over {tested:,.0f} counties the errors add up to {error:.0f}% of their "
+        f"emissions, against {length_error:.0f}% when length alone is used. This tests county "
+        "totals; no counts on single lines were compared."
     )
 
 
@@ -152,17 +186,23 @@ def _class1(doc: Document, result: Allocation) -> None:
             f"Inferred traffic was asked for and not used, because {reason}." if reason else "",
             _self_test(result),
         )
-        return
-    if weight == "inferred":
-        return _inferred(doc, result)
-    doc.say(
-        f"A is the allocation value in {doc.next_table()}.",
-        "f is the segment's fraction of its link, which is 1 unless a county boundary cuts "
-        "the link."
-        if weight == "published"
-        else "L is the segment's length in miles.",
-        f"Categories were carried over from {entries['input.density_from.name']}."
-        if "input.density_from.name" in entries
-        else "",
-    )
+    elif weight == "inferred":
+        _inferred(doc, result)
+    else:
+        _by_category(doc, result)
+
+
+def _by_category(doc: Document, result: Allocation) -> None:
+    sentences = [f"A is the allocation value in {doc.next_table()}."]
+    if result.provenance["class1_weight"] == "published":
+        sentences.append(
+            "f is the segment's fraction of its link, which is 1 unless a county boundary cuts "
+            "the link."
+        )
+    else:
+        sentences.append("L is the segment's length in miles.")
+    if "input.density_from.name" in result.provenance:
+        older_network = result.provenance["input.density_from.name"]
+        sentences.append(f"Categories were carried over from {older_network}.")
+    doc.say(*sentences)
     doc.add(tables.allocation_values(result))

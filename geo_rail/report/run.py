@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from geo_rail.cores.threads import in_threads
 from geo_rail.errors import GeoRailError, as_list
 from geo_rail.files import output as outputs
+from geo_rail.files import staging
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices, log
-from geo_rail.parallel import in_threads
-from geo_rail.processes import helpers_for
 from geo_rail.report.content import Author
 from geo_rail.report.document import Document, printable
 from geo_rail.report.excel import write_excel
@@ -16,7 +16,8 @@ from geo_rail.report.pdf import write_pdf
 from geo_rail.report.word import write_word
 from geo_rail.result import selection, wording
 from geo_rail.result.area import AreaLike, resolve_area
-from geo_rail.result.model import ResultLike, load_result, protected
+from geo_rail.result.model import ResultLike, protected
+from geo_rail.result.opening import load_result
 from geo_rail.settings import ConfigLike, load_config
 
 WRITERS = {
@@ -25,8 +26,6 @@ WRITERS = {
     "appendix.html": write_html,
     "tables.xlsx": write_excel,
 }
-_MANY_COUNTIES = 20
-"""Maps of more than these are slow enough to repay the start of another process."""
 _CRITERIA = ("NOX", "PM25-PRI", "PM10-PRI", "VOC", "CO", "SO2", "NH3")
 
 
@@ -48,23 +47,37 @@ def write_report(
     Parameters
     ----------
     result : Allocation or path
+        What `allocate` returned, or its GeoPackage.
     output : path
-        A folder.
+        The folder to write in.
     areas : list, optional
-        Each, as for `draw_map`, gets a table and maps of its own.
+        Each, as for `draw_map`, gets a table and maps of its own. By default there are none.
     series : list of Allocation or path, optional
         Later years and other scenarios, for a trend table, a chart and maps of the change.
-    pollutants : str or list, optional
+    pollutants : str or list of str, optional
         Each is tabled by county and mapped. By default the criteria pollutants are tabled, and the
         first is mapped.
-    title, agency, appendix : str, optional
-        These override the config's ``[report]``. `appendix` is its letter.
+    title : str, optional
+        The appendix's title. By default, as for the next two, that in the config's ``[report]``.
+    agency : str, optional
+        Printed above the title.
+    appendix : str, optional
+        The letter that numbers its sections, tables and pages, such as "C".
     config : path or dict, optional
-    overwrite : bool
+        Settings, such as named areas and a notice. By default the built-in ones.
+    overwrite : bool, default False
+        Whether to replace files that are there.
 
     Returns
     -------
     Written
+        The three documents, the workbook and the folder of figures. Tons are short tons a year.
+
+    Raises
+    ------
+    GeoRailError
+        If the result does not balance, an area or pollutant is not in it, or the files cannot be
+        written.
 
     Examples
     --------
@@ -74,9 +87,12 @@ def write_report(
     folder = outputs.check_folder(output, overwrite, WRITERS)
     settings = load_config(config)
     allocation, name = load_result(result)
-    pollutants = selection.named(pollutants)
     codes = selection.pick_pollutants(allocation, pollutants, name)
-    tabled = codes if pollutants else [code for code in codes if code in _CRITERIA] or codes
+    if selection.named(pollutants):
+        tabled = mapped = codes
+    else:
+        tabled = [code for code in codes if code in _CRITERIA] or codes
+        mapped = codes[:1]
     whole = resolve_area(None, allocation, settings)
     chosen = [resolve_area(area, allocation, settings) for area in as_list(areas)]
     results = [allocation, *(load_result(other)[0] for other in series)]
@@ -92,18 +108,12 @@ def write_report(
         notice=printable(joined_notices(allocation.provenance.get("notice"), settings.notice)),
     )
     inputs = [protected(allocation), areas, settings.path]
-    with (
-        helpers_for(
-            "geo_rail.report.content", len(allocation.counties) > _MANY_COUNTIES
-        ) as helpers,
-        outputs.staged_folder(folder, overwrite, inputs, "report") as stage,
-    ):
+    with staging.staged_folder(folder, overwrite, inputs, "report") as stage:
         (stage / "figures").mkdir()
         author = Author(allocation, document, whole, stage / "figures")
-        author.write(tabled, codes if pollutants else codes[:1], chosen, results)
-        author.draw_maps(helpers)
+        author.write(tabled, mapped, chosen, results)
+        author.draw_maps()
         log.info("Writing the appendix")
         in_threads(lambda file: WRITERS[file](document, stage / file), WRITERS)
-    return Written(
-        [*(folder / file for file in WRITERS), folder / "figures"], findings_frame(findings)
-    )
+    files = [folder / file for file in [*WRITERS, "figures"]]
+    return Written(files, findings_frame(findings))

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from geo_rail import pollutants
-from geo_rail.inputs.places import find_state
-from geo_rail.report.document import Column, Table
+from geo_rail.inputs.gazetteer import find_state
+from geo_rail.report.document import AS_NEEDED, Column, Table
 from geo_rail.result import selection, summary, wording
 from geo_rail.result.model import Allocation, county_names
 from geo_rail.sources import FALLBACKS, LABELS, METHODS, SOURCES, TRAFFIC_BASES
@@ -31,17 +31,24 @@ def _per_year(code: str) -> str:
 
 
 def _amounts(header: str, values: pd.Series, width: float = 1) -> Column:
-    """Give a column with decimals enough for its typical value."""
-    typical = values[values > 0].median() if (values > 0).any() else 1
-    decimals = 0 if values.sum() >= 1e6 else max(2, 1 - math.floor(math.log10(typical)))
-    return Column(header, width, decimals if decimals <= 5 else -1)
+    """Return a column with decimals enough for its typical value."""
+    if values.sum() >= 1e6:
+        return Column(header, width, decimals=0)
+    positive = values[values > 0]
+    typical = positive.median() if len(positive) else 1
+    decimals = max(2, 1 - math.floor(math.log10(typical)))  # which shows two digits of it
+    return Column(header, width, decimals if decimals <= 5 else AS_NEEDED)
 
 
 def _places(result: Allocation) -> dict[str, str]:
-    names = county_names(result)
-    if len({fips[:2] for fips in names}) == 1:
-        return names
-    return {f: f"{n}, {s.postal}" if (s := find_state(f[:2])) else n for f, n in names.items()}
+    """Return each county's name, with its state if the result has several."""
+    places = dict(county_names(result))
+    if len({fips[:2] for fips in places}) > 1:
+        for fips in places:
+            state = find_state(fips[:2])
+            if state:
+                places[fips] += f", {state.postal}"
+    return places
 
 
 def _table(
@@ -64,12 +71,14 @@ def allocation_values(result: Allocation) -> Table:
     track = result.segments[result.segments["segment_id"].isin(class1["segment_id"])]
     miles = track.groupby("mgt_category")["length_mi"].sum()
     columns = [
-        Column("MGT category", 1), Column("Million gross ton-miles per mile", 2.2),
-        Column("Allocation value", 1.2, 5), Column("Class I main-line miles", 1.6, 1),
-    ]  # fmt: skip
+        Column("MGT category", 1),
+        Column("Million gross ton-miles per mile", 2.2),
+        Column("Allocation value", 1.2, decimals=5),
+        Column("Class I main-line miles", 1.6, decimals=1),
+    ]
     rows = [
-        [str(n), span, values[n], miles.get(n, 0.0)]
-        for n, span in enumerate(wording.category_ranges(result))
+        [str(category), span, values[category], miles.get(category, 0.0)]
+        for category, span in enumerate(wording.category_ranges(result))
     ]
     return Table(
         "Allocation values", "Allocation values by traffic density category", columns, rows
@@ -84,13 +93,15 @@ def traffic_bases(result: Allocation, code: str) -> Table:
     frame = sums.reindex(list(TRAFFIC_BASES), fill_value=0.0).rename(TRAFFIC_BASES).reset_index()
     columns = {"traffic_basis": Column("Traffic", 3), "length_mi": Column("Miles", 1, 0)}
     columns[value] = Column(_per_year(code), 1.4, 1)
-    return _table("Traffic basis", "How well Class I traffic is known", columns, frame, 2)
+    return _table("Traffic basis", "How well Class I traffic is known", columns, frame, summed=2)
 
 
 def by_source(result: Allocation) -> Table:
     sums = result.balance.pivot_table("input_tons", "pollutant", "source", "sum")
     sources = [source for source in SOURCES if source in sums]
-    rows = [[_name(c), *sums.loc[c, sources], sums.loc[c].sum()] for c in result.pollutants]
+    rows = [
+        [_name(code), *sums.loc[code, sources], sums.loc[code].sum()] for code in result.pollutants
+    ]
     headers = [*(LABELS[source] for source in sources), "Total"]
     return _by_pollutant("By source", "Emissions by source and pollutant", headers, rows)
 
@@ -98,7 +109,7 @@ def by_source(result: Allocation) -> Table:
 def _by_pollutant(
     sheet: str, subject: str, headers: Iterable[str], rows: list[list[Any]], width: float = 1.5
 ) -> Table:
-    columns = [Column("Pollutant", width), *(Column(header, 1, -1) for header in headers)]
+    columns = [Column("Pollutant", width), *(Column(header, 1, AS_NEEDED) for header in headers)]
     return Table(sheet, f"{subject}, short tons per year", columns, rows)
 
 
@@ -109,7 +120,7 @@ def by_county(result: Allocation, codes: list[str], sheet: str = "By county") ->
     for code, value in zip(codes, pollutants.columns_of(codes), strict=True):
         columns[value] = _amounts(_name(code), frame[value])
     caption = "Emissions by county, all sources, short tons per year"
-    return _table(sheet, caption, columns, frame, len(codes))
+    return _table(sheet, caption, columns, frame, summed=len(codes))
 
 
 def for_area(
@@ -147,15 +158,16 @@ def top_segments(result: Allocation, code: str) -> Table:
 
 def yards(result: Allocation, code: str, *, top: bool) -> Table:
     value = pollutants.column_of(code)
-    rows = (
-        result.yards[selection.has_own_measure(result.yards)].nlargest(TOP, value)
-        if top
-        else result.yards.sort_values(["fips", "name"], kind="stable")
-    )
+    if top:
+        rows = result.yards[selection.has_own_measure(result.yards)].nlargest(TOP, value)
+    else:
+        rows = result.yards.sort_values(["fips", "name"], kind="stable")
     frame = pd.DataFrame(rows).assign(
-        county=rows["fips"].map(_places(result)), method=rows["method"].map(_SHORT_METHODS),
-        latitude=rows.geometry.y, longitude=rows.geometry.x,
-    )  # fmt: skip
+        county=rows["fips"].map(_places(result)),
+        method=rows["method"].map(_SHORT_METHODS),
+        latitude=rows.geometry.y,
+        longitude=rows.geometry.x,
+    )
     columns = {
         "yard_id": Column("Yard id", 0.95),
         "name": Column("Name", 2.1),
@@ -172,18 +184,18 @@ def yards(result: Allocation, code: str, *, top: bool) -> Table:
         if not selection.has_own_measure(result.yards).all():
             caption += ", among those with a measure of their own"
         return _table("Top yards", caption, columns, frame)
-    return _table("Yards", "All yards, by county", columns, frame, 1)
+    return _table("Yards", "All yards, by county", columns, frame, summed=1)
 
 
 def balance(result: Allocation) -> Table:
     inputs = result.balance.groupby("pollutant")["input_tons"].sum()
     headers = ("Input", "On segments", "At yards", "Unallocated")
     layers = (result.segments, result.yards, result.unallocated)
-    rows = [
-        [_name(c), inputs[c], *(f[pollutants.column_of(c)].sum() for f in layers)]
-        for c in result.pollutants
-    ]
-    return _by_pollutant("Balance", "Balance of input and output", headers, rows, 1.4)
+    rows = []
+    for code in result.pollutants:
+        placed = [layer[pollutants.column_of(code)].sum() for layer in layers]
+        rows.append([_name(code), inputs[code], *placed])
+    return _by_pollutant("Balance", "Balance of input and output", headers, rows, width=1.4)
 
 
 def methods(result: Allocation, code: str) -> Table:
@@ -197,7 +209,7 @@ def methods(result: Allocation, code: str) -> Table:
         "tons": _amounts(_per_year(code), frame["tons"], 1.4),
     }
     caption = f"{pollutants.label(code)} by source and allocation method"
-    return _table("Methods", caption, columns, frame, 1)
+    return _table("Methods", caption, columns, frame, summed=1)
 
 
 def _by_county_and_source(
@@ -212,14 +224,13 @@ def _by_county_and_source(
         why: Column(why.title(), 2.6),
         value: _amounts(_per_year(code), frame[value], 1.2),
     }
-    return _table(sheet, caption, columns, frame.sort_values(["fips", "source"]), 1)
+    return _table(sheet, caption, columns, frame.sort_values(["fips", "source"]), summed=1)
 
 
 def fallbacks(result: Allocation, code: str) -> Table:
     rows = summary.county_methods(result, FALLBACKS)
-    rows = rows.assign(
-        fallback=[METHODS[m].removeprefix("Fallback: ").capitalize() for m in rows["method"]]
-    )
+    described = [METHODS[method].removeprefix("Fallback: ") for method in rows["method"]]
+    rows = rows.assign(fallback=[words.capitalize() for words in described])
     return _by_county_and_source(
         result, rows, code, "fallback", "Fallbacks", "Counties where a fallback was used"
     )

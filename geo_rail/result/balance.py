@@ -1,48 +1,69 @@
-"""Proving that input = allocated + unallocated, from the layers that carry the tons."""
+"""Proving that no ton was lost, from the layers that carry the tons.
+
+For each county, source and pollutant:
+
+    input = tons on its segments + tons at its yards + unallocated tons
+
+Each segment's tons must also be the sum of its sources', and each share must give its tons.
+"""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geo_rail import pollutants
-from geo_rail.errors import Problems
-from geo_rail.parallel import in_background
+from geo_rail.cores.threads import in_background
+from geo_rail.errors import Problems, as_list
+from geo_rail.spatial.groups import Array, group_totals
 
 TOLERANCE = 1e-9
-_LAYERS_WITH_TONS = ("segments", "segment_sources", "yards", "counties", "unallocated")
-_KEY = ["fips", "source"]
+"""The part by which two sums may differ. Adding a million floats errs far less."""
 FIX = "Make the result again with `geo-rail allocate`; change its inputs, not its layers."
 
+_LAYERS_WITH_TONS = ("segments", "segment_sources", "yards", "counties", "unallocated")
+_KEY = ["fips", "source"]
+_SIDES = ["input_tons", "allocated_tons", "unallocated_tons"]
+_SHARES_TOLERANCE = 1e-6
+_SHARE_DISAGREES = "its share does not agree with its tons"
 
-def _sums(frame: pd.DataFrame, key: list[str], values: list[str]) -> pd.DataFrame:
-    return frame.groupby(key, dropna=False)[values].sum()
+
+class _Sums(NamedTuple):
+    """One side of a comparison, with its name in an error."""
+
+    name: str
+    tons: pd.DataFrame
 
 
-def _allocated(layers: Mapping[str, pd.DataFrame], values: list[str]) -> pd.DataFrame:
-    on_track = _sums(layers["segment_sources"], _KEY, values)
-    return on_track.add(_sums(layers["yards"].assign(source="yard"), _KEY, values), fill_value=0)
+def _sums(frame: pd.DataFrame, key: list[str], columns: list[str]) -> pd.DataFrame:
+    return frame.groupby(key, dropna=False)[columns].sum()
+
+
+def _allocated(layers: Mapping[str, pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    on_track = _sums(layers["segment_sources"], _KEY, columns)
+    at_yards = _sums(layers["yards"].assign(source="yard"), _KEY, columns)
+    return on_track.add(at_yards, fill_value=0)
 
 
 def balance_table(
     inputs: pd.DataFrame, layers: Mapping[str, pd.DataFrame], codes: list[str]
 ) -> pd.DataFrame:
-    """Give a row for each county, source and pollutant of `inputs`."""
-    values = list(inputs.columns)
+    """Return a row for each county, source and pollutant of `inputs`."""
+    columns = list(inputs.columns)
     sides = {
         "input_tons": inputs,
-        "allocated_tons": _allocated(layers, values),
-        "unallocated_tons": _sums(layers["unallocated"], _KEY, values),
+        "allocated_tons": _allocated(layers, columns),
+        "unallocated_tons": _sums(layers["unallocated"], _KEY, columns),
     }
-    keys = inputs.index.to_frame(index=False).iloc[np.repeat(range(len(inputs)), len(codes))]
-    return keys.assign(
+    keys = inputs.index.repeat(len(codes)).to_frame(index=False)
+    table = keys.assign(
         pollutant=codes * len(inputs),
         unit=[pollutants.unit(code) for code in codes] * len(inputs),
-        **{
-            name: side.reindex(inputs.index).fillna(0).to_numpy().ravel()
-            for name, side in sides.items()
-        },
     )
+    for name, tons in sides.items():
+        table[name] = tons.reindex(inputs.index).fillna(0).to_numpy().ravel()
+    return table
 
 
 def check_columns(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
@@ -52,139 +73,172 @@ def check_columns(layers: Mapping[str, pd.DataFrame], problems: Problems) -> Non
         problems.add("layer balance", "is empty", FIX)
     for name in _LAYERS_WITH_TONS:
         for column in pollutants.columns_of(codes):
-            _has_numbers(name, layers[name], column, problems)
+            if not _has_numbers(layers[name], column):
+                problems.add(f"layer {name}", f"has no column of numbers named {column}", FIX)
 
 
-def _has_numbers(name: str, layer: pd.DataFrame, column: str, problems: Problems) -> bool:
-    if column in layer and (layer.empty or pd.api.types.is_numeric_dtype(layer[column])):
-        return True
-    problems.add(f"layer {name}", f"has no column of numbers named {column}", FIX)
-    return False
+def _has_numbers(layer: pd.DataFrame, column: str) -> bool:
+    return column in layer and (layer.empty or pd.api.types.is_numeric_dtype(layer[column]))
 
 
 def verify(layers: Mapping[str, pd.DataFrame], problems: Problems) -> None:
     """Record every way in which the layers fail to add up."""
-    balance = layers["balance"]
-    codes = pollutants.in_order(balance["pollutant"].dropna().unique())
-    values = pollutants.columns_of(codes)
-    if not codes:
-        problems.add("layer balance", "is empty", FIX)
-    for name in _LAYERS_WITH_TONS:
-        _check_values(name, layers[name], values, problems)
-        held = pollutants.columns_in(layers[name])
-        # A column is ours, and not one that a user added, if the yards and counties have it too.
-        ours = set(held) & set(layers["yards"]) & set(layers["counties"])
-        if name == "segment_sources" and (extra := ours - set(values)):
-            problems.add("layer balance", f"has no rows for {', '.join(sorted(extra))}", FIX)
+    codes = pollutants.in_order(layers["balance"]["pollutant"].dropna().unique())
+    columns = pollutants.columns_of(codes)
+    check_columns(layers, problems)
+    _check_values(layers, columns, problems)
     problems.raise_if_any()
 
-    sides = ["input_tons", "allocated_tons", "unallocated_tons"]
-    wide = balance.groupby([*_KEY, "pollutant"])[sides].sum().unstack(fill_value=0.0)
-
-    def side(column: str) -> pd.DataFrame:
-        return wide[column][codes].set_axis(values, axis=1)
-
-    by_source = layers["segment_sources"]
-    of_segments = in_background(_compare_segments, layers["segments"], by_source, values)
-    inputs = side("input_tons")
-    of_shares = in_background(_compare_shares, by_source, layers["yards"], inputs, values)
-    allocated, unallocated = _allocated(layers, values), _sums(layers["unallocated"], _KEY, values)
-    features = [
-        _sums(layers[name], ["fips"], values) for name in ("segments", "yards", "unallocated")
+    wide = layers["balance"].groupby([*_KEY, "pollutant"])[_SIDES].sum().unstack(fill_value=0.0)
+    stated = {side: wide[side][codes].set_axis(columns, axis=1) for side in _SIDES}
+    on_track = layers["segment_sources"]
+    in_background_checks = [
+        in_background(_check_segments, layers["segments"], on_track, columns),
+        in_background(_check_shares, on_track, layers["yards"], stated["input_tons"], columns),
     ]
-    county_inputs = inputs.groupby("fips").sum()
-    features_sum = pd.concat(features).groupby(level=0).sum()
-    sources_sum = allocated.add(unallocated, fill_value=0)
-    counties_sum = _sums(layers["counties"], ["fips"], values)
-    for comparison in (
-        ("segments, yards and unallocated", features_sum, "the input", county_inputs),
-        ("segment_sources, yards and unallocated", sources_sum, "the input", inputs),
-        ("the layers' allocated tons", allocated, "the balance", side("allocated_tons")),
-        ("the unallocated tons", unallocated, "the balance", side("unallocated_tons")),
-        ("the counties layer's tons", counties_sum, "the input", county_inputs),
-    ):
-        _compare(problems, "county", *comparison)
-    for problem in (*of_segments.result(), *of_shares.result()):
-        problems.add(*problem)
+    _check_counties(layers, stated, columns, problems)
+    for checking in in_background_checks:
+        for problem in checking.result():
+            problems.add(*problem)
 
 
-def _compare_shares(
-    on_track: pd.DataFrame, yards: pd.DataFrame, inputs: pd.DataFrame, values: list[str]
+def _check_values(
+    layers: Mapping[str, pd.DataFrame], columns: list[str], problems: Problems
+) -> None:
+    """Record tons that are blank or negative, and pollutants that the balance has lost."""
+    for name in _LAYERS_WITH_TONS:
+        layer = layers[name]
+        for column in columns:
+            if not _has_numbers(layer, column):
+                continue
+            tons = layer[column].to_numpy(dtype=float)
+            for row in np.flatnonzero(~(np.isfinite(tons) & (tons >= 0))):
+                where = f"layer {name}, {layer.columns[0]} {layer.iat[row, 0]}"
+                problems.add(where, f"{column} is blank or negative", FIX)
+
+    # A column is ours, and not one that a user added, if the yards and counties have it too.
+    on_track = set(pollutants.columns_in(layers["segment_sources"]))
+    unbalanced = (on_track & set(layers["yards"]) & set(layers["counties"])) - set(columns)
+    if unbalanced:
+        problems.add("layer balance", f"has no rows for {', '.join(sorted(unbalanced))}", FIX)
+
+
+def _check_counties(
+    layers: Mapping[str, pd.DataFrame],
+    stated: dict[str, pd.DataFrame],
+    columns: list[str],
+    problems: Problems,
+) -> None:
+    """Add up the layers by county and source, and compare them with what the balance states."""
+    allocated = _allocated(layers, columns)
+    unallocated = _sums(layers["unallocated"], _KEY, columns)
+    by_layer = [
+        _sums(layers[name], ["fips"], columns) for name in ("segments", "yards", "unallocated")
+    ]
+    of_features = pd.concat(by_layer).groupby(level=0).sum()
+    of_sources = allocated.add(unallocated, fill_value=0)
+    of_counties = _sums(layers["counties"], ["fips"], columns)
+
+    input_by_source = _Sums("the input", stated["input_tons"])
+    input_by_county = _Sums("the input", stated["input_tons"].groupby("fips").sum())
+    comparisons = [
+        (_Sums("segments, yards and unallocated", of_features), input_by_county),
+        (_Sums("segment_sources, yards and unallocated", of_sources), input_by_source),
+        (
+            _Sums("the layers' allocated tons", allocated),
+            _Sums("the balance", stated["allocated_tons"]),
+        ),
+        (
+            _Sums("the unallocated tons", unallocated),
+            _Sums("the balance", stated["unallocated_tons"]),
+        ),
+        (_Sums("the counties layer's tons", of_counties), input_by_county),
+    ]
+    for found, expected in comparisons:
+        _compare("county", found, expected, problems)
+
+
+def _check_segments(segments: pd.DataFrame, on_track: pd.DataFrame, columns: list[str]) -> Problems:
+    """Check that each segment is there once, with the tons of its sources."""
+    problems = Problems("")
+    both_ids = pd.concat([segments["segment_id"], on_track["segment_id"]])
+    number, ids = pd.factorize(both_ids, use_na_sentinel=False)
+    of_segments = number[: len(segments)]
+    of_sources = number[len(segments) :]
+
+    copies = np.bincount(of_segments, minlength=len(ids))
+    for position in np.flatnonzero(copies != 1):
+        cause = f"is in the segments layer {copies[position]} times"
+        problems.add(f"segment {ids[position]}", cause, FIX)
+
+    def by_id(frame: pd.DataFrame, id_number: Array) -> pd.DataFrame:
+        sums = {
+            column: np.bincount(id_number, frame[column].astype(float), len(ids))
+            for column in columns
+        }
+        return pd.DataFrame(sums, ids, copy=False)
+
+    found = _Sums("its tons", by_id(segments, of_segments))
+    expected = _Sums("segment_sources", by_id(on_track, of_sources))
+    _compare("segment", found, expected, problems)
+    return problems
+
+
+def _check_shares(
+    on_track: pd.DataFrame, yards: pd.DataFrame, inputs: pd.DataFrame, columns: list[str]
 ) -> Problems:
     """Check that each feature's tons are its share of what its county shared out."""
     problems = Problems("")
-    is_reported = yards["fips"].isin(yards["fips"][yards["method"] == "reported"])
-    for noun, rows in (("segment", on_track), ("yard", yards[~is_reported].assign(source="yard"))):
-        group = rows.groupby(_KEY, dropna=False).ngroup().to_numpy()
-        share = pd.to_numeric(rows["share"], errors="coerce").to_numpy(dtype=float)
-        whole = np.bincount(group, share)[group]
-        part = np.divide(share, whole, out=share.copy(), where=whole > 0)
-        is_wrong = ~(whole <= 1 + 1e-6) | (
-            (noun == "segment") & (rows["source"] != "yard").to_numpy() & (whole < 1 - 1e-6)
-        )
-        for value in values:
-            tons = rows[value].to_numpy(dtype=float)
-            pool = np.bincount(group, tons)[group]
-            is_wrong |= ~(abs(tons - part * pool) <= TOLERANCE * pool)
-        for name in rows.iloc[is_wrong, 0]:
-            problems.add(f"{noun} {name}", "its share does not agree with its tons", FIX)
+    is_line_haul = (on_track["source"] != "yard").to_numpy()
+    for segment_id in on_track["segment_id"][_has_wrong_share(on_track, columns, is_line_haul)]:
+        problems.add(f"segment {segment_id}", _SHARE_DISAGREES, FIX)
+
+    beside_own_tons = yards["fips"].isin(yards["fips"][yards["method"] == "reported"])
+    sharing = yards[~beside_own_tons].assign(source="yard")
+    for yard_id in sharing["yard_id"][_has_wrong_share(sharing, columns, False)]:
+        problems.add(f"yard {yard_id}", _SHARE_DISAGREES, FIX)
+
     # Where yards have tons of their own, a share is of the first pollutant.
-    own = yards[is_reported]
-    total = inputs[values[0]].reindex(pd.MultiIndex.from_arrays([own["fips"], ["yard"] * len(own)]))
-    gap = abs(own["share"].to_numpy(dtype=float) * total - own[values[0]].to_numpy(dtype=float))
-    for name in own["yard_id"][~(gap <= TOLERANCE * total).to_numpy()]:
-        problems.add(f"yard {name}", "its share does not agree with its tons", FIX)
+    others = yards[beside_own_tons].assign(source="yard")
+    county_tons = inputs[columns[0]].reindex(pd.MultiIndex.from_frame(others[_KEY])).to_numpy()
+    by_share = others["share"].to_numpy(dtype=float) * county_tons
+    agrees = abs(by_share - others[columns[0]].to_numpy(dtype=float)) <= TOLERANCE * county_tons
+    for yard_id in others["yard_id"][~agrees]:
+        problems.add(f"yard {yard_id}", _SHARE_DISAGREES, FIX)
     return problems
 
 
-def _compare_segments(
-    segments: pd.DataFrame, by_source: pd.DataFrame, values: list[str]
-) -> Problems:
-    problems = Problems("")
-    place, ids = pd.factorize(
-        pd.concat([segments["segment_id"], by_source["segment_id"]]), use_na_sentinel=False
-    )
-    drawn, listed = place[: len(segments)], place[len(segments) :]
-    copies = np.bincount(drawn, minlength=len(ids))
-    for segment_id, count in zip(ids[copies != 1], copies[copies != 1], strict=True):
-        problems.add(f"segment {segment_id}", f"is in the segments layer {count} times", FIX)
+def _has_wrong_share(rows: pd.DataFrame, columns: list[str], takes_all: Array | bool) -> Array:
+    """Mark such rows. Yards and yard track split a total, so only line haul `takes_all` of one."""
+    group = rows.groupby(_KEY, dropna=False).ngroup().to_numpy()
+    share = pd.to_numeric(rows["share"], errors="coerce").to_numpy(dtype=float)
+    all_shares = group_totals(group, share)
+    is_wrong = ~(all_shares <= 1 + _SHARES_TOLERANCE)  # written so that a blank is wrong too
+    is_wrong |= takes_all & (all_shares < 1 - _SHARES_TOLERANCE)
 
-    def sums(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
-        columns = {
-            value: np.bincount(rows, frame[value].astype(float), len(ids)) for value in values
-        }
-        return pd.DataFrame(columns, ids, copy=False)
-
-    found, expected = sums(segments, drawn), sums(by_source, listed)
-    _compare(problems, "segment", "its tons", found, "segment_sources", expected)
-    return problems
+    part_of_group = np.divide(share, all_shares, out=share.copy(), where=all_shares > 0)
+    for column in columns:
+        tons = rows[column].to_numpy(dtype=float)
+        group_tons = group_totals(group, tons)
+        is_wrong |= ~(abs(tons - part_of_group * group_tons) <= TOLERANCE * group_tons)
+    return is_wrong
 
 
-def _check_values(name: str, frame: pd.DataFrame, values: list[str], problems: Problems) -> None:
-    for column in values:
-        if not _has_numbers(name, frame, column, problems):
-            continue
-        amounts = frame[column].to_numpy(dtype=float)
-        for at in np.flatnonzero(~(np.isfinite(amounts) & (amounts >= 0))):
-            where = f"layer {name}, {frame.columns[0]} {frame.iat[at, 0]}"
-            problems.add(where, f"{column} is blank or negative", FIX)
-
-
-def _compare(
-    problems: Problems,
-    noun: str,
-    what: str,
-    found: pd.DataFrame,
-    against: str,
-    expected: pd.DataFrame,
-) -> None:
-    if not found.index.equals(expected.index):
-        found, expected = found.align(expected, fill_value=0.0)
-    for column in found:
-        a, b = found[column].to_numpy(dtype=float), expected[column].to_numpy(dtype=float)
-        relative = abs(a - b) / np.maximum(np.maximum(a, b), 1e-300)
-        for row in np.flatnonzero(~(relative <= TOLERANCE)):
-            key = found.index[row]
-            where = f"{noun} {', '.join(map(str, key)) if isinstance(key, tuple) else key}"
-            cause = f"{column}: {what} come to {a[row]:,.10g}, but {against} has {b[row]:,.10g}"
-            problems.add(where, cause, FIX)
+def _compare(noun: str, found: _Sums, expected: _Sums, problems: Problems) -> None:
+    """Record each row and pollutant in which two tables of tons differ."""
+    found_table = found.tons
+    expected_table = expected.tons
+    if not found_table.index.equals(expected_table.index):
+        found_table, expected_table = found_table.align(expected_table, fill_value=0.0)
+    for column in found_table:
+        found_tons = found_table[column].to_numpy(dtype=float)
+        expected_tons = expected_table[column].to_numpy(dtype=float)
+        larger = np.maximum(np.maximum(found_tons, expected_tons), 1e-300)
+        agrees = abs(found_tons - expected_tons) / larger <= TOLERANCE
+        for row in np.flatnonzero(~agrees):
+            key = ", ".join(map(str, as_list(found_table.index[row])))
+            cause = (
+                f"{column}: {found.name} come to {found_tons[row]:,.10g}, but {expected.name} has "
+                f"{expected_tons[row]:,.10g}"
+            )
+            problems.add(f"{noun} {key}", cause, FIX)

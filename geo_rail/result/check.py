@@ -1,8 +1,8 @@
-"""Reading a result back through SQLite itself, not the GDAL that wrote it, and proving it."""
+"""`check`: proving a saved result again, from nothing but its file."""
 
 import sqlite3
 from contextlib import closing
-from pathlib import Path, PurePath
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,26 +10,16 @@ import pyarrow as pa
 import shapely
 
 from geo_rail import pollutants
+from geo_rail.cores.threads import collector_paused
 from geo_rail.errors import Problems
 from geo_rail.files import limits
 from geo_rail.files.gdal import check_intact
 from geo_rail.files.output import PathLike
-from geo_rail.findings import log
-from geo_rail.parallel import collector_paused
-from geo_rail.result import balance, digests
-from geo_rail.result.layout import LAYERS
-from geo_rail.result.model import (
-    flag_edits,
-    flag_not_lonlat,
-    flag_shapeless,
-    require_layout,
-    require_result,
-    result_path,
-)
+from geo_rail.result import balance, digests, sqlite_reader, validity
+from geo_rail.result.layout import LAYERS, SPATIAL_LAYERS
+from geo_rail.result.sqlite_reader import read_only_uri
 from geo_rail.spatial import ground
-
-_ROWS_AT_ONCE = 20_000
-_ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
+from geo_rail.spatial.groups import Array
 
 # A GeoPackage names a layer's CRS in two tables, and readers differ in which they believe.
 _CRS_OF_LAYERS = """
@@ -53,9 +43,9 @@ def check(path: PathLike) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row a pollutant: `input`, and the sums of `segments`, `yards` and `unallocated`.
-        ``attrs["notice"]`` holds the result's notice, and ``attrs["has_digests"]`` whether the
-        file is new enough for every edit to be found.
+        A row a `pollutant`: its `input`, and the sums of `segments`, `yards` and `unallocated`, in
+        short tons a year (gallons, for fuel). ``attrs["notice"]`` holds the result's notice, and
+        ``attrs["has_digests"]`` whether the file is new enough for every edit to be found.
 
     Raises
     ------
@@ -67,42 +57,52 @@ def check(path: PathLike) -> pd.DataFrame:
     >>> geo_rail.check("result.gpkg")["input"].round(1).iloc[0].item()
     54343.9
     """
-    file = result_path(path)
+    file = validity.result_path(path)
     check_intact(file)
     problems = Problems(str(file))
     tables = _read(file, problems)
-    layers = {
-        name: table.drop_columns(["geom"] * ("geom" in table.column_names)).to_pandas()
-        for name, table in tables.items()
-    }
-    provenance = require_layout(file, layers)
-    for name in ("segments", "yards", "counties"):
-        is_blank = tables[name]["geom"].is_null().to_numpy()
-        flag_shapeless(problems, name, layers[name].iloc[is_blank, 0])
+    layers = {name: _attributes(table) for name, table in tables.items()}
+    provenance = validity.require_layout(file, layers)
+    for name in SPATIAL_LAYERS:
+        has_no_shape = tables[name]["geom"].is_null().to_numpy()
+        validity.flag_shapeless(problems, name, layers[name].iloc[has_no_shape, 0])
     balance.verify(layers, problems)
+
     inputs = layers["balance"].groupby("pollutant")["input_tons"].sum()
     codes = pollutants.in_order(inputs.index)
-    found = digests.digests_of(tables, pollutants.columns_of(codes))
-    flag_edits(problems, digests.edits(layers.get(digests.LAYER), found))
-    if digests.LAYER not in layers:
-        _check_weights(layers, tables["segments"]["geom"], provenance, problems)
+    columns = pollutants.columns_of(codes)
+    has_digests = digests.LAYER in layers
+    edits = digests.edits(layers.get(digests.LAYER), digests.digests_of(tables, columns))
+    validity.flag_edits(problems, edits)
+    if not has_digests:
+        if not provenance.get("length_field"):
+            _check_lengths(layers["segments"], tables["segments"]["geom"], problems)
+        _check_methods(layers, problems)
     problems.raise_if_any()
-    sums = {
-        name: [float(layers[name][pollutants.column_of(code)].sum()) for code in codes]
-        for name in ("segments", "yards", "unallocated")
-    }
-    table = pd.DataFrame({"pollutant": codes, "input": inputs[codes].to_numpy(), **sums})
-    table.attrs = {"notice": provenance.get("notice", ""), "has_digests": digests.LAYER in layers}
-    return table
+
+    sums = pd.DataFrame({"pollutant": codes, "input": inputs[codes].to_numpy()})
+    for name in ("segments", "yards", "unallocated"):
+        sums[name] = [float(layers[name][column].sum()) for column in columns]
+    sums.attrs = {"notice": provenance.get("notice", ""), "has_digests": has_digests}
+    return sums
 
 
-def read_only_uri(path: PurePath) -> str:
-    """Return SQLite's address for an absolute path."""
-    uri = path.as_uri()
-    # SQLite takes no host. On a network share, \\server\share must be part of the path.
-    if not uri.startswith("file:///"):
-        uri = "file:////" + uri.removeprefix("file://")
-    return f"{uri}?mode=ro"
+def _read(path: Path, problems: Problems) -> dict[str, pa.Table]:
+    try:
+        with closing(sqlite3.connect(read_only_uri(path.absolute()), uri=True)) as database:
+            present = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+            validity.require_result(path, present)
+            _check_crs(database, problems)
+            wanted = [name for name in [*LAYERS, digests.LAYER] if name in present]
+            return {name: sqlite_reader.read_layer(database, name) for name in wanted}
+    except (sqlite3.Error, pa.ArrowException, IndexError, KeyError) as error:
+        raise limits.damaged(path, error) from None
+
+
+def _attributes(table: pa.Table) -> pd.DataFrame:
+    if "geom" in table.column_names:
+        table = table.drop_columns("geom")
+    return table.to_pandas()
 
 
 def _check_crs(database: sqlite3.Connection, problems: Problems) -> None:
@@ -111,83 +111,37 @@ def _check_crs(database: sqlite3.Connection, problems: Problems) -> None:
             continue
         crs = f"{authority}:{code}".upper()
         if crs == ground.LONLAT:
-            flag_not_lonlat(problems, layer, bounds)
+            validity.flag_not_lonlat(problems, layer, bounds)
         else:
             cause = f"its CRS is {crs_name} ({crs}), and a result's is {ground.LONLAT}"
             problems.add(f"layer {layer}", cause, balance.FIX)
 
 
-def _read(path: Path, problems: Problems) -> dict[str, pa.Table]:
-    try:
-        with closing(sqlite3.connect(read_only_uri(path.absolute()), uri=True)) as database:
-            names = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
-            require_result(path, names)
-            _check_crs(database, problems)
-            shapes = dict(
-                database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns")
-            )
-            return {
-                name: _read_layer(database, name, shapes.get(name))
-                for name in [*LAYERS, digests.LAYER]
-                if name in names
-            }
-    except (sqlite3.Error, pa.ArrowException, IndexError, KeyError) as error:
-        raise limits.damaged(path, error) from None
+def _check_lengths(segments: pd.DataFrame, shapes: pa.ChunkedArray, problems: Problems) -> None:
+    """In a file with no digests, check each segment's length against its shape."""
+    lines = shapely.from_wkb(shapes.to_numpy(), on_invalid="ignore")
+    drawn_miles = ground.lengths(lines) / ground.METRES_PER_MILE
+    agrees = np.isclose(segments["length_mi"], drawn_miles, rtol=0.01, atol=0.001)
+    for segment_id in segments["segment_id"][~agrees]:
+        cause = "length_mi is not the length of its shape"
+        problems.add(f"segment {segment_id}", cause, balance.FIX)
 
 
-def _read_layer(database: sqlite3.Connection, name: str, shape: str | None) -> pa.Table:
-    """Read the columns of text and numbers, and the geometry as WKB in `geom`."""
-    log.info("Reading layer %s", name)
-    types = {"TEXT": pa.large_string(), "REAL": pa.float64(), "DOUBLE": pa.float64()}
-    types |= dict.fromkeys(["INTEGER", "MEDIUMINT", "BOOLEAN"], pa.int64())
-    kinds = {
-        column: types.get(declared.split("(")[0], pa.large_binary())
-        for _, column, declared, _, _, is_key in database.execute(f"PRAGMA table_info({name})")
-        if (declared.split("(")[0] in types and not is_key) or column == shape
-    }
-    quoted = ", ".join('"' + column.replace('"', '""') + '"' for column in kinds)
-    cursor = database.execute(f"SELECT {quoted} FROM {name}")
-    chunks: dict[str, list[pa.Array]] = {column: [] for column in kinds}
-    while rows := cursor.fetchmany(_ROWS_AT_ONCE):
-        for column, values in zip(kinds, zip(*rows, strict=True), strict=True):
-            cells = [*map(_wkb, values)] if column == shape else values
-            chunks[column].append(pa.array(cells, kinds[column]))
-    return pa.table(
-        {"geom" if c == shape else c: pa.chunked_array(chunks[c], kinds[c]) for c in kinds}
-    )
+def _check_methods(layers: dict[str, pd.DataFrame], problems: Problems) -> None:
+    """In a file with no digests, check the shares that go by length or equally."""
+    cause = "its share is not the one its method gives"
+    if layers["moves"].empty:  # a segment that took others' tons has more than its length's share
+        rows = layers["segment_sources"].merge(layers["segments"][["segment_id", "length_mi"]])
+        rows = rows[~rows["method"].isin(["mgt_category", "ton_miles"])]
+        is_odd = _differs_in_group(rows["share"] / rows["length_mi"], rows["fips"] + rows["source"])
+        for segment_id in rows["segment_id"][is_odd]:
+            problems.add(f"segment {segment_id}", cause, balance.FIX)
 
-
-def _wkb(blob: bytes | None) -> bytes | None:
-    """Take the GeoPackage header off a shape. Its flags give the box's size, and mark no shape."""
-    return None if not blob or blob[3] & 16 else blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
-
-
-def _check_weights(
-    layers: dict[str, pd.DataFrame],
-    shapes: pa.ChunkedArray,
-    provenance: dict[str, str],
-    problems: Problems,
-) -> None:
-    """In a file with no digests, check lengths against shapes, and shares against their method."""
-    segments, yards = layers["segments"], layers["yards"]
-    if not provenance.get("length_field"):
-        lines = shapely.from_wkb(shapes.to_numpy(), on_invalid="ignore")
-        miles = ground.lengths(lines) / ground.METRES_PER_MILE
-        for name in segments["segment_id"][~np.isclose(segments["length_mi"], miles, 0.01, 0.001)]:
-            problems.add(f"segment {name}", "length_mi is not the length of its shape", balance.FIX)
-    rows = layers["segment_sources"].merge(segments[["segment_id", "length_mi"]])
-    rows = rows[~rows["method"].isin(["mgt_category", "ton_miles"]) & layers["moves"].empty]
+    yards = layers["yards"]
     equal = yards[(yards["method"] == "yard_equal") & (yards["share"] > 0)]
-    for noun, ids, per_weight, key in (
-        (
-            "segment",
-            rows["segment_id"],
-            rows["share"] / rows["length_mi"],
-            rows["fips"] + rows["source"],
-        ),
-        ("yard", equal["yard_id"], equal["share"], equal["fips"]),
-    ):
-        for name in ids[
-            ~np.isclose(per_weight, per_weight.groupby(key).transform("median"), 1e-6, 0)
-        ]:
-            problems.add(f"{noun} {name}", "its share is not the one its method gives", balance.FIX)
+    for yard_id in equal["yard_id"][_differs_in_group(equal["share"], equal["fips"])]:
+        problems.add(f"yard {yard_id}", cause, balance.FIX)
+
+
+def _differs_in_group(values: pd.Series, group: pd.Series) -> Array:
+    return ~np.isclose(values, values.groupby(group).transform("median"), rtol=1e-6, atol=0)

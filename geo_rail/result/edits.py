@@ -5,6 +5,7 @@ only when it is written to, so that costs nothing until something is edited. `sa
 digests of the sealed layers, and so `check` names an edit wherever it was made.
 """
 
+import operator
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -17,11 +18,11 @@ import shapely
 from geo_rail import pollutants
 from geo_rail.errors import GeoRailError
 from geo_rail.files.geopackage import as_arrow
-from geo_rail.parallel import in_threads
 from geo_rail.result import digests
 from geo_rail.result.digests import Edit
 from geo_rail.result.layout import LAYERS
 from geo_rail.spatial.ground import LONLAT, shapes_of
+from geo_rail.spatial.groups import NONE
 
 Layers: TypeAlias = dict[str, pd.DataFrame]
 
@@ -78,8 +79,10 @@ def in_lonlat(layers: Layers, sealed: Seal) -> Layers:
 
 def _without_rounding(layer: gpd.GeoDataFrame, sealed: pd.DataFrame, key: str) -> gpd.GeoDataFrame:
     """Put back the exact shapes, where they have only been projected and projected back."""
-    position = pd.Index(sealed[key]).get_indexer(layer[key]) if sealed[key].is_unique else None
-    if position is None or (position < 0).any():
+    if not sealed[key].is_unique:
+        return layer
+    position = pd.Index(sealed[key]).get_indexer(layer[key])
+    if (position == NONE).any():
         return layer
     exact = shapes_of(sealed)[position]
     is_same = shapely.equals_exact(shapes_of(layer), exact, _ROUND_TRIP_DEG)
@@ -88,8 +91,8 @@ def _without_rounding(layer: gpd.GeoDataFrame, sealed: pd.DataFrame, key: str) -
 
 
 def as_stored(layers: Mapping[str, pd.DataFrame]) -> dict[str, pa.Table]:
-    tables = in_threads(lambda name: as_arrow(layers[name], LAYERS[name].geometry), LAYERS)
-    return dict(zip(LAYERS, tables, strict=True))
+    """Return the layers as a GeoPackage holds them."""
+    return {name: as_arrow(layers[name], spec.geometry) for name, spec in LAYERS.items()}
 
 
 def is_untouched(layers: Layers, sealed: Seal) -> bool:
@@ -102,7 +105,8 @@ def _is_same(layer: pd.DataFrame, sealed: pd.DataFrame) -> bool:
         return False
     for column in sealed.columns:
         if column == "geometry":
-            is_same = all(a is b for a, b in zip(shapes_of(layer), shapes_of(sealed), strict=True))
+            # A shape cannot be changed, only replaced, so the same object is the same shape.
+            is_same = all(map(operator.is_, shapes_of(layer), shapes_of(sealed)))
         else:
             is_same = layer[column].array.equals(sealed[column].array)
         if not is_same:

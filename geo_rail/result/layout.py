@@ -21,83 +21,129 @@ class LayerSpec(NamedTuple):
     """The columns that tell its rows apart."""
 
 
-def _columns(spec: str) -> dict[str, str]:
-    return {name: kind or "str" for name, _, kind in (word.partition(":") for word in spec.split())}
-
-
 LAYERS = {
     "segments": LayerSpec(
-        "MultiLineString",
-        _columns(
-            "segment_id link_id fips length_mi:float mgt_category:int32 owner net traffic_basis"
-        ),
-        True,
-        "Rail links, or their pieces in one county, with short tons a year",
-        ("segment_id",),
+        geometry="MultiLineString",
+        columns={
+            "segment_id": "str",
+            "link_id": "str",
+            "fips": "str",
+            "length_mi": "float",
+            "mgt_category": "int32",
+            "owner": "str",
+            "net": "str",
+            "traffic_basis": "str",
+        },
+        has_pollutants=True,
+        about="Rail links, or their pieces in one county, with short tons a year",
+        key=("segment_id",),
     ),
     "segment_sources": LayerSpec(
-        None,
-        _columns("segment_id fips source method share:float"),
-        True,
-        "Each segment's tons by source",
-        ("segment_id", "source", "method"),
+        geometry=None,
+        columns={
+            "segment_id": "str",
+            "fips": "str",
+            "source": "str",
+            "method": "str",
+            "share": "float",
+        },
+        has_pollutants=True,
+        about="Each segment's tons by source",
+        key=("segment_id", "source", "method"),
     ),
     "yards": LayerSpec(
-        "Point",
-        _columns("yard_id name fips method share:float operator railroad_class operator_from"),
-        True,
-        "Rail yards, with short tons a year",
-        ("yard_id",),
+        geometry="Point",
+        columns={
+            "yard_id": "str",
+            "name": "str",
+            "fips": "str",
+            "method": "str",
+            "share": "float",
+            "operator": "str",
+            "railroad_class": "str",
+            "operator_from": "str",
+        },
+        has_pollutants=True,
+        about="Rail yards, with short tons a year",
+        key=("yard_id",),
     ),
     "counties": LayerSpec(
-        "MultiPolygon", _columns("fips name"), True, "Counties, with their input totals", ("fips",)
+        geometry="MultiPolygon",
+        columns={"fips": "str", "name": "str"},
+        has_pollutants=True,
+        about="Counties, with their input totals",
+        key=("fips",),
     ),
     "unallocated": LayerSpec(
-        None,
-        _columns("fips source reason"),
-        True,
-        "Tons that have no segment or yard to go to",
-        ("fips", "source"),
+        geometry=None,
+        columns={"fips": "str", "source": "str", "reason": "str"},
+        has_pollutants=True,
+        about="Tons that have no segment or yard to go to",
+        key=("fips", "source"),
     ),
     "balance": LayerSpec(
-        None,
-        _columns(
-            "fips source pollutant input_tons:float allocated_tons:float unallocated_tons:float "
-            "unit given:bool"
-        ),
-        False,
-        "Input = allocated + unallocated, by county, source and pollutant",
-        ("fips", "source", "pollutant"),
+        geometry=None,
+        columns={
+            "fips": "str",
+            "source": "str",
+            "pollutant": "str",
+            "input_tons": "float",
+            "allocated_tons": "float",
+            "unallocated_tons": "float",
+            "unit": "str",
+            "given": "bool",
+        },
+        has_pollutants=False,
+        about="Input = allocated + unallocated, by county, source and pollutant",
+        key=("fips", "source", "pollutant"),
     ),
     "moves": LayerSpec(
-        None,
-        _columns("from_segment_id to_segment_id fips source distance_m:float share:float"),
-        True,
-        "Tons moved onto the reference network",
-        ("from_segment_id", "source"),
+        geometry=None,
+        columns={
+            "from_segment_id": "str",
+            "to_segment_id": "str",
+            "fips": "str",
+            "source": "str",
+            "distance_m": "float",
+            "share": "float",
+        },
+        has_pollutants=True,
+        about="Tons moved onto the reference network",
+        key=("from_segment_id", "source"),
     ),
     "density_matches": LayerSpec(
-        None,
-        _columns(
-            "link_id net length_mi:float status mgt_category:int32 old_link_id overlap:float "
-            "agreement:float distance_m:float"
-        ),
-        False,
-        "How each link got its MGT category from another file",
-        ("link_id", "length_mi"),
+        geometry=None,
+        columns={
+            "link_id": "str",
+            "net": "str",
+            "length_mi": "float",
+            "status": "str",
+            "mgt_category": "int32",
+            "old_link_id": "str",
+            "overlap": "float",
+            "agreement": "float",
+            "distance_m": "float",
+        },
+        has_pollutants=False,
+        about="How each link got its MGT category from another file",
+        key=("link_id", "length_mi"),
     ),
     "findings": LayerSpec(
-        None,
-        findings.COLUMNS,
-        False,
-        "Things to look at",
-        ("check", "subject", "message", "severity"),
+        geometry=None,
+        columns=findings.COLUMNS,
+        has_pollutants=False,
+        about="Things to look at",
+        key=("check", "subject", "message", "severity"),
     ),
     "provenance": LayerSpec(
-        None, _columns("key value"), False, "Versions, settings and inputs", ("key",)
+        geometry=None,
+        columns={"key": "str", "value": "str"},
+        has_pollutants=False,
+        about="Versions, settings and inputs",
+        key=("key",),
     ),
 }
-
+SPATIAL_LAYERS = tuple(name for name, spec in LAYERS.items() if spec.geometry)
 
 ADDED: dict[str, dict[str, object]] = {
     "balance": {"given": True},
@@ -107,10 +153,12 @@ ADDED: dict[str, dict[str, object]] = {
 """Columns that the first files of this format lack, with the value that stands for them there."""
 
 
-def conform(name: str, frame: pd.DataFrame | None, values: list[str]) -> pd.DataFrame:
-    """Give a layer's columns, in order and of their types. `None` gives the empty layer."""
+def conform(name: str, frame: pd.DataFrame | None, pollutant_columns: list[str]) -> pd.DataFrame:
+    """Return a layer's columns, in order and of their types. `None` gives the empty layer."""
     spec = LAYERS[name]
-    kinds = spec.columns | dict.fromkeys(values if spec.has_pollutants else (), "float")
+    kinds = dict(spec.columns)
+    if spec.has_pollutants:
+        kinds.update(dict.fromkeys(pollutant_columns, "float"))
     if frame is None:
         frame = pd.DataFrame(columns=list(kinds))
     table = frame[list(kinds)].astype(kinds).reset_index(drop=True)

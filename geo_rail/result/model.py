@@ -1,51 +1,61 @@
-"""The result of an allocation, and its GeoPackage."""
+"""The result of an allocation, and saving it as a GeoPackage."""
 
-import warnings
-from collections.abc import Iterable, Mapping
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
 import geopandas as gpd
 import pandas as pd
-import pyarrow as pa
-import pyogrio
-import shapely
 
 from geo_rail import pollutants
+from geo_rail.cores.threads import in_background
 from geo_rail.errors import GeoRailError, Problems, counted, listed, require_year
-from geo_rail.files import bulk, limits, output
-from geo_rail.files.features import is_lonlat
-from geo_rail.files.gdal import datasets, read_in_batches
-from geo_rail.files.geopackage import as_arrow, schema_of, write_layer
+from geo_rail.files import output, staging
+from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
-from geo_rail.parallel import collector_paused
 from geo_rail.result import balance, digests, edits
-from geo_rail.result.digests import Edit
-from geo_rail.result.layout import ADDED, FORMAT_VERSION, LAYERS
+from geo_rail.result.layout import LAYERS
 from geo_rail.result.styles import style_table
-from geo_rail.spatial.ground import LONLAT, shapes_of
 
 
 @dataclass(eq=False, repr=False)
 class Allocation:
     """Tons by segment and yard. Each frame is the GeoPackage layer of the same name.
 
-    Get one from `allocate` or `open_result`.
+    Get one from `allocate` or `open_result`. A layer with tons has a column for each pollutant,
+    such as ``nox_tons``, in short tons a year, and ``fuel_gal`` in gallons if the totals had fuel.
+    Work on copies of the frames: `check`, maps and exports refuse a result that has been edited.
 
     Attributes
     ----------
-    segments, yards, counties : GeoDataFrame
-    segment_sources, unallocated, balance, moves, density_matches, findings : DataFrame
-    provenance : dict
+    segments : GeoDataFrame
+        Rail links, or their pieces in one county, that have tons. In longitude and latitude.
+    segment_sources : DataFrame
+        Each segment's tons by `source`, with the `method` that placed them and its `share` of the
+        county's total.
+    yards : GeoDataFrame
+        Yard points, each with its `method`, `share` and tons.
+    counties : GeoDataFrame
+        County polygons, with their input totals.
+    unallocated : DataFrame
+        Tons that had no segment or yard to go to, by county and source, with the `reason`.
+    balance : DataFrame
+        `input_tons`, `allocated_tons` and `unallocated_tons` by county, source and pollutant.
+    moves : DataFrame
+        Tons that were moved onto a reference network. Empty without one.
+    density_matches : DataFrame
+        How each link got its traffic category from another file. Empty without one.
+    findings : DataFrame
+        Things to look at: `check`, `severity`, `subject` and `message`, with their figures.
+    provenance : dict of str
+        The versions, settings and inputs that made it.
 
     Examples
     --------
-    >>> geo_rail.open_result("result.gpkg").year
-    2014
+    >>> result = geo_rail.open_result("result.gpkg")
+    >>> round(result.counties["nox_tons"].sum())
+    54344
     """
 
     segments: gpd.GeoDataFrame
@@ -69,11 +79,12 @@ class Allocation:
 
     @property
     def pollutants(self) -> list[str]:
-        """The EIS codes in the result, then ``fuel_gal`` if it has fuel."""
+        """The pollutants' EIS codes, such as ``NOX``, and then ``fuel_gal`` if there is fuel."""
         return pollutants.in_order(self.balance["pollutant"].unique())
 
     @property
     def year(self) -> int | None:
+        """The year of the totals, or None if neither they nor the run gave one."""
         return int(self.provenance["year"]) if self.provenance.get("year") else None
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
@@ -83,11 +94,18 @@ class Allocation:
         ----------
         path : path
             A .gpkg, which cannot be one of the inputs.
-        overwrite : bool
+        overwrite : bool, default False
+            Whether to replace an earlier file.
 
         Returns
         -------
         Path
+            The file that was written.
+
+        Raises
+        ------
+        GeoRailError
+            If the file must not or cannot be written, or a layer has lost a column or its CRS.
 
         Examples
         --------
@@ -95,33 +113,35 @@ class Allocation:
         'copy.gpkg'
         """
         target = output.check_target(path, overwrite, [".gpkg"], _inputs_of(self))
-        sealed = _seal_of(self)
+        sealed = seal_of(self)
         layers = edits.in_lonlat(layers_of(self), sealed)
         problems = Problems("The result")
         balance.check_columns(layers, problems)
         problems.raise_if_any()
-        values = pollutants.columns_of(self.pollutants)
-        with output.staged_file(target, overwrite) as scratch:
-            with ThreadPoolExecutor(1) as second_core:
-                tables, filling = _write_layers(layers, scratch, self.provenance, second_core)
-                styles = style_table(layers, self.pollutants[0])
-                if sealed.file_digests is None and edits.is_untouched(layers, sealed):
-                    stored = digests.digests_of(tables, values)
-                else:
-                    stored = edits.digests_to_store(layers, sealed)
-            for work in filling:
-                work.result()
-            write_layer(styles, scratch, "layer_styles")
-            write_layer(stored, scratch, digests.LAYER, about=digests.ABOUT)
+
+        tables = edits.as_stored(layers)
+        if sealed.file_digests is None and edits.is_untouched(layers, sealed):
+            columns = pollutants.columns_of(self.pollutants)
+            digesting = in_background(digests.digests_of, tables, columns)
+        else:
+            digesting = in_background(edits.digests_to_store, layers, sealed)
+        notice = self.provenance.get("notice", "")
+        with staging.staged_file(target, overwrite) as scratch:
+            for name, spec in LAYERS.items():
+                about = f"{spec.about}. {notice}".strip()
+                write_layer(tables[name], scratch, name, spec.geometry, about=about)
+            write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
+            write_layer(digesting.result(), scratch, digests.LAYER, about=digests.ABOUT)
         return target
 
     def _repr_html_(self) -> str:
-        sums = self.balance.groupby("pollutant")[
-            ["input_tons", "allocated_tons", "unallocated_tons"]
-        ].sum()
-        title = f"{counted(len(self.segments), 'segment')} and {counted(len(self.yards), 'yard')}. "
-        title += self.provenance.get("notice", "")
-        return notebook_html(title, sums.loc[self.pollutants].reset_index(), self.findings)
+        sides = ["input_tons", "allocated_tons", "unallocated_tons"]
+        sums = self.balance.groupby("pollutant")[sides].sum().loc[self.pollutants].reset_index()
+        title = (
+            f"{counted(len(self.segments), 'segment')} and {counted(len(self.yards), 'yard')}. "
+            f"{self.provenance.get('notice', '')}"
+        )
+        return notebook_html(title, sums, self.findings)
 
     def __repr__(self) -> str:
         return (
@@ -134,45 +154,27 @@ ResultLike: TypeAlias = Allocation | PathLike
 
 
 def layers_of(result: Allocation) -> dict[str, pd.DataFrame]:
+    """Return the result's layers by name, with its provenance as one more table."""
     layers = {name: getattr(result, name) for name in LAYERS}
-    provenance = pd.DataFrame(list(result.provenance.items()), columns=["key", "value"])
-    return layers | {"provenance": provenance}
+    layers["provenance"] = pd.DataFrame(list(result.provenance.items()), columns=["key", "value"])
+    return layers
 
 
-def _write_layers(
-    layers: Mapping[str, pd.DataFrame], path: Path, provenance: dict[str, str], pool: Executor
-) -> tuple[dict[str, pa.Table], list[Future[None]]]:
-    """Write the small layers, and set `pool` to fill the large ones. Give each as it is stored."""
-    tables, large = {}, []
-    for name, spec in LAYERS.items():
-        if is_large := bulk.suits(layers[name], spec.geometry):
-            large.append(name)
-            tables[name] = schema_of(layers[name], spec.geometry).empty_table()
-        else:
-            tables[name] = as_arrow(layers[name], spec.geometry)
-        about = f"{spec.about}. {provenance.get('notice', '')}".strip()
-        write_layer(tables[name], path, name, spec.geometry, about=about, is_large=is_large)
-    filling = []
-    for name in reversed(large):  # segments last, so that they are packed while the others go in
-        frame, kind = layers[name], LAYERS[name].geometry
-        tables[name] = as_arrow(frame, kind)
-        shapes = shapes_of(frame) if kind else None
-        filling.append(pool.submit(bulk.fill_layer, path, name, tables[name], shapes))
-    return tables, filling
-
-
-def _seal_of(result: Allocation) -> edits.Seal:
+def seal_of(result: Allocation) -> edits.Seal:
     assert result._seal is not None
     return result._seal
 
 
 def _inputs_of(result: Allocation) -> list[object]:
-    entries = result.provenance
-    return result._inputs or [
-        output.Fingerprint(entries.get(key.removesuffix("sha256") + "name", ""), digest)
-        for key, digest in entries.items()
-        if key.endswith(".sha256")
-    ]
+    """Return the files that a result came from. A saved one knows them by their SHA-256."""
+    if result._inputs:
+        return result._inputs
+    fingerprints: list[object] = []
+    for key, digest in result.provenance.items():
+        if key.endswith(".sha256"):
+            name = result.provenance.get(key.removesuffix("sha256") + "name", "")
+            fingerprints.append(output.Fingerprint(name, digest))
+    return fingerprints
 
 
 def protected(result: Allocation) -> list[object]:
@@ -180,155 +182,12 @@ def protected(result: Allocation) -> list[object]:
     return [result._file, *_inputs_of(result)]
 
 
-def require_result(path: Path, layer_names: Iterable[str]) -> None:
-    if missing := [name for name in LAYERS if name not in set(layer_names)]:
-        raise GeoRailError(
-            f"{path} is not a whole geo_rail result: it has no layer {listed(missing)}. "
-            "Give the GeoPackage that `geo-rail allocate` wrote."
-        )
-
-
-def require_layout(path: Path, layers: Mapping[str, pd.DataFrame]) -> dict[str, str]:
-    """Check the format version and the columns of a result that was read. Give its provenance."""
-    problems, fix = Problems(str(path)), "Make the result again with `geo-rail allocate`."
-    stored = layers["provenance"].reindex(columns=["key", "value"]).fillna("")
-    provenance = dict(zip(stored["key"], stored["value"], strict=True))
-    if (version := provenance.get("format_version")) != str(FORMAT_VERSION):
-        raise GeoRailError(
-            f"{path} has format version {version}, and this release reads {FORMAT_VERSION}. "
-            "Upgrade geo_rail."
-        )
-    for name, spec in LAYERS.items():
-        known = [*layers[name], *ADDED.get(name, ())]
-        if missing := [column for column in spec.columns if column not in known]:
-            problems.add(f"layer {name}", f"has no column {listed(missing)}", fix)
-    problems.raise_if_any()
-    return provenance
-
-
-def result_path(path: PathLike) -> Path:
-    if Path(path).suffix.lower() != ".gpkg":
-        raise GeoRailError(
-            f"{path} is not a result. Give the .gpkg that `geo-rail allocate` wrote."
-        )
-    return Path(path)
-
-
-@collector_paused()
-def open_result(path: PathLike) -> Allocation:
-    """Open a GeoPackage that `Allocation.save` or ``geo-rail allocate`` wrote.
-
-    Parameters
-    ----------
-    path : path
-
-    Returns
-    -------
-    Allocation
-
-    Examples
-    --------
-    >>> len(geo_rail.open_result("result.gpkg").yards)
-    337
-    """
-    file = result_path(path)
-    present = [dataset.layer for dataset in datasets(file)]
-    require_result(file, present)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            layers = {
-                name: read_in_batches(output.gdal_path(file), name).reset_index(drop=True)
-                for name in [*LAYERS, digests.LAYER]
-                if name in present
-            }
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
-        raise limits.damaged(file, error) from None
-    provenance = require_layout(file, layers)
-    stored = layers.pop(digests.LAYER, None)
-    found = digests.digests_of(edits.as_stored(layers), pollutants.columns_in(layers["counties"]))
-    changes = digests.edits(stored, found)
-    for name, spec in LAYERS.items():
-        added = {c: value for c, value in ADDED.get(name, {}).items() if c not in layers[name]}
-        layers[name] = layers[name].assign(**added)
-        text = [column for column, kind in spec.columns.items() if kind == "str"]
-        layers[name][text] = layers[name][text].astype("str").fillna("")
-        if spec.geometry and layers[name].crs != LONLAT:
-            layers[name], changes = _reprojected(file, name, layers[name], changes)
-    del layers["provenance"]
-    result = Allocation(**layers, provenance=provenance, _file=file.absolute())
-    if changes:
-        shown_by = found.iloc[:0] if stored is None else stored
-        result._seal = _seal_of(result)._replace(file_edits=changes, file_digests=shown_by)
-    return result
-
-
-def _reprojected(
-    file: Path, name: str, layer: gpd.GeoDataFrame, changes: list[Edit]
-) -> tuple[gpd.GeoDataFrame, list[Edit]]:
-    """Bring back a layer that a GIS has projected, and excuse its shapes for having changed."""
-    others = [edit for edit in changes if (edit.layer, edit.field) != (name, "geom")]
-    if layer.crs is None or (layer.crs.is_projected and is_lonlat_box(layer.total_bounds)):
-        label = layer.crs.name if layer.crs else "missing"
-        raise GeoRailError(
-            f"{file}, layer {name}: its CRS is {label}, but its shapes are in longitude and "
-            f"latitude. Assign it {LONLAT} again, or make the result again."
-        )
-    if others == changes and len(layer) and not is_lonlat(layer.crs):
-        others.append(Edit(name, "geom", f"its CRS has been relabelled as {layer.crs.name}"))
-    return layer.to_crs(LONLAT), others
-
-
-def is_lonlat_box(bounds: Iterable[float]) -> bool:
-    west, south, east, north = bounds
-    return max(abs(west), abs(east)) <= 180.001 and max(abs(south), abs(north)) <= 90
-
-
-def flag_not_lonlat(problems: Problems, layer: str, bounds: Iterable[float]) -> None:
-    """Record a layer that is labelled as degrees, and holds metres or feet."""
-    edges = list(bounds)
-    if pd.notna(edges).all() and not is_lonlat_box(edges):
-        cause = f"its CRS is {LONLAT}, but its coordinates are not longitude and latitude"
-        problems.add(f"layer {layer}", cause, balance.FIX)
-
-
-def load_result(source: ResultLike) -> tuple[Allocation, str]:
-    """Give a result whose tons still add up, and a name for it in messages."""
-    result = source if isinstance(source, Allocation) else open_result(source)
-    name = "the result" if isinstance(source, Allocation) else str(source)
-    problems = Problems(name)
-    layers = edits.in_lonlat(layers_of(result), _seal_of(result))
-    balance.verify(layers, problems)
-    result = copy(result)  # the caller's own layers stay in the CRS that they are in
-    for layer in ("segments", "yards", "counties"):
-        setattr(result, layer, layers[layer])
-        shapes = shapes_of(layers[layer])
-        is_blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-        flag_shapeless(problems, layer, layers[layer].iloc[is_blank, 0])
-        if not is_blank.all():
-            flag_not_lonlat(problems, layer, shapely.total_bounds(shapes))
-    changes = edits.edits_of(layers, _seal_of(result))
-    flag_edits(problems, [edit for edit in changes if edit.field not in digests.LABELS])
-    problems.raise_if_any()
-    return result, name
-
-
-def flag_edits(problems: Problems, changes: list[Edit]) -> None:
-    for layer, _, words in changes:
-        problems.add(f"layer {layer}", words, balance.FIX)
-
-
-def flag_shapeless(problems: Problems, layer: str, ids: Iterable[str]) -> None:
-    for feature in ids:
-        fix = "Make the result again with `geo-rail allocate`."
-        problems.add(f"layer {layer}, {feature}", "has no geometry", fix)
-
-
 def year_of(result: Allocation, name: str, given: int | None) -> int:
-    """Give the year for an export that needs one: the result's, or else the one that is given."""
+    """Return the year for an export that needs one: the result's, or else the one that is given."""
     if given and result.year and given != result.year:
         raise GeoRailError(f"{name} is for {result.year}, not {given}. Leave out --year.")
-    if not (year := require_year(given) or result.year):
+    year = require_year(given) or result.year
+    if not year:
         raise GeoRailError(f"{name} has no year, and this format needs one. Add --year.")
     return year
 

@@ -25,7 +25,7 @@ from geo_rail.settings import Config
 
 
 def record(settings: Mapping[str, Any], config: Config) -> dict[str, str]:
-    """Give the format and software versions, and the settings."""
+    """Return the format and software versions, and the settings."""
     entries = {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -49,14 +49,16 @@ def as_json(value: object) -> str:
 
 
 def fingerprints(inputs: Mapping[str, Any]) -> dict[str, str]:
-    """Give each input's name and SHA-256."""
-    entries, others = {}, dict(inputs)
-    totals = {
-        f"totals{n + 1 if n else ''}": one for n, one in enumerate(as_list(others.pop("totals")))
-    }
-    if "counties" in others and others["counties"] is None:
-        others["counties"] = PACKAGED
-    for role, source in (totals | others).items():
+    """Return each input's name and SHA-256. Further totals are `totals2`, `totals3` and so on."""
+    by_role = {}
+    for number, table in enumerate(as_list(inputs["totals"]), 1):
+        by_role["totals" if number == 1 else f"totals{number}"] = table
+    by_role.update({role: source for role, source in inputs.items() if role != "totals"})
+    if by_role["counties"] is None:
+        by_role["counties"] = PACKAGED
+
+    entries = {}
+    for role, source in by_role.items():
         if isinstance(source, pd.DataFrame):
             entries[f"input.{role}.name"] = f"a frame of {len(source):,} rows"
         elif source is not None:
@@ -66,7 +68,7 @@ def fingerprints(inputs: Mapping[str, Any]) -> dict[str, str]:
 
 
 def stamps(sources: Iterable[object]) -> dict[Path, list[tuple[int, int]]]:
-    """Give the sizes and times of the inputs that are files, for `changed_since`."""
+    """Return the sizes and times of the inputs that are files, for `changed_since`."""
     found = {}
     for source in flattened(sources):
         if isinstance(source, str | os.PathLike):

@@ -6,14 +6,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geo_rail import pollutants
+from geo_rail import names, pollutants
 from geo_rail.errors import GeoRailError, as_list, listed
-from geo_rail.files.parsing import key
-from geo_rail.files.table import rows_among
+from geo_rail.files.columns import rows_among
 from geo_rail.findings import Finding
 from geo_rail.result.model import Allocation
 from geo_rail.sources import LABELS, LINE_HAUL, SOURCES, source_of
-from geo_rail.spatial.ground import Array
+from geo_rail.spatial.groups import Array
 
 
 def named(asked: str | Sequence[str] | None) -> list[str]:
@@ -22,34 +21,46 @@ def named(asked: str | Sequence[str] | None) -> list[str]:
 
 
 def pick_pollutants(result: Allocation, asked: str | Sequence[str] | None, name: str) -> list[str]:
-    """Give the codes asked for; by default every pollutant, without fuel."""
+    """Return the codes asked for; by default every pollutant, or fuel if there is no other."""
     present = result.pollutants
     chosen = [pollutants.choose(text, present, name) for text in named(asked)]
-    return list(dict.fromkeys(chosen)) or [c for c in present if c != pollutants.FUEL] or present
+    if chosen:
+        return list(dict.fromkeys(chosen))
+    return [code for code in present if code != pollutants.FUEL] or present
+
+
+def sources_called(text: str) -> set[str]:
+    """Return the sources that a name, an SCC or 'line-haul' stands for."""
+    if names.key(text) == "linehaul":
+        return set(LINE_HAUL)
+    return {source_of(text)} & set(SOURCES)
 
 
 def pick_sources(result: Allocation, asked: str | Sequence[str] | None, name: str) -> list[str]:
-    """Give the sources asked for, by name or SCC, or as 'line-haul'; by default all."""
+    """Return the sources asked for, in their usual order; by default all of the result's."""
     held = set(result.balance["source"])
-    present, chosen = [source for source in SOURCES if source in held], set()
+    present = [source for source in SOURCES if source in held]
+    chosen: set[str] = set()
     for text in named(asked):
-        found = held & (set(LINE_HAUL) if key(text) == "linehaul" else {source_of(text)})
+        found = sources_called(text) & held
         if not found:
             raise GeoRailError(
                 f"{name} has no source {text!r}. Give --source one of: {', '.join(present)}."
             )
         chosen |= found
-    return [source for source in present if source in chosen or not chosen]
+    if not chosen:
+        return present
+    return [source for source in present if source in chosen]
 
 
-def segments_of(result: Allocation, sources: list[str], values: list[str]) -> gpd.GeoDataFrame:
-    """Give the segments that carry these sources, with only their tons."""
+def segments_of(result: Allocation, sources: list[str], columns: list[str]) -> gpd.GeoDataFrame:
+    """Return the segments that carry these sources, with only their tons in these columns."""
     rows = result.segment_sources
-    wanted = rows["source"].isin(sources)
-    if wanted.all():
+    is_wanted = rows["source"].isin(sources)
+    if is_wanted.all():
         return result.segments
-    sums = rows[wanted].groupby("segment_id")[values].sum()
-    return result.segments.drop(columns=values).join(sums, on="segment_id", how="inner")
+    sums = rows[is_wanted].groupby("segment_id")[columns].sum()
+    return result.segments.drop(columns=columns).join(sums, on="segment_id", how="inner")
 
 
 def yards_of(result: Allocation, sources: list[str]) -> gpd.GeoDataFrame:
@@ -72,15 +83,16 @@ def is_given(result: Allocation, rows: pd.DataFrame, code: str) -> Array:
     """
     balance = result.balance
     missing = balance[(balance["pollutant"] == code) & ~balance["given"]]
-    is_blank = rows_among(rows, missing, "fips source")
-    if "method" in rows and (is_reported := rows["method"] == "reported").any():
-        emits = rows[pollutants.columns_of(result.pollutants)].any(axis=1)
-        is_blank |= (is_reported & emits & (rows[pollutants.column_of(code)] == 0)).to_numpy()
+    is_blank = rows_among(rows, missing, ["fips", "source"])
+    if "method" in rows and (rows["method"] == "reported").any():
+        emits_something = rows[pollutants.columns_of(result.pollutants)].any(axis=1)
+        lacks_this = rows[pollutants.column_of(code)] == 0
+        is_blank |= ((rows["method"] == "reported") & emits_something & lacks_this).to_numpy()
     return ~is_blank
 
 
 def given_tons(result: Allocation, rows: pd.DataFrame, codes: list[str]) -> pd.DataFrame:
-    """Give these pollutants' columns of such rows, with NaN for a blank."""
+    """Return these pollutants' columns of such rows, with NaN for a blank."""
     given = np.column_stack([is_given(result, rows, code) for code in codes])
     return rows[pollutants.columns_of(codes)].where(given)
 
@@ -90,10 +102,12 @@ def gaps(result: Allocation, codes: list[str], sources: Sequence[str] = ()) -> l
     balance = result.balance
     rows = balance[~balance["given"] & balance["pollutant"].isin(codes)]
     rows = rows[rows["source"].isin(sources or SOURCES)]
-    message = (
+    if rows.empty:
+        return []
+    labels = [LABELS[source] for source in sorted(set(rows["source"]))]
+    fact = (
         f"The totals gave no {listed(pollutants.in_order(rows['pollutant']), 8)} for some "
-        f"{listed(LABELS[source] for source in sorted(set(rows['source'])))} rows, so sums "
-        "of these fall short."
+        f"{listed(labels)} rows, so sums of these fall short."
     )
     advice = "The balance layer's `given` column shows where."
-    return [Finding("missing_pollutant", "warning", "totals", message, advice)] if len(rows) else []
+    return [Finding("missing_pollutant", "warning", "totals", fact, advice)]

@@ -1,7 +1,8 @@
 """A result's own method and inputs in words, for map notes and reports."""
 
 import json
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from geo_rail.inputs.assumptions import BySource
 from geo_rail.result.model import Allocation
@@ -14,8 +15,28 @@ CLASS1_PHRASES = {
 }
 
 
+_PROVENANCE_LABELS = {
+    "format_version": "Format version",
+    "year": "Year",
+    "scenario": "Scenario",
+    "factors": "Emission factors",
+    "class1_weight": "Class I weight",
+    "yard_weight": "Yard weight",
+    "county_join": "County join",
+    "length_field": "Length column",
+    "density_field": "Density column",
+}
+
+
+class InputFile(NamedTuple):
+    role: str
+    name: str
+    sha256: str
+    """Blank for an input that was a frame."""
+
+
 def setting(result: Allocation, section: str) -> dict[str, Any]:
-    """Give a section of the config as the run used it."""
+    """Return a section of the config as the run used it."""
     return json.loads(result.provenance[f"config.{section}"])
 
 
@@ -26,81 +47,74 @@ def assumptions(result: Allocation) -> BySource | None:
 
 
 def period(result: Allocation) -> str:
-    """Give the year and the scenario, as in '2014, controlled'."""
-    return ", ".join(filter(None, map(result.provenance.get, ("year", "scenario"))))
+    """Return the year and the scenario, as in '2014, controlled'."""
+    parts = [result.provenance.get("year"), result.provenance.get("scenario")]
+    return ", ".join(part for part in parts if part)
 
 
 def category_ranges(result: Allocation) -> list[str]:
+    """Return the tonnage that each MGT category stands for, from 0 to 7."""
     bounds = setting(result, "mgt")["lower_bounds"]
-    middle = [f"{low:g} to under {high:g}" for low, high in zip(bounds, bounds[1:], strict=False)]
+    middle = [f"{low:g} to under {high:g}" for low, high in pairwise(bounds)]
     return [f"unknown or under {bounds[0]:g}", *middle, f"{bounds[-1]:g} and up"]
 
 
-def input_files(result: Allocation) -> list[tuple[str, str, str]]:
-    """Give each input's role, name and SHA-256."""
-    entries = result.provenance
-    roles = [
-        key.split(".")[1] for key in entries if key.startswith("input.") and key.endswith(".name")
-    ]
-    return [
-        (role, entries[f"input.{role}.name"], entries.get(f"input.{role}.sha256", ""))
-        for role in roles
-    ]
+def input_files(result: Allocation) -> list[InputFile]:
+    files = []
+    for key, name in result.provenance.items():
+        if key.startswith("input.") and key.endswith(".name"):
+            role = key.split(".")[1]
+            files.append(InputFile(role, name, result.provenance.get(f"input.{role}.sha256", "")))
+    return files
 
 
 def source_note(result: Allocation) -> str:
-    census = "US Census Bureau, 2016"
-    files = {
-        role: census if name == "us_counties.zip" else name for role, name, _ in input_files(result)
-    }
-    named = "; ".join(f"{role.replace('_', ' ')}: {name}" for role, name in files.items())
-    by_track = result.provenance.get("yard_weight") == "track"
+    """Return the method and the inputs, for the foot of a map."""
+    sources = []
+    for file in input_files(result):
+        name = "US Census Bureau, 2016" if file.name == "us_counties.zip" else file.name
+        sources.append(f"{file.role.replace('_', ' ')}: {name}")
+    to_yards = "to yards"
+    if result.provenance.get("yard_weight") == "track":
+        to_yards += " by miles of yard track"
     method = (
         "Method: county totals go to Class I track by "
         f"{CLASS1_PHRASES[result.provenance['class1_weight']]}, to other line-haul track by "
-        f"length, and to yards{' by miles of yard track' * by_track}."
+        f"length, and {to_yards}."
     )
-    return f"{method} Sources: {named}. {factors(result)}".strip()
+    return f"{method} Sources: {'; '.join(sources)}. {factors(result)}".strip()
 
 
 def factors(result: Allocation) -> str:
-    return f"Factors. {origins}" if (origins := result.provenance.get("factors")) else ""
+    origins = result.provenance.get("factors")
+    return f"Factors. {origins}" if origins else ""
 
 
 def about(result: Allocation) -> str:
-    """Give what a model file's header should say: the notice, the scenario and the factors."""
-    scenario = result.provenance.get("scenario")
-    parts = [
-        result.provenance.get("notice"),
-        scenario and f"Scenario: {scenario}.",
-        factors(result),
-    ]
-    return " ".join(filter(None, parts))
+    """Return what a model file's header should say: the notice, the scenario and the factors."""
+    parts = [result.provenance.get("notice")]
+    if result.provenance.get("scenario"):
+        parts.append(f"Scenario: {result.provenance['scenario']}.")
+    parts.append(factors(result))
+    return " ".join(part for part in parts if part)
 
 
 def provenance_rows(result: Allocation) -> list[list[str]]:
-    """Give what made a result, as labels and values for people."""
+    """Return what made a result, as labels and values for people."""
     entries = result.provenance
-    software = ", ".join(
-        f"{k.removeprefix('version.')} {v}" for k, v in entries.items() if k.startswith("version.")
-    )
+    versions = [
+        f"{key.removeprefix('version.')} {version}"
+        for key, version in entries.items()
+        if key.startswith("version.")
+    ]
     rows = [
         ["Created (UTC)", entries["created"].replace("T", " ").removesuffix("+00:00")],
-        ["Software", software],
+        ["Software", ", ".join(versions)],
     ]
-    labels = {
-        "format_version": "Format version",
-        "year": "Year",
-        "scenario": "Scenario",
-        "factors": "Emission factors",
-        "class1_weight": "Class I weight",
-        "yard_weight": "Yard weight",
-        "county_join": "County join",
-        "length_field": "Length column",
-        "density_field": "Density column",
-    }
-    rows += [[label, entries[key]] for key, label in labels.items() if entries.get(key)]
-    for role, name, digest in input_files(result):
-        label = role.replace("_", " ").capitalize()
-        rows += [[f"{label} file", name], *([[f"{label} SHA-256", digest]] if digest else [])]
+    rows += [[label, entries[key]] for key, label in _PROVENANCE_LABELS.items() if entries.get(key)]
+    for file in input_files(result):
+        label = file.role.replace("_", " ").capitalize()
+        rows.append([f"{label} file", file.name])
+        if file.sha256:
+            rows.append([f"{label} SHA-256", file.sha256])
     return rows

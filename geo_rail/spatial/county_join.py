@@ -1,4 +1,8 @@
-"""Putting rail links in counties."""
+"""Putting rail links in counties.
+
+A link that has a county code stays whole in that county, as in the published method. Any other is
+cut at the borders, and each piece has miles = the link's miles * its fraction of the link.
+"""
 
 from typing import TypeAlias
 
@@ -9,9 +13,10 @@ import shapely
 from geo_rail.errors import counted, listed
 from geo_rail.findings import Finding
 from geo_rail.settings import Join
-from geo_rail.spatial import ground
-from geo_rail.spatial.cutting import NOWHERE, cut_lines
+from geo_rail.spatial import distances
+from geo_rail.spatial.cutting import NOWHERE, Pieces, cut_lines
 from geo_rail.spatial.ground import shapes_of
+from geo_rail.spatial.groups import Array
 
 Segments: TypeAlias = pd.DataFrame
 """A row a link, or its piece in one county. It has its link's columns, with its own `fips`,
@@ -25,121 +30,168 @@ def join_links(
     how: str,
     limits: Join,
 ) -> tuple[Segments, list[Finding]]:
-    """Give the segments of `states`: each link, or its piece in one county.
+    """Return the segments of `states`: each link, or its piece in one county.
 
     `counties` must be sorted by FIPS code, since the lower code takes track on a border.
     """
-    lines, shapes = shapes_of(links), shapes_of(counties)
-    wanted = counties["fips"].str[:2].isin(states).to_numpy()
-    which, codes = pd.factorize(links["fips"])
-    stated = pd.Index(counties["fips"]).get_indexer(codes)[which]
-    has_code = (links["fips"] != "").to_numpy()
-    # Coded in a state that the county file does not cover: never pulled across the state line.
-    elsewhere = has_code & ~codes.str[:2].isin(counties["fips"].str[:2].unique())[which]
-    findings = []
-    coded, to_cut = np.zeros(0, dtype=int), np.ones(len(links), dtype=bool)
-    if how == "auto":
-        coded = np.flatnonzero((stated != NOWHERE) & wanted[stated])
-        to_cut = stated == NOWHERE
-        findings += _far_from_county(links.iloc[coded], shapes[stated[coded]], limits.county_m)
-        if unknown := sorted(set(links["fips"][to_cut & has_code & ~elsewhere])):
-            message = (
-                f"Links with county codes that are not in the county file ({listed(unknown)}) "
-                "were placed by their geometry."
-            )
-            findings.append(Finding("unknown_link_county", "info", "rail", message))
+    lines = shapes_of(links)
+    polygons = shapes_of(counties)
+    is_wanted = counties["fips"].str[:2].isin(states).to_numpy()
 
-    cut = np.flatnonzero(to_cut)
-    cut = cut[near_counties(lines[cut], counties[wanted], limits.coast_m)]
-    pieces = cut_lines(
-        lines[cut],
-        shapes,
+    # There are far fewer codes than links, so each is looked up once.
+    code_of_link, codes = pd.factorize(links["fips"])
+    stated_county = pd.Index(counties["fips"]).get_indexer(codes)[code_of_link]
+    has_code = (links["fips"] != "").to_numpy()
+    is_in_known_state = codes.str[:2].isin(counties["fips"].str[:2].unique())[code_of_link]
+    # Coded in a state that the county file does not cover: never pulled across the state line.
+    is_in_other_state = has_code & ~is_in_known_state
+
+    findings = []
+    if how == "auto":
+        coded = np.flatnonzero((stated_county != NOWHERE) & is_wanted[stated_county])
+        needs_cutting = stated_county == NOWHERE
+        findings += _far_from_county(
+            links.iloc[coded], polygons[stated_county[coded]], limits.county_m
+        )
+        findings += _unknown_codes(links["fips"][needs_cutting & has_code & is_in_known_state])
+    else:
+        coded = np.zeros(0, dtype=int)
+        needs_cutting = np.ones(len(links), dtype=bool)
+
+    to_cut = np.flatnonzero(needs_cutting)
+    to_cut = to_cut[near_counties(lines[to_cut], counties[is_wanted], limits.coast_m)]
+    cut = cut_lines(
+        lines[to_cut],
+        polygons,
         sliver_m=limits.sliver_m,
         coast_m=limits.coast_m,
-        may_snap=~elsewhere[cut],
+        may_snap=~is_in_other_state[to_cut],
     )
-    link = np.r_[coded, cut[pieces.line]]
-    county = np.r_[stated[coded], pieces.county]
-    fraction = np.r_[np.ones(len(coded)), pieces.fraction]
-    geometry = np.concatenate([lines[coded], pieces.geometry])
-    miles = links["length_mi"].to_numpy()[link] * fraction
+    pieces = Pieces(
+        line=np.concatenate([coded, to_cut[cut.line]]),
+        county=np.concatenate([stated_county[coded], cut.county]),
+        fraction=np.concatenate([np.ones(len(coded)), cut.fraction]),
+        geometry=np.concatenate([lines[coded], cut.geometry]),
+        is_offshore=np.concatenate([np.zeros(len(coded), dtype=bool), cut.is_offshore]),
+    )
 
-    if (lost := (county == NOWHERE) & ~elsewhere[link]).any():
-        ids = links["link_id"].iloc[np.unique(link[lost])]
-        message = (
-            f"{miles[lost].sum():,.1f} miles of {counted(len(ids), 'link')} lie in no county "
-            f"and get no tons: {listed(ids)}."
-        )
-        figures = {"amount": miles[lost].sum(), "unit": "miles", "count": len(ids)}
-        findings.append(Finding("track_outside_counties", "warning", "rail", message, **figures))
-    offshore = len(coded) + np.flatnonzero(pieces.is_offshore)
-    offshore = offshore[wanted[county[offshore]]]
-    if len(offshore):
-        ids = links["link_id"].iloc[np.unique(link[offshore])]
-        findings.append(_offshore_finding(ids, miles[offshore].sum()))
-    keep = np.flatnonzero((county != NOWHERE) & wanted[county])
-    keep = keep[np.argsort(county[keep] * len(links) + link[keep], kind="stable")]
-    segments = links.drop(columns=["geometry", "fips"]).iloc[link[keep]].reset_index(drop=True)
-    segments["fips"] = counties["fips"].array.take(county[keep])
-    segments["fraction"], segments["length_mi"] = fraction[keep], miles[keep]
-    segments["geometry"] = pd.Series(geometry[keep], dtype=object)
-    ids = links["link_id"]  # in order, so that a repeat is beside its twin
-    may_clash = (ids == ids.shift()).any() or ids.str.contains("-", regex=False).any()
+    is_lost = (pieces.county == NOWHERE) & ~is_in_other_state[pieces.line]
+    is_kept = (pieces.county != NOWHERE) & is_wanted[pieces.county]
+    findings += _outside_counties(links, pieces, is_lost)
+    findings += _offshore(links, pieces, pieces.is_offshore & is_kept)
+    return _as_segments(links, counties, pieces, is_kept), findings
+
+
+def _as_segments(
+    links: pd.DataFrame, counties: pd.DataFrame, pieces: Pieces, is_kept: Array
+) -> Segments:
+    """Return some pieces with their links' columns, in order of county and then of link."""
+    kept = np.flatnonzero(is_kept)
+    county_then_link = pieces.county[kept] * len(links) + pieces.line[kept]
+    kept = kept[np.argsort(county_then_link, kind="stable")]
+
+    attributes = links.drop(columns=["geometry", "fips"])
+    segments = attributes.iloc[pieces.line[kept]].reset_index(drop=True)
+    segments["fips"] = counties["fips"].array.take(pieces.county[kept])
+    segments["fraction"] = pieces.fraction[kept]
+    segments["length_mi"] = segments["length_mi"] * segments["fraction"]
+    segments["geometry"] = pd.Series(pieces.geometry[kept], dtype=object)
+
+    # Proving ids unique is slow, and they must be if the links' are and have no hyphen.
+    ids = links["link_id"]
+    has_repeats = (ids == ids.shift()).any()  # links are sorted, so a repeat is beside its twin
+    may_clash = has_repeats or ids.str.contains("-", regex=False).any()
     segments["segment_id"] = segment_ids(segments, may_clash)
-    return segments, findings
+    return segments
 
 
-def _offshore_finding(link_ids: pd.Series, miles: float) -> Finding:
-    """Tell of links that the coast rule took in whole, since it cannot see a national border."""
-    fact = (
-        f"{miles:,.1f} miles of {counted(len(link_ids), 'link')} lie wholly outside the county "
-        f"boundaries, and were joined to the nearest county: {listed(link_ids)}."
-    )
-    advice = "If any is in Canada or Mexico, remove it, or say so in a column named country."
-    return Finding("track_offshore", "warning", "rail", fact, advice, miles, "miles", len(link_ids))
-
-
-def near_counties(lines: np.ndarray, counties: pd.DataFrame, metres: float) -> np.ndarray:
+def near_counties(lines: Array, counties: pd.DataFrame, metres: float) -> Array:
     """Mark the lines that reach into the box around any of these counties' states."""
-    boxes = shapely.bounds(ground.padded_boxes(shapes_of(counties), metres))
-    states = (
-        pd.DataFrame(boxes)
-        .groupby(counties["fips"].str[:2].to_numpy())
-        .agg({0: "min", 1: "min", 2: "max", 3: "max"})
+    county_boxes = pd.DataFrame(
+        shapely.bounds(distances.padded_boxes(shapes_of(counties), metres)),
+        columns=["west", "south", "east", "north"],
     )
-    left, bottom, right, top = np.ascontiguousarray(shapely.bounds(lines).T)
-    near = np.zeros(len(lines), dtype=bool)
-    for west, south, east, north in states.to_numpy():
-        near |= (right >= west) & (left <= east) & (top >= south) & (bottom <= north)
-    return near
+    state_boxes = county_boxes.groupby(counties["fips"].str[:2].to_numpy()).agg(
+        {"west": "min", "south": "min", "east": "max", "north": "max"}
+    )
+    west, south, east, north = np.ascontiguousarray(shapely.bounds(lines).T)
+    is_near = np.zeros(len(lines), dtype=bool)
+    for state in state_boxes.itertuples():
+        overlaps_across = (east >= state.west) & (west <= state.east)
+        overlaps_up = (north >= state.south) & (south <= state.north)
+        is_near |= overlaps_across & overlaps_up
+    return is_near
 
 
 def segment_ids(segments: pd.DataFrame, may_clash: bool = True) -> pd.Series:
-    """Use the link's id, with the county after it for a piece and a count for a repeat."""
-    ids, is_piece = segments["link_id"].copy(), segments["fraction"] < 1
+    """Return the link's id, with the county after it for a piece and a count for a repeat."""
+    ids = segments["link_id"].copy()
+    is_piece = segments["fraction"] < 1
     ids[is_piece] += "-" + segments["fips"][is_piece]
     while may_clash and not ids.is_unique:
-        repeat = ids.groupby(ids).cumcount()
-        ids = ids.where(repeat == 0, ids + "#" + (repeat + 1).astype(str))
+        earlier_copies = ids.groupby(ids).cumcount()
+        ids = ids.where(earlier_copies == 0, ids + "#" + (earlier_copies + 1).astype(str))
     return ids
 
 
-def _far_from_county(links: pd.DataFrame, homes: np.ndarray, limit_m: float) -> list[Finding]:
-    lines = shapes_of(links)
-    shapely.prepare(homes)
-    outside = np.flatnonzero(~shapely.intersects(homes, lines))
-    metres, _ = ground.gaps(lines[outside], homes[outside])
-    far = links.iloc[outside].assign(km=metres / 1000)[metres > limit_m]
+def _links_and_miles(links: pd.DataFrame, pieces: Pieces, which: Array) -> tuple[pd.Series, float]:
+    """Return the link ids of some pieces, and the pieces' miles in all."""
+    link = pieces.line[which]
+    miles = links["length_mi"].to_numpy()[link] * pieces.fraction[which]
+    return links["link_id"].iloc[np.unique(link)], miles.sum()
+
+
+def _outside_counties(links: pd.DataFrame, pieces: Pieces, is_lost: Array) -> list[Finding]:
+    if not is_lost.any():
+        return []
+    ids, miles = _links_and_miles(links, pieces, is_lost)
+    fact = (
+        f"{miles:,.1f} miles of {counted(len(ids), 'link')} lie in no county "
+        f"and get no tons: {listed(ids)}."
+    )
     return [
-        Finding(
-            "link_far_from_county",
-            "warning",
-            link_id,
-            f"Link {link_id} is coded to county {fips} but lies {km:,.1f} km from it. It stays in "
-            "that county.",
-            "--county-join geometry places it by its shape.",
-            amount=km,
-            unit="km",
-        )
-        for link_id, fips, km in zip(far["link_id"], far["fips"], far["km"], strict=True)
+        Finding("track_outside_counties", "warning", "rail", fact, "", miles, "miles", len(ids))
     ]
+
+
+def _offshore(links: pd.DataFrame, pieces: Pieces, is_offshore: Array) -> list[Finding]:
+    """Tell of links that the coast rule took in whole, since it cannot see a national border."""
+    if not is_offshore.any():
+        return []
+    ids, miles = _links_and_miles(links, pieces, is_offshore)
+    fact = (
+        f"{miles:,.1f} miles of {counted(len(ids), 'link')} lie wholly outside the county "
+        f"boundaries, and were joined to the nearest county: {listed(ids)}."
+    )
+    advice = "If any is in Canada or Mexico, remove it, or say so in a column named country."
+    return [Finding("track_offshore", "warning", "rail", fact, advice, miles, "miles", len(ids))]
+
+
+def _unknown_codes(codes: pd.Series) -> list[Finding]:
+    if codes.empty:
+        return []
+    fact = (
+        f"Links with county codes that are not in the county file ({listed(sorted(set(codes)))}) "
+        "were placed by their geometry."
+    )
+    return [Finding("unknown_link_county", "info", "rail", fact)]
+
+
+def _far_from_county(links: pd.DataFrame, stated_polygons: Array, limit_m: float) -> list[Finding]:
+    """Warn of each link that lies well outside the county that its code names."""
+    lines = shapes_of(links)
+    shapely.prepare(stated_polygons)
+    outside = np.flatnonzero(~shapely.intersects(stated_polygons, lines))
+    metres = distances.gaps(lines[outside], stated_polygons[outside]).metres
+    far = links[["link_id", "fips"]].iloc[outside].assign(km=metres / 1000)[metres > limit_m]
+    findings = []
+    for link in far.itertuples():
+        fact = (
+            f"Link {link.link_id} is coded to county {link.fips} but lies {link.km:,.1f} km from "
+            "it. It stays in that county."
+        )
+        advice = "--county-join geometry places it by its shape."
+        findings.append(
+            Finding("link_far_from_county", "warning", link.link_id, fact, advice, link.km, "km")
+        )
+    return findings

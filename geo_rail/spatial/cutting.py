@@ -1,7 +1,12 @@
 """Cutting lines at county borders, so that the pieces add up to their parent.
 
-A line is split where it meets a border, and each stretch between splits goes to the county
-that holds its middle. A stretch on a border goes to the first county that touches it.
+A line is split where it meets a border, and each stretch between splits goes to the county that
+holds its middle. A stretch on a border goes to the first county that touches it. A piece is all of
+a line's stretches in one county:
+
+    fraction = ground length of the piece / ground length of the line
+
+An overlay would count track on a border twice, and lose track that lies between two polygons.
 """
 
 from typing import NamedTuple
@@ -9,16 +14,20 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from geo_rail.parallel import in_threads
-from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array, spread
+from geo_rail.cores.threads import in_threads
+from geo_rail.spatial import distances, ground
+from geo_rail.spatial.ground import Steps, Vertices
+from geo_rail.spatial.groups import NONE, Array, group_totals, least_in_groups, spread
 from geo_rail.spatial.steps import neighbours
 
-# About a centimetre: nearer than this is on the border, whatever a reprojection's rounding did.
+NOWHERE = NONE
+"""Stands for the county of what lies in none."""
+
 _ON_BORDER_DEG = 1e-7
+"""About a centimetre: nearer than this is on the border, whatever a reprojection's rounding did."""
+_SHORTEST_PIECE_M = 1e-3
 _LINES_AT_ONCE = 30_000
 _STEPS_A_RUN = 32
-NOWHERE = -1
 
 
 class Pieces(NamedTuple):
@@ -31,154 +40,245 @@ class Pieces(NamedTuple):
     """Whether all of the line lies outside the counties, and the piece only joined the nearest."""
 
 
+class _Stretches(NamedTuple):
+    """The parts of some lines between one split and the next.
+
+    A place on a line is a vertex's number plus a fraction of the step that follows it: 7.25 is a
+    quarter of the way from vertex 7 to vertex 8.
+    """
+
+    line: Array
+    start: Array
+    middle: Array
+    end: Array
+    metres: Array
+
+
 def locate(points: Array, counties: Array) -> Array:
-    """Give the first county that holds or touches each point, or NOWHERE."""
-    x, y, pad = shapely.get_x(points), shapely.get_y(points), _ON_BORDER_DEG
+    """Return the first county that holds or touches each point, or NOWHERE."""
+    x = shapely.get_x(points)
+    y = shapely.get_y(points)
+    pad = _ON_BORDER_DEG
     tree = shapely.STRtree(shapely.box(x - pad, y - pad, x + pad, y + pad))
     county, point = tree.query(counties, "intersects")
-    return _first_of(point, county, len(points))
+    return _first_county(point, county, len(points))
 
 
-def _first_of(item: Array, county: Array, count: int) -> Array:
-    none = np.iinfo(np.int64).max
-    first = np.full(count, none)
+def _first_county(item: Array, county: Array, item_count: int) -> Array:
+    """Return for each item the lowest county that it is paired with, or NOWHERE."""
+    beyond_all = np.iinfo(np.int64).max
+    first = np.full(item_count, beyond_all)
     np.minimum.at(first, item, county)
-    return np.where(first == none, NOWHERE, first)
+    return np.where(first == beyond_all, NOWHERE, first)
 
 
 def cut_lines(
     lines: Array, counties: Array, *, sliver_m: float, coast_m: float, may_snap: Array
 ) -> Pieces:
-    """Give each line's piece in each county.
+    """Return each line's piece in each county.
 
     Track in no county joins the nearest within `coast_m`, on lines that `may_snap`.
     A piece under `sliver_m` stays with the longest piece of its line.
     """
+    county_reach = distances.padded_boxes(counties, coast_m + 1)
 
-    def cut_strip(strip: Array) -> list[Pieces]:
+    def cut_strip(strip: Array) -> Pieces:
         tree = shapely.STRtree(lines[strip], node_capacity=24)
-        near = np.unique(tree.query(reach)[0])
-        own = shapely.force_2d(counties[near])  # copies, as threads cannot share prepared polygons
-        shapely.prepare(own)
-        county, line = tree.query(own, "contains_properly")
-        home = _first_of(line, county, len(strip))
-        whole, crossing = strip[home != NOWHERE], strip[home == NOWHERE]
-        ashore = np.zeros(len(whole), dtype=bool)
-        found = [Pieces(whole, home[home != NOWHERE], np.ones(len(whole)), lines[whole], ashore)]
-        if len(crossing):
-            pieces = _cut(lines[crossing], own, sliver_m, coast_m, may_snap[crossing])
-            found.append(pieces._replace(line=crossing[pieces.line]))
-        return [some._replace(county=np.append(near, NOWHERE)[some.county]) for some in found]
+        near = np.unique(tree.query(county_reach)[0])
+        polygons = shapely.force_2d(counties[near])  # copies: threads cannot share prepared ones
+        shapely.prepare(polygons)
 
-    # Each strip meets only its own counties' borders.
-    reach = ground.padded_boxes(counties, coast_m + 1)
+        # Most lines lie well inside one county, and need no cutting.
+        county, line = tree.query(polygons, "contains_properly")
+        sole_county = _first_county(line, county, len(strip))
+        is_inside = sole_county != NOWHERE
+        whole = strip[is_inside]
+        found = [
+            Pieces(
+                line=whole,
+                county=sole_county[is_inside],
+                fraction=np.ones(len(whole)),
+                geometry=lines[whole],
+                is_offshore=np.zeros(len(whole), dtype=bool),
+            )
+        ]
+        crossing = strip[~is_inside]
+        if len(crossing):
+            cut = _cut(lines[crossing], polygons, sliver_m, coast_m, may_snap[crossing])
+            found.append(cut._replace(line=crossing[cut.line]))
+        pieces = _concatenated(found)
+        # NOWHERE is -1, and so picks the NOWHERE that is put last.
+        return pieces._replace(county=np.append(near, NOWHERE)[pieces.county])
+
+    # The cores take strips of the country, each of which meets only its own counties' borders.
     west_to_east = np.argsort(shapely.bounds(lines)[:, 0], kind="stable")
+    strips = np.array_split(west_to_east, 1 + len(lines) // _LINES_AT_ONCE)
     # The Atlantic coast is the slowest strip, and so must not be left until last.
-    strips = np.array_split(west_to_east, 1 + len(lines) // _LINES_AT_ONCE)[::-1]
-    found = [pieces for strip in in_threads(cut_strip, strips) for pieces in strip]
-    return Pieces(*(np.concatenate(column) for column in zip(*found, strict=True)))
+    return _concatenated(in_threads(cut_strip, reversed(strips)))
+
+
+def _concatenated(batches: list[Pieces]) -> Pieces:
+    columns = zip(*batches, strict=True)
+    return Pieces(*(np.concatenate(column) for column in columns))
 
 
 def _cut(lines: Array, counties: Array, sliver_m: float, coast_m: float, may_snap: Array) -> Pieces:
-    # A place on a line is a vertex number plus a fraction of the step that follows it.
-    xy, line_of, joined = ground.vertices(lines)
-    steps = np.flatnonzero(joined)
-    step_m = np.zeros(len(xy))
-    step_m[steps] = ground.step_lengths(xy[steps], xy[steps + 1])
-    metres_at = np.r_[0, np.cumsum(step_m[:-1])]
-    numbers = np.arange(len(xy))
+    """Cut lines that may cross a border."""
+    vertices = ground.vertices(lines)
+    stretches = _split_at_borders(vertices, _borders_near(counties, lines))
 
-    rings = shapely.get_rings(shapely.get_parts(counties))
-    border_start, border_end = _borders_near(rings, lines)
-    step, along = _crossings(xy[steps], xy[steps + 1], border_start, border_end)
-    part_ends = np.flatnonzero(~joined)
-    places = np.unique(np.r_[0, part_ends, part_ends[:-1] + 1, steps[step] + along])
-    is_stretch = joined[places[:-1].astype(int)]
-    start, end = places[:-1][is_stretch], places[1:][is_stretch]
-    line = line_of[start.astype(int)]
-    start_m, end_m = (
-        metres_at[at.astype(int)] + ground.step_lengths(xy[at.astype(int)], _xy_at(xy, at))
-        for at in (start, end)
-    )
-    end_m = np.maximum(start_m, end_m)
-
-    middle = np.clip(np.interp((start_m + end_m) / 2, metres_at, numbers), start, end)
-    middles = shapely.points(_xy_at(xy, middle))
+    middles = shapely.points(_xy_at(vertices.xy, stretches.middle))
     county = locate(middles, counties)
-    is_ashore = np.bincount(line, county != NOWHERE, len(lines)) > 0
-    off = np.flatnonzero((county == NOWHERE) & may_snap[line])
-    if len(off):
-        county[off], metres, _ = ground.nearest(middles[off], counties, coast_m)
-        # Only a stretch this long could reach further out than its middle allows.
-        off = off[(county[off] != NOWHERE) & (metres + (end_m - start_m)[off] / 2 > coast_m)]
-        tips = shapely.points(_xy_at(xy, np.r_[start[off], end[off]]))
-        county[np.r_[off, off][ground.nearest(tips, counties, coast_m)[0] == NOWHERE]] = NOWHERE
+    is_ashore = np.bincount(stretches.line, county != NOWHERE, len(lines)) > 0
+    outside = np.flatnonzero((county == NOWHERE) & may_snap[stretches.line])
+    if len(outside):
+        county[outside] = _county_along_coast(vertices.xy, stretches, outside, counties, coast_m)
 
+    piece, piece_line, piece_county = _group_into_pieces(stretches, county, len(counties), sliver_m)
+    piece_m = np.bincount(piece, stretches.metres)
+    geometry = _draw(vertices.xy, stretches, piece)
+    is_whole_line = np.bincount(piece_line)[piece_line] == 1
+    geometry[is_whole_line] = lines[piece_line[is_whole_line]]
+    return Pieces(
+        line=piece_line,
+        county=piece_county,
+        fraction=piece_m / group_totals(piece_line, piece_m),
+        geometry=geometry,
+        is_offshore=~is_ashore[piece_line] & (piece_county != NOWHERE),
+    )
+
+
+def _split_at_borders(vertices: Vertices, borders: Steps) -> _Stretches:
+    """Split lines wherever they meet a border, and at the ends of their parts."""
+    xy, line_of_vertex, joined = vertices
+    first_vertex = np.flatnonzero(joined)
+    step, along = _crossings(vertices.steps(), borders)
+    part_ends = np.flatnonzero(~joined)
+    part_starts = np.append(0, part_ends[:-1] + 1)
+    splits = np.unique(np.concatenate([part_starts, part_ends, first_vertex[step] + along]))
+    is_within_part = joined[splits[:-1].astype(int)]
+    start = splits[:-1][is_within_part]
+    end = splits[1:][is_within_part]
+
+    # Distances are counted along all the lines, laid end to end.
+    step_m = np.zeros(len(xy))
+    step_m[first_vertex] = ground.step_lengths(xy[first_vertex], xy[first_vertex + 1])
+    vertex_m = np.append(0, np.cumsum(step_m[:-1]))
+
+    def metres_to(places: Array) -> Array:
+        vertex = places.astype(int)
+        return vertex_m[vertex] + ground.step_lengths(xy[vertex], _xy_at(xy, places))
+
+    start_m = metres_to(start)
+    end_m = np.maximum(start_m, metres_to(end))
+    middle = np.interp((start_m + end_m) / 2, vertex_m, np.arange(len(xy)))
+    return _Stretches(
+        line=line_of_vertex[start.astype(int)],
+        start=start,
+        middle=np.clip(middle, start, end),
+        end=end,
+        metres=end_m - start_m,
+    )
+
+
+def _county_along_coast(
+    xy: Array, stretches: _Stretches, outside: Array, counties: Array, coast_m: float
+) -> Array:
+    """Return the nearest county of each stretch in `outside`, if it stays within `coast_m`."""
+    middles = shapely.points(_xy_at(xy, stretches.middle[outside]))
+    county, middle_m, _ = distances.nearest(middles, counties, coast_m)
+    # Only a stretch this long could reach further out than its middle allows.
+    could_stray = (county != NOWHERE) & (middle_m + stretches.metres[outside] / 2 > coast_m)
+    doubtful = np.flatnonzero(could_stray)
+    for tip in (stretches.start, stretches.end):
+        tips = shapely.points(_xy_at(xy, tip[outside[doubtful]]))
+        strays = distances.nearest(tips, counties, coast_m).target == NONE
+        county[doubtful[strays]] = NOWHERE
+    return county
+
+
+def _group_into_pieces(
+    stretches: _Stretches, county: Array, county_count: int, sliver_m: float
+) -> tuple[Array, Array, Array]:
+    """Return each stretch's piece, and then each piece's line and county."""
     # One integer stands for a line and a county, so that numpy can group by both. NOWHERE is -1.
-    base = len(counties) + 1
-    keys, piece = np.unique(line * base + county + 1, return_inverse=True)
-    piece_m = np.bincount(piece, end_m - start_m)
-    longest = ground.least_in_groups(keys // base, -piece_m.round(3))
-    too_short = piece_m[piece] < max(sliver_m, 1e-3)
-    keys, piece = np.unique(keys[np.where(too_short, longest[line], piece)], return_inverse=True)
-    piece_line, piece_m = keys // base, np.bincount(piece, end_m - start_m)
+    base = county_count + 1
+    keys, piece = np.unique(stretches.line * base + county + 1, return_inverse=True)
 
-    geometry = _draw(xy, start, end, piece)
-    alone = np.bincount(piece_line)[piece_line] == 1
-    geometry[alone] = lines[piece_line[alone]]
-    fraction = piece_m / np.bincount(piece_line, piece_m)[piece_line]
-    piece_county = keys % base - 1
-    is_offshore = ~is_ashore[piece_line] & (piece_county != NOWHERE)
-    return Pieces(piece_line, piece_county, fraction, geometry, is_offshore)
+    piece_m = np.bincount(piece, stretches.metres)
+    longest_of_line = least_in_groups(keys // base, -piece_m.round(3))
+    is_sliver = piece_m[piece] < max(sliver_m, _SHORTEST_PIECE_M)
+    piece = np.where(is_sliver, longest_of_line[stretches.line], piece)
+
+    keys, piece = np.unique(keys[piece], return_inverse=True)
+    return piece, keys // base, keys % base - 1
 
 
-def _borders_near(rings: Array, lines: Array) -> tuple[Array, Array]:
-    """Give the steps of the rings, leaving out runs of them that no line's box comes near."""
-    start, end, _ = ground.vertices(rings).steps()
+def _borders_near(counties: Array, lines: Array) -> Steps:
+    """Return the steps of the borders, leaving out runs of them that no line's box comes near."""
+    rings = shapely.get_rings(shapely.get_parts(counties))
+    steps = ground.vertices(rings).steps()
+    start, end, ring = steps
     if not len(start):
-        return start, end
-    runs = np.arange(0, len(start), _STEPS_A_RUN)
-    low = np.minimum.reduceat(np.minimum(start, end), runs) - _ON_BORDER_DEG
-    high = np.maximum.reduceat(np.maximum(start, end), runs) + _ON_BORDER_DEG
-    is_near = np.zeros(len(runs), dtype=bool)
-    is_near[shapely.STRtree(lines).query(shapely.box(*low.T, *high.T))[0]] = True
+        return steps
+    run_starts = np.arange(0, len(start), _STEPS_A_RUN)
+    south_west = np.minimum.reduceat(np.minimum(start, end), run_starts) - _ON_BORDER_DEG
+    north_east = np.maximum.reduceat(np.maximum(start, end), run_starts) + _ON_BORDER_DEG
+    near_runs, _ = shapely.STRtree(lines).query(shapely.box(*south_west.T, *north_east.T))
+    is_near = np.zeros(len(run_starts), dtype=bool)
+    is_near[near_runs] = True
     kept = np.flatnonzero(np.repeat(is_near, _STEPS_A_RUN)[: len(start)])
-    return start.take(kept, axis=0), end.take(kept, axis=0)
+    return Steps(start.take(kept, axis=0), end.take(kept, axis=0), ring[kept])
 
 
 def _xy_at(xy: Array, places: Array) -> Array:
+    """Return the longitude and latitude of places on lines."""
     vertex = places.astype(int)
     following = np.minimum(vertex + 1, len(xy) - 1)
-    return xy[vertex] + (places - vertex)[:, None] * (xy[following] - xy[vertex])
+    along = places - vertex
+    return xy[vertex] + along[:, None] * (xy[following] - xy[vertex])
 
 
-def _draw(xy: Array, start: Array, end: Array, piece: Array) -> Array:
-    """Build each piece's geometry, joining its stretches that follow one another."""
-    opens = np.r_[True, (piece[1:] != piece[:-1]) | (start[1:] != end[:-1])]
-    start, end, piece = start[opens], end[np.r_[opens[1:], True]], piece[opens]
-    first = np.floor(start)
-    stretch, place = spread((np.ceil(end) - first + 1).astype(int))
-    places = np.clip(first[stretch] + place, start[stretch], end[stretch])
-    parts = shapely.linestrings(_xy_at(xy, places), indices=stretch)
-    counts = np.bincount(piece)
-    geometry = np.empty(len(counts), dtype=object)
-    geometry[piece] = parts
-    several = np.flatnonzero(counts[piece] > 1)
+def _draw(xy: Array, stretches: _Stretches, piece: Array) -> Array:
+    """Build each piece's geometry. Its stretches that follow one another make one part."""
+    carries_on = (piece[1:] == piece[:-1]) & (stretches.start[1:] == stretches.end[:-1])
+    opens_part = np.append(True, ~carries_on)
+    closes_part = np.append(~carries_on, True)
+    start = stretches.start[opens_part]
+    end = stretches.end[closes_part]
+    piece_of_part = piece[opens_part]
+
+    # A part has the line's own vertices, with the outer two pulled in to its ends.
+    first_vertex = np.floor(start)
+    part, place = spread((np.ceil(end) - first_vertex + 1).astype(int))
+    places = np.clip(first_vertex[part] + place, start[part], end[part])
+    parts = shapely.linestrings(_xy_at(xy, places), indices=part)
+
+    parts_in_piece = np.bincount(piece_of_part)
+    geometry = np.empty(len(parts_in_piece), dtype=object)
+    geometry[piece_of_part] = parts
+    several = np.flatnonzero(parts_in_piece[piece_of_part] > 1)
     if len(several):
-        several = several[np.argsort(piece[several], kind="stable")]
-        shapely.multilinestrings(parts[several], indices=piece[several], out=geometry)
+        several = several[np.argsort(piece_of_part[several], kind="stable")]
+        shapely.multilinestrings(parts[several], indices=piece_of_part[several], out=geometry)
     return geometry
 
 
-def _crossings(a0: Array, a1: Array, b0: Array, b1: Array) -> tuple[Array, Array]:
-    """Find where steps a meet steps b: the step of a, and the fraction along it."""
-    i, j = neighbours(a0, a1, b0, b1, _ON_BORDER_DEG)
-    (ax, ay), (bx, by), (gx, gy) = (a1 - a0)[i].T, (b1 - b0)[j].T, (b0[j] - a0[i]).T
+def _crossings(track: Steps, borders: Steps) -> tuple[Array, Array]:
+    """Find where track meets a border. Return the step of track, and the fraction along it."""
+    step, border = neighbours(track.start, track.end, borders.start, borders.end, _ON_BORDER_DEG)
+    step_x, step_y = (track.end - track.start)[step].T
+    border_x, border_y = (borders.end - borders.start)[border].T
+    apart_x, apart_y = (borders.start[border] - track.start[step]).T
+
+    # Solve start + along_step * step = border's start + along_border * border, by cross products.
+    cross = step_x * border_y - step_y * border_x
     with np.errstate(divide="ignore", invalid="ignore"):
-        cross = ax * by - ay * bx
-        along_a, along_b = (gx * by - gy * bx) / cross, (gx * ay - gy * ax) / cross
-        meets = (abs(along_a - 0.5) <= 0.5 + _ON_BORDER_DEG / np.hypot(ax, ay)) & (
-            abs(along_b - 0.5) <= 0.5 + _ON_BORDER_DEG / np.hypot(bx, by)
+        along_step = (apart_x * border_y - apart_y * border_x) / cross
+        along_border = (apart_x * step_y - apart_y * step_x) / cross
+        is_on_step = abs(along_step - 0.5) <= 0.5 + _ON_BORDER_DEG / np.hypot(step_x, step_y)
+        is_on_border = abs(along_border - 0.5) <= 0.5 + _ON_BORDER_DEG / np.hypot(
+            border_x, border_y
         )
-    meets &= cross != 0
-    return i[meets], np.clip(along_a[meets], 0, 1)
+    meets = is_on_step & is_on_border & (cross != 0)
+    return step[meets], np.clip(along_step[meets], 0, 1)

@@ -1,29 +1,46 @@
-"""True lengths and distances for geometry in longitude and latitude."""
+"""True lengths of geometry in longitude and latitude, measured on the WGS84 ellipsoid.
 
-from typing import Any, NamedTuple, TypeAlias
+Nothing is reprojected, so a length does not depend on the CRS of the user's file. A line is taken
+apart into steps, each straight from one vertex to the next, and a short step measures
+
+    sqrt((d_longitude * metres_east)^2 + (d_latitude * metres_north)^2)
+
+with the ground size of a degree taken at the step's middle.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyproj
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from geo_rail.parallel import in_threads
-
-Array: TypeAlias = NDArray[Any]
+from geo_rail.cores.threads import in_threads
+from geo_rail.spatial.groups import Array
 
 LONLAT = "EPSG:4326"
 METRES_PER_MILE = 1609.344
 GEOD = pyproj.Geod(ellps="WGS84")
-_LONG_STEP_DEG = 0.25
-_FAR_M = 20_000
+
 _MEAN_RADIUS_M = 6_371_000
-_LEAST_RADIUS_M = GEOD.a * (1 - GEOD.es)
-"""The ellipsoid's tightest curve, north and south at the equator."""
-_CHUNK, _STEPS_AT_ONCE = 2048, 60_000  # small enough to stay in the processor's cache
+_LONG_STEP_DEG = 0.25
+"""Up to this, the formula above is within a millionth of the geodesic."""
+
+# Work is done in batches that are small enough to stay in the processor's cache.
+_LINES_AT_ONCE = 2048
+_STEPS_AT_ONCE = 60_000
 
 # With its network on, PROJ fetches datum grids, and results would depend on the connection.
 pyproj.network.set_network_enabled(False)
+
+
+class Steps(NamedTuple):
+    """The straight steps of some lines. Places are rows of longitude and latitude."""
+
+    start: Array
+    end: Array
+    line: Array
 
 
 class Vertices(NamedTuple):
@@ -35,59 +52,74 @@ class Vertices(NamedTuple):
     joined: Array
     """Whether a vertex is followed by another of the same part."""
 
-    def steps(self) -> tuple[Array, Array, Array]:
-        """Give the start, the end and the line of each straight step."""
+    def steps(self) -> Steps:
         first = np.flatnonzero(self.joined)
-        return self.xy.take(first, axis=0), self.xy.take(first + 1, axis=0), self.line[first]
+        return Steps(self.xy.take(first, axis=0), self.xy.take(first + 1, axis=0), self.line[first])
+
+
+class DegreeSize(NamedTuple):
+    """Metres on the ground for one degree."""
+
+    east: Any
+    north: Any
 
 
 def shapes_of(frame: pd.DataFrame) -> Array:
+    """Return a frame's geometry as the plain array that shapely's functions take."""
     return np.asarray(frame.geometry.array)
 
 
 def points_at(xy: ArrayLike) -> Array:
     """Make points of rows of longitude and latitude."""
-    return np.asarray(shapely.points(np.asarray(xy, dtype=float).reshape(-1, 2)))
+    rows = np.asarray(xy, dtype=float).reshape(-1, 2)
+    return np.asarray(shapely.points(rows))
+
+
+def midpoints(lines: Array) -> Array:
+    """Return the point halfway along each line."""
+    return shapely.line_interpolate_point(lines, 0.5, normalized=True)
 
 
 def vertices(lines: Array) -> Vertices:
+    """Take lines apart into their vertices, marking where each part ends."""
     xy = shapely.get_coordinates(lines)
     counts = shapely.get_num_coordinates(lines)
-    ends = np.cumsum(counts)
+    line_end = np.cumsum(counts)
+    line_start = line_end - counts
     joined = np.ones(len(xy), dtype=bool)
-    joined[ends[counts > 0] - 1] = False
-    multi = np.flatnonzero(shapely.get_num_geometries(lines) > 1)
-    if len(multi):
-        parts, owner = shapely.get_parts(lines[multi], return_index=True)
-        earlier = np.cumsum(counts[multi]) - counts[multi]
-        within = np.cumsum(shapely.get_num_coordinates(parts)) - earlier[owner]
-        joined[(ends - counts)[multi][owner] + within - 1] = False
+    joined[line_end[counts > 0] - 1] = False
+
+    # A line of several parts also breaks off at the end of each.
+    multipart = np.flatnonzero(shapely.get_num_geometries(lines) > 1)
+    if len(multipart):
+        parts, owner = shapely.get_parts(lines[multipart], return_index=True)
+        in_earlier_lines = np.cumsum(counts[multipart]) - counts[multipart]
+        end_in_line = np.cumsum(shapely.get_num_coordinates(parts)) - in_earlier_lines[owner]
+        joined[line_start[multipart][owner] + end_in_line - 1] = False
     return Vertices(xy, np.repeat(np.arange(len(lines)), counts), joined)
 
 
-def spread(counts: Array) -> tuple[Array, Array]:
-    """Number the items of groups: counts [2, 1] give groups [0, 0, 1] and places [0, 1, 0]."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+def projected(projection: pyproj.Proj, points: Array, inverse: bool = False) -> Array:
+    """Project rows of x and y."""
+    if len(points) < 2:
+        x, y = points.T.tolist()  # pyproj would take an array of one point for a scalar
+    else:
+        x, y = points.T
+    return np.column_stack(projection(x, y, inverse=inverse))
 
 
-def least_in_groups(group: Array, *keys: Array) -> Array:
-    """Give the position of each group's least row. A later key settles an earlier one's ties."""
-    order = np.lexsort((*reversed(keys), group))
-    return order[np.unique(group[order], return_index=True)[1]]
+def metres_per_degree(latitude: Any) -> DegreeSize:
+    """Return the ground size of a degree, from the ellipsoid's two radii of curvature."""
+    cosine = np.cos(np.radians(latitude))
+    sine_squared = 1 - cosine * cosine
+    bulge = 1 / (1 - GEOD.es * sine_squared)  # es is the eccentricity squared
+    prime_vertical = GEOD.a * np.pi / 180 * np.sqrt(bulge)
+    return DegreeSize(east=prime_vertical * cosine, north=prime_vertical * bulge * (1 - GEOD.es))
 
 
-def projected(proj: pyproj.Proj, points: Array, inverse: bool = False) -> Array:
-    x, y = points.T.tolist() if len(points) < 2 else points.T  # pyproj takes one point for a scalar
-    return np.column_stack(proj(x, y, inverse=inverse))
-
-
-def metres_per_degree(latitude: Any) -> tuple[Any, Any]:
-    """Give the ground size of one degree east and one degree north."""
-    cos = np.cos(np.radians(latitude))
-    curve = 1 / (1 - GEOD.es * (1 - cos * cos))
-    across = GEOD.a * np.pi / 180 * np.sqrt(curve)
-    return across * cos, across * curve * (1 - GEOD.es)
+def ground_scale(lonlat: Array) -> Array:
+    """Return for each place the two factors that turn small differences in degrees into metres."""
+    return np.column_stack(metres_per_degree(lonlat[:, 1]))
 
 
 def on_sphere(lonlat: Array) -> Array:
@@ -106,7 +138,7 @@ def split_at_180(lines: Array) -> Array:
     runs_on = (abs(west - 170) <= 10) & (east > 180) & (east < 200)
     lines = lines.copy()
     for position in np.flatnonzero(jumps_back | runs_on):
-        unbroken = shapely.transform(lines[position], lambda xy: xy + (xy < 0) * [360, 0])
+        unbroken = shapely.transform(lines[position], _counted_eastward)
         eastern = shapely.clip_by_rect(unbroken, 0, -91, 180, 91)
         western = shapely.clip_by_rect(unbroken, 180, -91, 360, 91)
         western = shapely.transform(western, lambda xy: xy - [360, 0])
@@ -115,145 +147,53 @@ def split_at_180(lines: Array) -> Array:
     return lines
 
 
+def _counted_eastward(lonlat: Array) -> Array:
+    """Return coordinates with longitudes from 0 to 360."""
+    longitude, latitude = lonlat.T
+    return np.column_stack([np.where(longitude < 0, longitude + 360, longitude), latitude])
+
+
 def step_lengths(start: Array, end: Array) -> Array:
     """Measure straight steps in metres.
 
-    Short steps use the ellipsoid's curvature at their middle, which is within 1e-6 of the
-    geodesic. That saves more than a twentieth of a national `allocate`; see benchmarks/by_hand.py.
-    Long steps use the geodesic itself.
+    Short steps use the formula above. Solving the geodesic for each would cost a national
+    `allocate` more than a fifth of its time; see benchmarks/by_hand.py.
     """
-    dx, dy = end[:, 0] - start[:, 0], end[:, 1] - start[:, 1]
-    east, north = metres_per_degree(start[:, 1] + dy / 2)
-    metres = np.sqrt((dx * east) ** 2 + (dy * north) ** 2)
-    long = np.flatnonzero(np.abs(dx) + np.abs(dy) > _LONG_STEP_DEG)
+    degrees_east = end[:, 0] - start[:, 0]
+    degrees_north = end[:, 1] - start[:, 1]
+    degree = metres_per_degree(start[:, 1] + degrees_north / 2)
+    metres = np.sqrt((degrees_east * degree.east) ** 2 + (degrees_north * degree.north) ** 2)
+    long = np.flatnonzero(np.abs(degrees_east) + np.abs(degrees_north) > _LONG_STEP_DEG)
     if len(long):
         metres[long] = point_distances(start[long], end[long])
     return metres
 
 
 def point_distances(start: Array, end: Array) -> Array:
-    """Give geodesic metres between pairs of (longitude, latitude)."""
-    return np.asarray(GEOD.inv(*start.T.tolist(), *end.T.tolist())[2], dtype=float)
+    """Return the geodesic metres between pairs of (longitude, latitude)."""
+    _, _, metres = GEOD.inv(*start.T.tolist(), *end.T.tolist())
+    return np.asarray(metres, dtype=float)
 
 
 def onward_lengths(xy: Array, joined: Array) -> Array:
     """Measure from each vertex but the last to the next. From one part to another is 0."""
-
-    def measure(at: int) -> Array:
-        end = xy[at + 1 : at + 1 + _STEPS_AT_ONCE].copy()
-        start, jumps = xy[at : at + len(end)], np.flatnonzero(~joined[at : at + len(end)])
+    batches = [np.zeros(0)]
+    for first in range(0, len(xy) - 1, _STEPS_AT_ONCE):
+        end = xy[first + 1 : first + 1 + _STEPS_AT_ONCE].copy()
+        start = xy[first : first + len(end)]
+        jumps = np.flatnonzero(~joined[first : first + len(end)])
         end[jumps] = start[jumps]
-        return step_lengths(start, end)
-
-    return np.concatenate([np.zeros(0), *map(measure, range(0, len(xy) - 1, _STEPS_AT_ONCE))])
+        batches.append(step_lengths(start, end))
+    return np.concatenate(batches)
 
 
 def lengths(lines: Array) -> Array:
     """Measure lines in metres. A missing line has no length."""
 
-    def measure(at: int) -> Array:
-        chunk = lines[at : at + _CHUNK]
-        xy, line, joined = vertices(chunk)
-        return np.bincount(line[:-1], onward_lengths(xy, joined), len(chunk))
+    def measure_batch(first: int) -> Array:
+        batch = lines[first : first + _LINES_AT_ONCE]
+        xy, line, joined = vertices(batch)
+        return np.bincount(line[:-1], onward_lengths(xy, joined), len(batch))
 
-    return np.concatenate([np.zeros(0), *in_threads(measure, range(0, len(lines), _CHUNK))])
-
-
-def gaps(shapes: Array, others: Array) -> tuple[Array, Array]:
-    """Give the metres from each shape to its partner, and the partner's nearest point."""
-    if not len(shapes):
-        return np.zeros(0), np.zeros((0, 2))
-    box = shapely.bounds(shapes)
-    east, north = metres_per_degree(np.clip((box[:, 1] + box[:, 3]) / 2, -89, 89))
-    squeeze = east / north
-
-    def to_scale(geometry: Array) -> Array:
-        xy, owner = shapely.get_coordinates(geometry, return_index=True)
-        xy[:, 0] *= squeeze[owner]
-        return shapely.set_coordinates(geometry.copy(), xy)
-
-    ends = shapely.get_coordinates(shapely.shortest_line(to_scale(shapes), to_scale(others)))
-    ends[:, 0] /= np.repeat(squeeze, 2)
-    return point_distances(ends[::2], ends[1::2]), ends[1::2]
-
-
-def padded_boxes(shapes: Array, metres: float | Array) -> Array:
-    """Give boxes that hold everything within `metres` of each shape."""
-    west, south, east, north = shapely.bounds(shapes).T
-    dy = metres / 110_500
-    dx = dy / np.cos(np.radians(np.minimum(np.maximum(abs(south), abs(north)) + dy, 89)))
-    return shapely.box(west - dx, south - dy, east + dx, north + dy)
-
-
-def pairs_within(
-    shapes: Array, targets: Array, metres: float | Array
-) -> tuple[Array, Array, Array, Array]:
-    """Find (shape, target, metres, nearest point) for all pairs within a ground distance."""
-    shape, target = shapely.STRtree(targets).query(padded_boxes(shapes, metres), "intersects")
-    distance, point = gaps(shapes[shape], targets[target])
-    close = distance <= np.broadcast_to(metres, len(shapes))[shape]
-    return shape[close], target[close], distance[close], point[close]
-
-
-def nearest(
-    shapes: Array, targets: Array, within: float | None = None
-) -> tuple[Array, Array, Array]:
-    """Find each shape's nearest target (-1 for none), its metres and its nearest point.
-
-    Of targets equally near to the millimetre, the first wins.
-    """
-    found = np.full(len(shapes), -1)
-    metres, points = np.full(len(shapes), np.inf), np.full((len(shapes), 2), np.nan)
-    if not len(shapes) or not len(targets):
-        return found, metres, points
-    if within is None:
-        shape, target = _may_be_nearest(shapes, targets)
-        distance, point = gaps(shapes[shape], targets[target])
-    else:
-        shape, target, distance, point = pairs_within(shapes, targets, within)
-    best = least_in_groups(shape, distance.round(3), target)
-    found[shape[best]], metres[shape[best]] = target[best], distance[best]
-    points[shape[best]] = point[best]
-    return found, metres, points
-
-
-def _may_be_nearest(shapes: Array, targets: Array) -> tuple[Array, Array]:
-    """Pair each shape with the few targets that could be its nearest."""
-    tree = shapely.STRtree(targets)
-    # The nearest in degrees need not be the nearest on the ground, but it bounds the search.
-    shape, target = tree.query_nearest(shapes, all_matches=False)
-    reach = gaps(shapes[shape], targets[target])[0] * 1.001 + 1
-    is_far = reach > _FAR_M
-    near = shape[~is_far]
-    box, near_target = tree.query(padded_boxes(shapes[near], reach[~is_far]), "intersects")
-    pairs = [np.stack([near[box], near_target])]
-
-    # A box around a far shape would hold most of the targets, and measuring each is slow.
-    target_boxes = shapely.bounds(targets) if is_far.any() else np.zeros((0, 4))
-    for position, limit in zip(shape[is_far], reach[is_far], strict=True):
-        at_least = _least_metres(shapely.bounds(shapes[position]), target_boxes)
-        likeliest = np.nanargmin(at_least)
-        limit = min(limit, gaps(shapes[[position]], targets[[likeliest]])[0][0] + 1)
-        candidates = np.flatnonzero(at_least <= limit)
-        pairs.append(np.stack([np.full(len(candidates), position), candidates]))
-    shape, target = np.concatenate(pairs, axis=1)
-    return shape, target
-
-
-def _least_metres(box: Array, others: Array) -> Array:
-    """Return a distance that nothing in each of the other boxes can be nearer than."""
-    west, south, east, north = np.radians(box)
-    other_west, other_south, other_east, other_north = np.radians(others).T
-    up = np.maximum(np.maximum(other_south - north, south - other_north), 0)
-    across = np.maximum(np.maximum(other_west - east, west - other_east), 0)
-    round_the_back = 2 * np.pi - (np.maximum(east, other_east) - np.minimum(west, other_west))
-    across = np.minimum(across, round_the_back)
-    # The haversine formula, with the meridians as close together as they come in either box.
-    narrowing = np.cos(max(abs(south), abs(north)))
-    narrowing = narrowing * np.cos(np.maximum(abs(other_south), abs(other_north)))
-    haversine = np.sin(up / 2) ** 2 + narrowing * np.sin(across / 2) ** 2
-    return 2 * _LEAST_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-
-
-def midpoints(lines: Array) -> Array:
-    return shapely.line_interpolate_point(lines, 0.5, normalized=True)
+    batches = in_threads(measure_batch, range(0, len(lines), _LINES_AT_ONCE))
+    return np.concatenate([np.zeros(0), *batches])

@@ -1,4 +1,7 @@
-"""Comparing lines step by step, without building a geometry for each step."""
+"""Comparing lines step by step, without building a geometry for each step.
+
+A step is the straight stretch from one vertex to the next. A national network has millions.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +9,11 @@ import numpy as np
 import pandas as pd
 
 from geo_rail.spatial import ground
-from geo_rail.spatial.ground import Array, spread
+from geo_rail.spatial.groups import NONE, Array, spread
+
+_SMALLEST_CELL_DEG = 0.002
+_ROWS_A_COLUMN = 100_000
+"""More rows than the smallest cells make from pole to pole, so that one number names a cell."""
 
 
 class Samples(NamedTuple):
@@ -18,93 +25,118 @@ class Samples(NamedTuple):
     """A unit vector on the ground, east and north."""
 
 
-def neighbours(a0: Array, a1: Array, b0: Array, b1: Array, pad: float = 0) -> tuple[Array, Array]:
-    """Pair the steps of a and b whose boxes share a cell of a grid. A pair may repeat.
+class Alongside(NamedTuple):
+    """A row for each sample and each step that runs close by it."""
+
+    sample: Array
+    line: Array
+    metres: Array
+    is_abreast: Array
+    """Whether the step is beside the sample, and not ahead of it or behind."""
+
+
+def neighbours(
+    start: Array, end: Array, other_start: Array, other_end: Array, pad: float = 0
+) -> tuple[Array, Array]:
+    """Pair steps with those others whose boxes share a cell of a grid. A pair may repeat.
 
     An STRtree would need a geometry for each step, which benchmarks/by_hand.py shows to cost more
-    than a twentieth of a national `allocate --density-from`.
+    than a fifth of a national `allocate --density-from`.
     """
-    if not len(a0) or not len(b0):
+    if not len(start) or not len(other_start):
         return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
-    spans = abs(np.r_[a1 - a0, b1 - b0])
-    # Large enough that long steps cover few cells on average.
-    size = max(0.002, spans.mean(), np.sqrt((spans[:, 0] * spans[:, 1]).mean()))
+    spans = abs(np.concatenate([end - start, other_end - other_start]))
+    # Cells are large enough that long steps cover few of them on average.
+    mean_area = (spans[:, 0] * spans[:, 1]).mean()
+    cell_size = max(_SMALLEST_CELL_DEG, spans.mean(), np.sqrt(mean_area))
+    step, cell = _cells_covered(start, end, pad, cell_size)
+    other, other_cell = _cells_covered(other_start, other_end, pad, cell_size)
 
-    def cells(p0: Array, p1: Array) -> tuple[Array, Array]:
-        low = np.floor((np.minimum(p0, p1) - pad) / size).astype(np.int64)
-        wide, tall = (np.floor((np.maximum(p0, p1) + pad) / size).astype(np.int64) - low + 1).T
-        step, across = spread(wide)
-        column, up = spread(tall[step])
-        foot = (low[:, 0] * 100_000 + low[:, 1])[step] + across * 100_000
-        return step[column], foot[column] + up
+    # Number the cells that the first steps cover, and drop the others that are in none of them.
+    cell, covered = pd.factorize(cell)
+    other_cell = pd.Index(covered).get_indexer(other_cell)
+    other = other[other_cell != NONE]
+    other_cell = other_cell[other_cell != NONE]
 
-    (a, a_cell), (b, b_cell) = cells(a0, a1), cells(b0, b1)
-    a_cell, known = pd.factorize(a_cell)
-    b_cell = pd.Index(known).get_indexer(b_cell)
-    b, b_cell = b[b_cell >= 0], b_cell[b_cell >= 0]
-    counts = np.bincount(b_cell, minlength=len(known))
-    entry, place = spread(counts[a_cell])
-    first = (np.cumsum(counts) - counts)[a_cell]
-    return a[entry], b[np.argsort(b_cell, kind="stable")][first[entry] + place]
+    # With the others sorted by cell, each step is paired with a run of them.
+    others_by_cell = other[np.argsort(other_cell, kind="stable")]
+    others_in_cell = np.bincount(other_cell, minlength=len(covered))
+    first_in_cell = np.cumsum(others_in_cell) - others_in_cell
+    entry, place = spread(others_in_cell[cell])
+    return step[entry], others_by_cell[first_in_cell[cell][entry] + place]
 
 
-def _ground_scale(xy: Array) -> Array:
-    return np.column_stack(ground.metres_per_degree(xy[:, 1]))
+def _cells_covered(start: Array, end: Array, pad: float, cell_size: float) -> tuple[Array, Array]:
+    """Return a step and a cell for each cell that each step's box reaches into."""
+    first = np.floor((np.minimum(start, end) - pad) / cell_size).astype(np.int64)
+    last = np.floor((np.maximum(start, end) + pad) / cell_size).astype(np.int64)
+    columns, rows = (last - first + 1).T
+    step, columns_across = spread(columns)
+    column, rows_up = spread(rows[step])
+    south_west_cell = first[:, 0] * _ROWS_A_COLUMN + first[:, 1]
+    foot_of_column = south_west_cell[step] + columns_across * _ROWS_A_COLUMN
+    return step[column], foot_of_column[column] + rows_up
 
 
 def unit_vectors(start: Array, end: Array) -> Array:
-    vector = (end - start) * _ground_scale(start)
-    return vector / np.maximum(np.hypot(*vector.T), 1e-12)[:, None]
+    """Return the direction on the ground from each start to its end, as east and north."""
+    vector = (end - start) * ground.ground_scale(start)
+    length = np.maximum(np.hypot(*vector.T), 1e-12)
+    return vector / length[:, None]
 
 
 def sample(lines: Array, spacing_m: float, fewest: int, most: int) -> Samples:
     """Put points at the middles of equal stretches of each line. Lines must have some length."""
     xy, owner, joined = ground.vertices(lines)
-    metres = ground.onward_lengths(xy, joined)
-    reached = np.cumsum(metres)
-    length = np.bincount(owner[:-1], metres, len(lines))
-    counts = np.clip(np.ceil(length / spacing_m), fewest, most).astype(int)
+    step_m = ground.onward_lengths(xy, joined)
+    line_m = np.bincount(owner[:-1], step_m, len(lines))
+    counts = np.clip(np.ceil(line_m / spacing_m), fewest, most).astype(int)
     line, place = spread(counts)
-    along = (np.cumsum(length) - length)[line] + (place + 0.5) / counts[line] * length[line]
-    step = np.minimum(np.searchsorted(reached, along), len(reached) - 1)
-    remaining = (reached[step] - along) / np.maximum(metres[step], 1e-12)
-    start, end = xy.take(step, axis=0), xy.take(step + 1, axis=0)
-    return Samples(line, end + remaining[:, None] * (start - end), unit_vectors(start, end))
+
+    # Distances are counted along all the lines, laid end to end.
+    line_start_m = np.cumsum(line_m) - line_m
+    sample_m = line_start_m[line] + (place + 0.5) / counts[line] * line_m[line]
+    step_end_m = np.cumsum(step_m)
+    step = np.minimum(np.searchsorted(step_end_m, sample_m), len(step_end_m) - 1)
+    part_to_go = (step_end_m[step] - sample_m) / np.maximum(step_m[step], 1e-12)
+
+    start = xy.take(step, axis=0)
+    end = xy.take(step + 1, axis=0)
+    return Samples(line, end + part_to_go[:, None] * (start - end), unit_vectors(start, end))
 
 
-def alongside(
-    samples: Samples, lines: Array, within_m: float, angle_deg: float
-) -> tuple[Array, Array, Array, Array]:
+def alongside(samples: Samples, lines: Array, within_m: float, angle_deg: float) -> Alongside:
     """Find the steps of `lines` that run close by each sample, in its direction or against it.
 
-    Gives the sample, the line, the metres between them, and whether the step is abreast of the
-    sample rather than ahead of it or behind. A sample may meet several steps of one line.
+    A sample may meet several steps of one line.
     """
-    start, end, owner = ground.vertices(lines).steps()
-    scale = _ground_scale(samples.xy)
+    steps = ground.vertices(lines).steps()
+    scale = ground.ground_scale(samples.xy)
     reach = within_m / scale.min(axis=0, initial=np.inf)
-    boxes = np.minimum(start, end) - reach, np.maximum(start, end) + reach
-    at, step = neighbours(samples.xy, samples.xy, *boxes)
-    # One flat array an axis: indexing rows of two is several times as slow.
-    (rx, ry), (ox, oy) = (
-        [
-            (a[:, axis].take(i) - start[:, axis].take(step)) * scale[:, axis].take(at)
-            for axis in (0, 1)
-        ]
-        for a, i in ((end, step), (samples.xy, at))
-    )
-    squared = np.maximum(rx * rx + ry * ry, 1e-24)
-    along = (ox * rx + oy * ry) / squared
-    inside = np.clip(along, 0, 1)
-    metres = np.sqrt((ox - inside * rx) ** 2 + (oy - inside * ry) ** 2)
-    ahead = rx * samples.direction[:, 0].take(at) + ry * samples.direction[:, 1].take(at)
-    close = (ahead**2 >= squared * np.cos(np.radians(angle_deg)) ** 2) & (metres <= within_m)
-    return at[close], owner[step[close]], metres[close], ((along >= 0) & (along < 1))[close]
+    south_west = np.minimum(steps.start, steps.end) - reach
+    north_east = np.maximum(steps.start, steps.end) + reach
+    point, step = neighbours(samples.xy, samples.xy, south_west, north_east)
 
+    # In metres from the step's start. Flat arrays are several times as fast as rows of two.
+    metres_east = scale[:, 0].take(point)
+    metres_north = scale[:, 1].take(point)
+    start_x = steps.start[:, 0].take(step)
+    start_y = steps.start[:, 1].take(step)
+    step_x = (steps.end[:, 0].take(step) - start_x) * metres_east
+    step_y = (steps.end[:, 1].take(step) - start_y) * metres_north
+    point_x = (samples.xy[:, 0].take(point) - start_x) * metres_east
+    point_y = (samples.xy[:, 1].take(point) - start_y) * metres_north
 
-def components(count: int, a: Array, b: Array) -> Array:
-    """Number the groups that the pairs (a, b) make of `count` items, in order of appearance."""
-    from scipy.sparse import coo_array, csgraph
+    # The sample is abreast of the place that is this fraction of the way along the step.
+    length_squared = np.maximum(step_x * step_x + step_y * step_y, 1e-24)
+    along = (point_x * step_x + point_y * step_y) / length_squared
+    is_abreast = (along >= 0) & (along < 1)
+    closest = np.clip(along, 0, 1)
+    metres = np.sqrt((point_x - closest * step_x) ** 2 + (point_y - closest * step_y) ** 2)
 
-    pairs = coo_array((np.ones(len(a), dtype=bool), (a, b)), shape=(count, count))
-    return csgraph.connected_components(pairs, directed=False)[1].astype(np.int64)
+    heading_x = samples.direction[:, 0].take(point)
+    heading_y = samples.direction[:, 1].take(point)
+    forward_m = step_x * heading_x + step_y * heading_y
+    is_parallel = forward_m**2 >= length_squared * np.cos(np.radians(angle_deg)) ** 2
+    kept = is_parallel & (metres <= within_m)
+    return Alongside(point[kept], steps.line[step[kept]], metres[kept], is_abreast[kept])

@@ -1,33 +1,25 @@
-"""Reading a study file. Its sections are the commands, and its keys their own options."""
+"""Reading a study file. Its sections are operations, and its keys are their options."""
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import click
-
-from geo_rail.cli import main
 from geo_rail.errors import GeoRailError, Problems, as_list
-from geo_rail.inventory.run import parse_years
-from geo_rail.reading import FLAGS, from_flags
-from geo_rail.settings import Config, load_config, read_toml
+from geo_rail.operations import shared
+from geo_rail.operations.catalogue import STUDY_STEPS
+from geo_rail.operations.model import Kind, Option
+from geo_rail.operations.values import parse_years
+from geo_rail.settings import Config, load_config
+from geo_rail.settings.toml_files import read_toml, require_format_version
 
 FORMAT_VERSION = 1
-OUTPUTS = {
-    "split-totals": "totals.csv", "inventory": "totals.csv", "qa-yards": "qa",
-    "apply-decisions": "yards_corrected.csv", "allocate": "result.gpkg", "map": "map.png",
-    "explore": "map.html", "report": "report", "export grid": "grid.tif",
-    "export surrogate": "smoke", "export ff10": "smoke", "export table": "emissions.csv",
-    "export cers": "eis.xml", "export aermod": "aermod",
-}  # fmt: skip
-"""The commands that a study can run, in order, each with its usual output."""
 _REPEATABLE = ("allocate", "map", "explore", "export")
 _GENERAL = ("format-version", "years", "scenarios", "config", "notice")
-# Options that take a word of ours or a path, and so are a path only if they look like one.
-_MAYBE_PATHS = ("factors", "shares", "area", "areas", "imagery")
+_FOR_EVERY_STEP = {option.key: option for option in (shared.CONFIG, shared.NOTICE)}
+_OUTPUT = Option("output", Kind.FILE)
 
 
 @dataclass
@@ -54,153 +46,187 @@ class Study:
         return [step for step in self.steps if step.command in commands]
 
 
+class _Section(NamedTuple):
+    command: str
+    label: str
+    entries: Mapping[str, Any]
+
+
+def usual_output(command: str) -> str:
+    output = STUDY_STEPS[command].output
+    assert output is not None
+    return output.name_in_study or output.name
+
+
 def read_study(path: Path, problems: Problems) -> Study:
     """Read a study file, recording each key and value that is wrong."""
     given = {key.replace("_", "-"): value for key, value in read_toml(path).items()}
-    if (version := given.get("format-version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise GeoRailError(
-            f"{path} has format-version {version!r}, and this release reads {FORMAT_VERSION}. "
-            "Upgrade geo_rail."
-        )
-    study = Study(path, [], [], [], {})
-    try:
-        study.years = parse_years(as_list(given["years"])) if "years" in given else []
-    except GeoRailError:
-        problems.add("years", f"cannot be {given['years']!r}", 'Write [2014, 2020] or "2014-2020".')
-    scenarios = as_list(given.get("scenarios", []))
-    if all(isinstance(name, str) and re.search(r"\w", name) for name in scenarios):
-        study.scenarios = list({name.lower(): name for name in scenarios}.values())
-    else:
-        problems.add(
-            "scenarios", f"cannot be {scenarios!r}", 'Write ["controlled", "uncontrolled"].'
-        )
-    shared: dict[str, Any] = {key: given[key] for key in ("config", "notice") if key in given}
-    for command, label, section in _sections(given, problems):
-        first = study.of("allocate")[0] if command == "allocate" and study.of("allocate") else None
-        study.steps.append(_step(command, label, section, shared, first, study, problems))
+    version = given.get("format-version", FORMAT_VERSION)
+    require_format_version(path, "format-version", version, FORMAT_VERSION)
+    study = Study(path, _years(given, problems), _scenarios(given, problems), steps=[], inputs={})
+    for_every_step = {key: given[key] for key in _FOR_EVERY_STEP if key in given}
+    for section in _sections(given, problems):
+        study.steps.append(_step(section, for_every_step, study, problems))
     return study
 
 
-def _sections(
-    given: dict[str, Any], problems: Problems
-) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
-    found = {key: value for key, value in given.items() if key not in _GENERAL}
-    if isinstance(found.get("export"), Mapping):
-        found |= {f"export {kind}": value for kind, value in found.pop("export").items()}
-    for key in found.keys() - OUTPUTS.keys():
-        choices = [*_GENERAL, *(name.replace(" ", ".") for name in OUTPUTS)]
-        home = next((name for name in ("allocate", *OUTPUTS) if key in _options(name)), "")
-        hint = f"; it belongs under [{home.replace(' ', '.')}]" if home else _hint(key, choices)
-        problems.add(
-            key.replace(" ", "."),
-            f"is not a part of a study{hint}",
-            f"Use one of: {', '.join(choices)}.",
-        )
-    for command in filter(found.__contains__, OUTPUTS):
-        name, sections = command.replace(" ", "."), as_list(found[command])
-        if not all(isinstance(section, Mapping) for section in sections):
-            problems.add(name, f"cannot be {found[command]!r}", f"Write it as a section, [{name}].")
-        elif len(sections) > 1 and not command.startswith(_REPEATABLE):
+def _years(given: dict[str, Any], problems: Problems) -> list[int]:
+    if "years" not in given:
+        return []
+    try:
+        return parse_years(as_list(given["years"]))
+    except GeoRailError:
+        problems.add("years", f"cannot be {given['years']!r}", 'Write [2014, 2020] or "2014-2020".')
+        return []
+
+
+def _scenarios(given: dict[str, Any], problems: Problems) -> list[str]:
+    written = as_list(given.get("scenarios", []))
+    if all(isinstance(name, str) and re.search(r"\w", name) for name in written):
+        return list({name.lower(): name for name in written}.values())
+    problems.add("scenarios", f"cannot be {written!r}", 'Write ["controlled", "uncontrolled"].')
+    return []
+
+
+def _sections(given: dict[str, Any], problems: Problems) -> Iterator[_Section]:
+    """Yield the file's sections, in the order in which they are run."""
+    by_command = {key: value for key, value in given.items() if key not in _GENERAL}
+    if isinstance(by_command.get("export"), Mapping):
+        for kind, value in by_command.pop("export").items():
+            by_command[f"export {kind}"] = value
+    for key in by_command:
+        if key not in STUDY_STEPS:
+            _flag_stray_key(key, problems)
+
+    for command in STUDY_STEPS:
+        name = command.replace(" ", ".")
+        tables = as_list(by_command.get(command, []))
+        if not all(isinstance(table, Mapping) for table in tables):
+            fix = f"Write it as a section, [{name}]."
+            problems.add(name, f"cannot be {by_command[command]!r}", fix)
+        elif len(tables) == 1:
+            yield _Section(command, f"[{name}]", tables[0])
+        elif tables and not command.startswith(_REPEATABLE):
             problems.add(f"[[{name}]]", "is there more than once", "Keep one.")
         else:
-            for n, section in enumerate(sections, 1):
-                yield command, f"[[{name}]] {n}" if len(sections) > 1 else f"[{name}]", section
+            for number, table in enumerate(tables, 1):
+                yield _Section(command, f"[[{name}]] {number}", table)
 
 
-def _hint(key: str, choices: list[str]) -> str:
-    return "".join(f"; is it {name}?" for name in difflib.get_close_matches(key, choices, 1))
+def _flag_stray_key(key: str, problems: Problems) -> None:
+    """Record a key at the top of the file that is a misspelt section, or belongs in one."""
+    choices = [*_GENERAL, *(command.replace(" ", ".") for command in STUDY_STEPS)]
+    having_it = [command for command in ("allocate", *STUDY_STEPS) if key in _options_of(command)]
+    if having_it:
+        hint = f"; it belongs under [{having_it[0].replace(' ', '.')}]"
+    else:
+        hint = _hint(key, choices)
+    fix = f"Use one of: {', '.join(choices)}."
+    problems.add(key.replace(" ", "."), f"is not a part of a study{hint}", fix)
 
 
-def _options(command: str) -> dict[str, click.Parameter]:
-    found: Any = main
-    for word in command.split():
-        found = found.commands[word]
-    named = {max(param.opts, key=len).lstrip("-"): param for param in found.params}
-    return {key: param for key, param in named.items() if key not in ("overwrite", "quiet")}
+def _hint(key: str, choices: Iterable[str]) -> str:
+    close = difflib.get_close_matches(key, choices, 1)
+    return f"; is it {close[0]}?" if close else ""
+
+
+def _options_of(command: str) -> dict[str, Option]:
+    return STUDY_STEPS[command].by_key | {_OUTPUT.key: _OUTPUT}
 
 
 def _step(
-    command: str,
-    label: str,
-    section: Mapping[str, Any],
-    shared: dict[str, Any],
-    first: Step | None,
-    study: Study,
-    problems: Problems,
+    section: _Section, for_every_step: dict[str, Any], study: Study, problems: Problems
 ) -> Step:
-    """Turn a section into arguments. A later [[allocate]] starts from the `first` one's."""
-    known, values = _options(command), dict[str, Any]()
-    params = known | {key: _options("allocate")[key] for key in shared}
-    for written, value in (shared | dict(section)).items():
+    """Turn a section into arguments. A later [[allocate]] starts from the first one's."""
+    arguments = _arguments(section, for_every_step, study, problems)
+    output = arguments.pop("output", None) or usual_output(section.command)
+    config_file = arguments.pop("config", None)
+    earlier = study.of("allocate") if section.command == "allocate" else []
+    inherits_config = bool(earlier) and "config" not in section.entries
+
+    config = earlier[0].config if inherits_config else load_config()
+    try:
+        changes = shared.take_settings(arguments)
+        if config_file and not inherits_config:
+            config = load_config(config_file)
+        config = config.updated(changes, section.label)
+    except (GeoRailError, ValueError) as error:
+        # A fault in the top of the file would otherwise be told once for each step.
+        if str(error) not in (problem.cause for problem in problems):
+            problems.add(section.label, str(error), "Correct that setting.")
+
+    inherited = earlier[0].options if earlier else {}
+    return Step(section.command, section.label, inherited | arguments, output, config)
+
+
+def _arguments(
+    section: _Section, for_every_step: dict[str, Any], study: Study, problems: Problems
+) -> dict[str, Any]:
+    """Return each key's value under its argument's name, with None for one that is wrong."""
+    own_options = _options_of(section.command)
+    arguments = {}
+    for written, value in (for_every_step | dict(section.entries)).items():
         key = written.replace("_", "-")
-        where = f"{label} {written}" if written in section else written
-        if key not in (known if written in section else params):
-            problems.add(
-                where,
-                f"is not an option{_hint(key, list(known))}",
-                f"Use one of: {', '.join(known)}.",
-            )
+        is_own = written in section.entries
+        where = f"{section.label} {written}" if is_own else written
+        option = own_options.get(key) if is_own else _FOR_EVERY_STEP[key]
+        if option is None:
+            fix = f"Use one of: {', '.join(own_options)}."
+            problems.add(where, f"is not an option{_hint(key, own_options)}", fix)
             continue
         try:
-            values[str(params[key].name)] = _value(params[key], value, study)
-        except (click.BadParameter, ValueError) as error:
-            values[str(params[key].name)] = None
-            if where not in (place for place, _, _ in problems):
-                fix = f"See `geo-rail {command} --help`. Paths are relative to this file."
-                problems.add(where, getattr(error, "message", str(error)).rstrip("."), fix)
-    output = values.pop("output", None) or OUTPUTS[command]
-    config = first.config if first and "config" not in section else load_config()
-    try:
-        source, notice = values.pop("config", None), values.pop("notice", None)
-        config = load_config(source) if source and (not first or "config" in section) else config
-        flags = from_flags({key: values.pop(key) or () for key in FLAGS if key in values})
-        config = config.updated({"read": flags} | ({"notice": notice} if notice else {}), label)
-    except (GeoRailError, ValueError) as error:
-        if str(error) not in (cause for _, cause, _ in problems):
-            problems.add(label, str(error), "Correct that setting.")
-    return Step(command, label, (first.options if first else {}) | values, output, config)
+            arguments[option.argument] = _value(option, value, study)
+        except GeoRailError as error:
+            arguments[option.argument] = None
+            if where not in (problem.where for problem in problems):
+                fix = f"See `geo-rail {section.command} --help`. Paths are relative to this file."
+                problems.add(where, str(error).removeprefix(f"--{key} ").rstrip("."), fix)
+    return arguments
 
 
-def _value(param: click.Parameter, value: Any, study: Study) -> Any:
-    if param.name == "shares" and isinstance(value, Mapping):
+def _value(option: Option, value: Any, study: Study) -> Any:
+    """Return what the Python function takes for a TOML value."""
+    if option.key == "shares" and isinstance(value, Mapping):
         return dict(value)
-    if param.name in ("breaks", "years", "area") and isinstance(value, list):
+    if isinstance(value, list) and option.takes_commas:
         value = ",".join(map(str, value))
-    if isinstance(value, list) and not param.multiple:
-        raise ValueError("takes one value, not a list")
-    if (value == [] and param.required) or ("" in as_list(value) and param.name != "notice"):
-        raise ValueError("is empty; give a value")
-    is_flag = getattr(param, "is_flag", False)
-    found = []
-    for one in as_list(value):
-        if isinstance(one, bool) != is_flag or not isinstance(one, str | int | float):
-            raise ValueError(
-                f"cannot be {one!r}; give {'true or false' if is_flag else 'text or a number'}"
-            )
-        one = param.type.convert(one if is_flag else str(one), param, None)
-        if param.callback:
-            one = param.callback(click.Context(main), param, one)
-        found.append(_path(param, one, study) if isinstance(one, str) else one)
-    return tuple(found) if param.multiple else found[0]
+    if isinstance(value, list) and not option.is_repeatable:
+        raise GeoRailError("takes one value, not a list")
+    is_blank = "" in as_list(value) and option is not shared.NOTICE
+    if is_blank or (value == [] and option.is_required):
+        raise GeoRailError("is empty; give a value")
+    if option.is_repeatable:
+        return tuple(_single_value(option, one, study) for one in as_list(value))
+    return _single_value(option, value, study)
 
 
-def _path(param: click.Parameter, text: str, study: Study) -> str | Path:
-    """Find an input file. Names of the study's own outputs stay as text."""
+def _single_value(option: Option, value: Any, study: Study) -> Any:
+    if option.kind is Kind.FLAG:
+        if not isinstance(value, bool):
+            raise GeoRailError(f"cannot be {value!r}; give true or false")
+        return value
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise GeoRailError(f"cannot be {value!r}; give text or a number")
+    converted = option.value_of(str(value))
+    if isinstance(converted, str) and option.kind in (Kind.FILE, Kind.WORD_OR_FILE):
+        return _path(option, converted, study)
+    return converted
+
+
+def _path(option: Option, text: str, study: Study) -> str | Path:
+    """Find an input file. Our own words, and names of the study's own outputs, stay as text."""
     written = text.replace("\\", "/")
-    if param.name in ("output", "result"):
+    is_own_result = written in (step.output for step in study.of("allocate"))
+    if option.key in ("output", "result") or (option.key == "compare" and is_own_result):
         return written
     path = study.path.parent / Path(written).expanduser()
-    if param.name == "compare" and written in (step.output for step in study.of("allocate")):
-        return written
-    if param.name in _MAYBE_PATHS:
-        is_path = re.search(r"/|\.[A-Za-z]\w{1,6}$", written) or (
-            param.name == "imagery" and path.is_dir()
-        )
-        if not is_path or "://" in text or "=" in text:
+    if option.kind is Kind.WORD_OR_FILE:
+        has_folder_or_ending = re.search(r"/|\.[A-Za-z]\w{1,6}$", written)
+        is_imagery_folder = option.key == "imagery" and path.is_dir()
+        is_url_or_shares = "://" in text or "=" in text
+        if is_url_or_shares or not (has_folder_or_ending or is_imagery_folder):
             return text
-    elif not isinstance(param.type, click.Path):
-        return text
     if not path.exists():
-        raise ValueError(f"{path} does not exist")
+        raise GeoRailError(f"{path} does not exist")
     study.inputs[written] = path
     return path

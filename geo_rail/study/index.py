@@ -26,29 +26,22 @@ def write_index(
     findings: pd.DataFrame,
     folder: Path,
 ) -> None:
-    inputs = pd.DataFrame(
-        [(name, sha256(path)) for name, path in sorted(study.inputs.items())],
-        columns=["path", "sha256"],
-    )
-    write_csv(inputs, folder / "inputs.csv")
+    """Write index.html, with inputs.csv and findings.csv beside it."""
+    digests = [[name, sha256(path)] for name, path in sorted(study.inputs.items())]
+    write_csv(pd.DataFrame(digests, columns=["path", "sha256"]), folder / "inputs.csv")
     write_csv(findings, folder / "findings.csv")
+
     first = next(iter(results.values()))[0]
     code = first.pollutants[0]
-    value = pollutants.column_of(code)
-    sums = [
-        [
-            f"{name} {wording.period(result)}".strip(),
-            *(
-                display.amount(f[value].sum()) if value in f else ""
-                for f in (result.counties, result.segments, result.yards, result.unallocated)
-            ),
-        ]
-        for name, each in results.items()
-        for result in each
-    ]
-    files = [
-        (name, quote(f"{name}/{_PAGES[by]}" if by in _PAGES else name), by) for name, by in made
-    ]
+    sums = []
+    for name, of_cases in results.items():
+        for result in of_cases:
+            sums.append([f"{name} {wording.period(result)}".strip(), *_sums(result, code)])
+    files = []
+    for name, command in made:
+        to_open = f"{name}/{_PAGES[command]}" if command in _PAGES else name
+        files.append((name, quote(to_open), command))
+
     pages = Environment(loader=PackageLoader("geo_rail.study"), autoescape=True)
     text = pages.get_template("index.html").render(
         name=study.path.name,
@@ -59,9 +52,16 @@ def write_index(
         what=f"{pollutants.plain_label(code)}, {pollutants.unit(code)} a year",
         sums=sums,
         files=files,
-        inputs=inputs.to_numpy().tolist(),
+        inputs=digests,
         totals_used=findings["message"][findings["check"] == "totals_used"].tolist(),
         errors=findings["message"][findings["severity"] == "error"].tolist(),
         warnings=findings["message"][findings["severity"] == "warning"].tolist(),
     )
-    (folder / "index.html").write_text(text, encoding="utf-8")
+    (folder / INDEX).write_text(text, encoding="utf-8")
+
+
+def _sums(result: Allocation, code: str) -> list[str]:
+    """Return a pollutant's input, and its tons on segments, at yards and unallocated."""
+    column = pollutants.column_of(code)
+    layers = (result.counties, result.segments, result.yards, result.unallocated)
+    return [display.amount(layer[column].sum()) if column in layer else "" for layer in layers]

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from geo_rail.errors import GeoRailError
 from geo_rail.files import output as outputs
+from geo_rail.files import staging
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.inputs.describe import Sections, inspect_file
+from geo_rail.operations import catalogue
 from geo_rail.sources import MIXED
 
 _TAIL = """
@@ -28,9 +30,17 @@ _TAIL = """
 """
 
 
+# Besides the kinds that `inspect` knows, a file may be a config, decisions, or one of these.
+_MIXED_TOTALS = "mixed"
+_RAIL_WITH_DENSITY = "dense"
+_SOURCES_OF_TOTALS = ("totals", _MIXED_TOTALS, "activity")
+"""A study takes its totals from the first of these that it has."""
+
+
 def write_study(files: Sequence[PathLike], output: PathLike, *, overwrite: bool = False) -> Written:
-    target = outputs.check_target(output, overwrite, [".toml"], files)
-    found: dict[str, list[str]] = {}
+    """Write a study file that names each file under the key that it seems to be for."""
+    target = outputs.check_target(output, overwrite, catalogue.INIT.endings, files)
+    by_kind: dict[str, list[str]] = {}
     years: set[int] = set()
     findings = []
     for file in map(Path, files):
@@ -41,45 +51,65 @@ def write_study(files: Sequence[PathLike], output: PathLike, *, overwrite: bool 
                 raise
             findings.append(Finding("init", "warning", file.name, f"{file} was left out. {error}"))
             continue
-        table = sections.get("Totals", sections.get("Fuel given"))
-        years |= set() if table is None else {int(year) for year in table["Year"] if year}
-        found.setdefault(kind, []).append(_relative(file, target.parent))
-    if "rail" not in found and "dense" in found:
-        found["rail"] = [found["dense"].pop(0)]
-    makers: list[str] = [kind for kind in ("totals", "mixed", "activity") if kind in found]
-    for kind, names in found.items():
-        for name in names[(kind not in makers[1:]) :] if kind != "totals" else ():
-            message = f"{name} was left out, since another file has its job."
-            findings.append(Finding("init", "warning", name, message))
-    with outputs.staged_file(target, overwrite) as scratch:
-        scratch.write_text(_text(found, sorted(years), makers[:1]), encoding="utf-8")
-    todo = [
-        what for what, is_there in (("totals", makers), ("rail", found.get("rail"))) if not is_there
-    ]
-    todo += ["years"] * (makers[:1] == ["mixed"] and not years)
-    message = f"Fill in {' and '.join(todo)}, then" if todo else "Look it over, then"
-    findings.append(Finding("init", "info", "study", f"{message} run `geo-rail run {target}`."))
+        by_kind.setdefault(kind, []).append(_relative(file, target.parent))
+        by_year = sections.get("Totals", sections.get("Fuel given"))
+        if by_year is not None:
+            years.update(int(year) for year in by_year["Year"] if year)
+
+    # Beside another network, one with density is the older edition. Alone, it is the network.
+    if "rail" not in by_kind and _RAIL_WITH_DENSITY in by_kind:
+        by_kind["rail"] = [by_kind[_RAIL_WITH_DENSITY].pop(0)]
+    totals_kind = next((kind for kind in _SOURCES_OF_TOTALS if kind in by_kind), "")
+    with staging.staged_file(target, overwrite) as scratch:
+        scratch.write_text(_text(by_kind, sorted(years), totals_kind), encoding="utf-8")
+
+    findings += _left_out(by_kind, totals_kind)
+    to_fill_in = []
+    if not totals_kind:
+        to_fill_in.append("totals")
+    if "rail" not in by_kind:
+        to_fill_in.append("rail")
+    if totals_kind == _MIXED_TOTALS and not years:
+        to_fill_in.append("years")
+    first = f"Fill in {' and '.join(to_fill_in)}" if to_fill_in else "Look it over"
+    findings.append(Finding("init", "info", "study", f"{first}, then run `geo-rail run {target}`."))
     return Written([target], findings_frame(findings))
 
 
+def _left_out(by_kind: dict[str, list[str]], totals_kind: str) -> list[Finding]:
+    """Warn of the files that the study has no place for. Only totals can be several."""
+    findings = []
+    for kind, files in by_kind.items():
+        if kind == "totals":
+            continue
+        is_passed_over = kind in _SOURCES_OF_TOTALS and kind != totals_kind
+        for file in files if is_passed_over else files[1:]:
+            fact = f"{file} was left out, since another file has its job."
+            findings.append(Finding("init", "warning", file, fact))
+    return findings
+
+
 def _kind_of(file: Path) -> tuple[str, Sections]:
+    """Return what a file is for, and what `inspect` says of it."""
     if file.suffix.lower() == ".toml" and file.exists():
         return "config", {}
-    if file.suffix.lower() == ".csv" and file.exists():
-        with file.open("rb") as stream:
-            if {b"yard_id", b"action"} <= set(
-                stream.readline(500).lstrip(b"\xef\xbb\xbf").strip().replace(b'"', b"").split(b",")
-            ):
-                return "decisions", {}
+    if file.suffix.lower() == ".csv" and file.exists() and _has_decisions(file):
+        return "decisions", {}
     sections = inspect_file(file)
-    if "Columns" not in sections and "Counties" not in sections:
+    if "Columns" not in sections and "Counties" not in sections:  # a layer must be chosen
         raise GeoRailError(sections["Findings"]["Message"].iloc[0])
     kind = sections["File"]["Read as"].item()
     if kind == "totals" and (sections["Totals"]["Source"] == MIXED).all():
-        kind = "mixed"
-    return "dense" if kind == "rail" and "density" in set(
-        sections["Columns"]["Role"]
-    ) else kind, sections
+        return _MIXED_TOTALS, sections
+    if kind == "rail" and "density" in set(sections["Columns"]["Role"]):
+        return _RAIL_WITH_DENSITY, sections
+    return kind, sections
+
+
+def _has_decisions(file: Path) -> bool:
+    with file.open(encoding="utf-8-sig", errors="replace") as stream:
+        header = stream.readline(500).strip().replace('"', "").split(",")
+    return "yard_id" in header and "action" in header
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -89,11 +119,13 @@ def _relative(file: Path, folder: Path) -> str:
         return file.resolve().as_posix()
 
 
-def _text(found: dict[str, list[str]], years: list[int], maker: list[str]) -> str:
-    def line(key: str, kind: str, example: str = "") -> list[str]:
-        if not (names := found.get(kind)):
-            return [f'# {key} = "{example}"'] * bool(example)
-        value = names if kind == "totals" and names[1:] else names[0]
+def _text(by_kind: dict[str, list[str]], years: list[int], totals_kind: str) -> str:
+    def entry(key: str, kind: str, example: str = "") -> list[str]:
+        """Return a key's line; or, with no such file, an example as a comment, or nothing."""
+        files = by_kind.get(kind)
+        if not files:
+            return [f'# {key} = "{example}"'] if example else []
+        value = files if kind == "totals" and len(files) > 1 else files[0]
         return [f"{key} = {json.dumps(value, ensure_ascii=False)}"]
 
     lines = [
@@ -103,30 +135,24 @@ def _text(found: dict[str, list[str]], years: list[int], maker: list[str]) -> st
         f"years = {sorted({years[0], years[-1]})}" if years else "# years = [2020]",
         '# scenarios = ["controlled", "uncontrolled"]',
         '# notice = "Draft"',
-        *line("config", "config"),
+        *entry("config", "config"),
     ]
-    if maker == ["mixed"]:
-        lines += [
-            "",
-            "[split-totals]  # this table adds all classes together",
-            *line("totals", "mixed"),
-        ]
+    if totals_kind == _MIXED_TOTALS:
+        lines += ["", "[split-totals]  # this table adds all classes together"]
+        lines += entry("totals", _MIXED_TOTALS)
         lines += ['# txled = "all"', "# shares = { class1 = 0.9, yard = 0.1 }"]
-    if maker == ["activity"]:
-        lines += ["", "[inventory]", *line("activity", "activity"), '# factors = "epa"']
-    if "decisions" in found:
-        lines += ["", "[apply-decisions]", *line("decisions", "decisions")]
-    lines += [
-        "",
-        "[allocate]",
-        *(line("totals", "totals", "totals.csv") if maker in ([], ["totals"]) else []),
-    ]
-    lines += [
-        *line("rail", "rail", "rail.gpkg"),
-        *line("yards", "yards", "yards.csv"),
-        *line("counties", "counties"),
-    ]
-    lines += line("density-from", "dense")
-    lines += ['# class1-weight = "inferred"  # estimates each line\'s traffic from the totals']
-    lines += ['# yard-weight = "track"       # sizes yards by their track']
+    if totals_kind == "activity":
+        lines += ["", "[inventory]", *entry("activity", "activity"), '# factors = "epa"']
+    if "decisions" in by_kind:
+        lines += ["", "[apply-decisions]", *entry("decisions", "decisions")]
+
+    lines += ["", "[allocate]"]
+    if totals_kind in ("", "totals"):
+        lines += entry("totals", "totals", "totals.csv")
+    lines += entry("rail", "rail", "rail.gpkg")
+    lines += entry("yards", "yards", "yards.csv")
+    lines += entry("counties", "counties")
+    lines += entry("density-from", _RAIL_WITH_DENSITY)
+    lines.append('# class1-weight = "inferred"  # estimates each line\'s traffic from the totals')
+    lines.append('# yard-weight = "track"       # sizes yards by their track')
     return "\n".join(lines) + "\n" + _TAIL

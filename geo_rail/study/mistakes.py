@@ -1,160 +1,200 @@
-"""The mistakes in a study that only show when its steps are taken together."""
+"""The mistakes in a study that can be found before any work starts.
+
+Some only show when its steps are taken together. Others are names and numbers, which are put to
+the same checks that the operations will apply.
+"""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from geo_rail import pollutants
+from geo_rail import names, pollutants
 from geo_rail.errors import GeoRailError, Problems, as_list
-from geo_rail.files import parsing
-from geo_rail.grids.definition import choose_grid
+from geo_rail.grids.tons import choose_grid
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.places import Gazetteer, find_state, fips_code
-from geo_rail.inputs.rates import SCENARIOS
-from geo_rail.inventory.factors import SETS
-from geo_rail.inventory.run import parse_years
-from geo_rail.maps.draw import checked_breaks
+from geo_rail.inputs.gazetteer import Gazetteer, find_state, fips_code
+from geo_rail.operations.catalogue import STUDY_STEPS
+from geo_rail.operations.values import FACTOR_SETS, checked_breaks, parse_years
 from geo_rail.result.area import named_areas
-from geo_rail.sources import SOURCES, source_of
+from geo_rail.result.selection import sources_called
+from geo_rail.settings import Config
+from geo_rail.sources import SCENARIOS, SOURCES
 from geo_rail.study.file import Step, Study
 
-_ENDINGS = {
-    "split-totals": (".csv",), "inventory": (".csv",), "apply-decisions": (".csv",),
-    "allocate": (".gpkg",), "map": (".png", ".pdf", ".svg"), "explore": (".html", ".htm"),
-    "export grid": (".tif", ".tiff", ".nc", ".ncf", ".gpkg", ".csv"),
-    "export table": (".csv", ".shp"), "export cers": (".xml", ".zip"),
-}  # fmt: skip
 OWN_FILES = ("index.html", "study.toml", "inputs.csv", "findings.csv")
-Mistake = tuple[str, str]
+_EIS_SUBMITTER = ("user_id", "program_system", "author", "agency")
+
+
+class Mistake(NamedTuple):
+    cause: str
+    fix: str
 
 
 def find_mistakes(study: Study, problems: Problems) -> None:
     if not study.of("allocate"):
         problems.add("[allocate]", "is missing", "Add it, with at least rail and totals.")
         return
-    seen: set[tuple[str, str]] = {("", name) for name in OWN_FILES}
-    for step in study.steps:
-        for cause, fix in (*_missing(step, study), *_output(step, seen), *_names(step, study)):
+    for position, step in enumerate(study.steps):
+        mistakes = [
+            *_missing_keys(step, study),
+            *_conflicts(step, study),
+            *_bad_output(step, study.steps[:position]),
+            *_refused_values(step),
+            *_unknown_names(step, study),
+        ]
+        for cause, fix in mistakes:
             problems.add(step.label, cause, fix)
 
 
 def totals_step(study: Study) -> Step | None:
-    """Give the step that makes the totals, unless they are given."""
-    is_given = "totals" in study.of("allocate")[0].options
-    return None if is_given else next(iter(study.of("split-totals", "inventory")), None)
+    """Return the step that makes the totals, or None if they are given."""
+    makers = study.of("split-totals", "inventory")
+    if "totals" in study.of("allocate")[0].options or not makers:
+        return None
+    return makers[0]
 
 
-def _missing(step: Step, study: Study) -> Iterator[Mistake]:
-    main, maker, options = study.of("allocate")[0].options, totals_step(study), step.options
-    needed = {
-        "allocate": ["rail", *["totals"] * (maker is None)],
-        "split-totals": ["totals"],
-        "apply-decisions": ["decisions", *["yards"] * ("yards" not in main)],
-        "qa-yards": ["yards"] * ("yards" not in main),
-        "inventory": ["activity"] * ("rail" not in options),
-        "export aermod": ["area"],
-        "export cers": [
-            k
-            for k in ("user_id", "program_system", "author", "agency")
-            if not getattr(step.config.eis, k)
-        ],
-    }
-    for key in needed.get(step.command, []):
-        if key not in options:
-            yield f"has no {key.replace('_', '-')}", "Add that key."
-    if step is maker or step.command == "allocate":
-        for key, general in (
-            ("year", study.years),
-            ("years", study.years),
-            ("scenario", study.scenarios),
-        ):
-            if key in options and general:
-                yield f"has {key}, and so has the top of the file", "Give it in one place."
-    if step is maker:
-        for name in set(study.scenarios) - set(SCENARIOS):
-            yield f"cannot make the scenario {name!r}", "Use controlled or uncontrolled."
-        if step.command == "split-totals" and len(study.scenarios) > 1:
-            yield "splits a table of one scenario", "Name one scenario."
-    if step.command == "apply-decisions" and options.get("yards", main.get("yards")) != main.get(
-        "yards", options.get("yards")
-    ):
-        yield "corrects another list than [allocate] uses", "Give yards under [allocate] alone."
-    if options.get("result") and options["result"] not in (s.output for s in study.of("allocate")):
-        yield (
-            f"result {options['result']!r} is no [[allocate]]'s output",
-            "Name one, or leave it out.",
-        )
-
-
-def _output(step: Step, seen: set[tuple[str, str]]) -> Iterator[Mistake]:
-    path, endings = PurePosixPath(step.output), _ENDINGS.get(step.command)
-    if path.is_absolute() or ".." in path.parts or ":" in step.output or not path.name:
-        yield f"output {step.output!r} is not inside the output folder", "Give a plain name."
-    if endings and path.suffix.lower() not in endings:
-        yield f"output {step.output!r} has the wrong ending", f"End it in {' or '.join(endings)}."
-    key = ("" if endings else step.command, str(path).lower())  # two commands can share a folder
-    if key in seen:
-        yield f"output {step.output!r} is taken", "Give each step an output of its own."
-    seen.add(key)
-
-
-def _refusal(function: Callable[..., object], *arguments: Any) -> Iterator[Mistake]:
-    try:
-        function(*arguments)
-    except GeoRailError as error:
-        yield str(error), "Correct that key."
-
-
-def _names(step: Step, study: Study) -> Iterator[Mistake]:
-    """Check the names that can be told to be wrong without a result."""
-
-    def each(*keys: str) -> list[str]:
-        return [v for key in keys for v in as_list(step.options.get(key)) if isinstance(v, str)]
-
-    grid = [step.options.get(key) for key in ("grid", "griddesc", "cell_size")]
-    if any(grid) or (
-        step.command in ("export grid", "export surrogate")
-        and not {"add_to", "griddesc"} & step.options.keys()
-    ):
-        yield from _refusal(choose_grid, *grid, np.array([shapely.Point(-97, 40)]))
-    yield from _refusal(checked_breaks, step.options.get("breaks"))
-    for years in each("years"):
-        yield from _refusal(parse_years, years)
-    for name in each("factors"):
-        if name.lower() not in SETS:
-            yield f"there are no factors {name!r}", f"Use {', '.join(SETS)} or a file."
-    for name in each("sources"):
-        if source_of(name) not in SOURCES and parsing.key(name) != "linehaul":
-            yield f"there is no source {name!r}", f"Use {', '.join(SOURCES)} or line-haul."
-    for name in each("pollutant", "pollutants"):
-        if not pollutants.known_code(name.removesuffix("_tons")) and not _is_in_inputs(name, study):
-            yield f"no input has the pollutant {name!r}", "Use a code such as NOX or PM2.5."
-    for area in each("area", "areas"):
-        known = Gazetteer(read_counties(None, step.config)[0])
-        is_named = parsing.key(area) in (*named_areas(step.config), "conus")
-        is_custom = "counties" in study.of("allocate")[0].options
-        for item in [] if is_named or is_custom else map(str.strip, area.split(",")):
-            if not (find_state(item) or fips_code(item) in known.names or known.named(item)):
-                yield (
-                    f"there is no area {item!r}{known.hint(item)}",
-                    "Give a state, counties, a named area or a file.",
-                )
-
-
-def _is_in_inputs(name: str, study: Study) -> bool:
-    """Tell whether a table may hold a pollutant of the user's own. Only text can be looked in."""
-    tables = [
-        p
-        for step in study.steps
-        for key in ("totals", "factors")
-        for p in as_list(step.options.get(key))
-        if isinstance(p, Path)
+def _missing_keys(step: Step, study: Study) -> Iterator[Mistake]:
+    required = [
+        option.argument for option in STUDY_STEPS[step.command].options if option.is_required
     ]
-    return any(
-        path.suffix.lower() != ".csv"
-        or name.lower().encode() in path.read_bytes().lower().replace(b"\0", b"")
-        for path in tables
-    )
+    if step.command == "inventory" and "rail" not in step.options:
+        required.append("activity")
+    if step.command == "export cers":
+        required += [key for key in _EIS_SUBMITTER if not getattr(step.config.eis, key)]
+
+    # A study hands these on from one step to the next.
+    supplied = {"result"}
+    if step.command == "allocate" and totals_step(study):
+        supplied.add("totals")
+    if "yards" in study.of("allocate")[0].options:
+        supplied.add("yards")
+    for key in required:
+        if key not in step.options and key not in supplied:
+            yield Mistake(f"has no {key.replace('_', '-')}", "Add that key.")
+
+
+def _conflicts(step: Step, study: Study) -> Iterator[Mistake]:
+    """Yield what a step says against the top of the file, or against another step."""
+    makes_totals = step is totals_step(study)
+    if makes_totals or step.command == "allocate":
+        at_top = {"year": study.years, "years": study.years, "scenario": study.scenarios}
+        for key in at_top:
+            if key in step.options and at_top[key]:
+                yield Mistake(f"has {key}, and so has the top of the file", "Give it in one place.")
+    if makes_totals:
+        for name in study.scenarios:
+            if name not in SCENARIOS:
+                yield Mistake(
+                    f"cannot make the scenario {name!r}", "Use controlled or uncontrolled."
+                )
+        if step.command == "split-totals" and len(study.scenarios) > 1:
+            yield Mistake("splits a table of one scenario", "Name one scenario.")
+
+    allocated = study.of("allocate")[0].options
+    both_have_yards = "yards" in step.options and "yards" in allocated
+    is_correcting = step.command == "apply-decisions" and both_have_yards
+    if is_correcting and step.options["yards"] != allocated["yards"]:
+        cause = "corrects another list than [allocate] uses"
+        yield Mistake(cause, "Give yards under [allocate] alone.")
+
+    result = step.options.get("result")
+    if result and result not in (allocation.output for allocation in study.of("allocate")):
+        cause = f"result {result!r} is no [[allocate]]'s output"
+        yield Mistake(cause, "Name one, or leave it out.")
+
+
+def _bad_output(step: Step, earlier_steps: list[Step]) -> Iterator[Mistake]:
+    path = PurePosixPath(step.output)
+    if path.is_absolute() or ".." in path.parts or ":" in step.output or not path.name:
+        cause = f"output {step.output!r} is not inside the output folder"
+        yield Mistake(cause, "Give a plain name.")
+    endings = STUDY_STEPS[step.command].endings
+    if endings and path.suffix.lower() not in endings:
+        cause = f"output {step.output!r} has the wrong ending"
+        yield Mistake(cause, f"End it in {' or '.join(endings)}.")
+
+    if endings:
+        writing_files = [other for other in earlier_steps if STUDY_STEPS[other.command].endings]
+        taken = [*OWN_FILES, *(other.output for other in writing_files)]
+    else:  # two commands can share a folder
+        taken = [other.output for other in earlier_steps if other.command == step.command]
+    if str(path).lower() in (str(PurePosixPath(name)).lower() for name in taken):
+        cause = f"output {step.output!r} is taken"
+        yield Mistake(cause, "Give each step an output of its own.")
+
+
+def _refused_values(step: Step) -> Iterator[Mistake]:
+    """Yield what the operation's own checks say of a step's grid, breaks and years."""
+    checks: list[Callable[[], object]] = [partial(checked_breaks, step.options.get("breaks"))]
+    if step.options.get("years"):
+        checks.append(partial(parse_years, step.options["years"]))
+
+    name = step.options.get("grid")
+    griddesc = step.options.get("griddesc")
+    cell_size = step.options.get("cell_size")
+    needs_grid = step.command in ("export grid", "export surrogate")
+    has_grid_file = "add_to" in step.options or "griddesc" in step.options
+    if name or griddesc or cell_size or (needs_grid and not has_grid_file):
+        anywhere = np.array([shapely.Point(-97, 40)])  # for a --cell-size grid to be laid over
+        checks.insert(0, partial(choose_grid, name, griddesc, cell_size, anywhere))
+
+    for check in checks:
+        try:
+            check()
+        except GeoRailError as error:
+            yield Mistake(str(error), "Correct that key.")
+
+
+def _words_given(step: Step, *arguments: str) -> list[str]:
+    """Return the values of some arguments that are words, and not files."""
+    values = [value for name in arguments for value in as_list(step.options.get(name))]
+    return [value for value in values if isinstance(value, str)]
+
+
+def _unknown_names(step: Step, study: Study) -> Iterator[Mistake]:
+    """Yield the names that can be told to be wrong without a result."""
+    for name in _words_given(step, "factors"):
+        if name.lower() not in FACTOR_SETS:
+            fix = f"Use {', '.join(FACTOR_SETS)} or a file."
+            yield Mistake(f"there are no factors {name!r}", fix)
+    for name in _words_given(step, "sources"):
+        if not sources_called(name):
+            fix = f"Use {', '.join(SOURCES)} or line-haul."
+            yield Mistake(f"there is no source {name!r}", fix)
+    for name in _words_given(step, "pollutant", "pollutants"):
+        if not pollutants.known_code(name.removesuffix("_tons")) and not _may_hold(study, name):
+            fix = "Use a code such as NOX or PM2.5."
+            yield Mistake(f"no input has the pollutant {name!r}", fix)
+    if "counties" not in study.of("allocate")[0].options:  # the user's own may have any names
+        for area in _words_given(step, "area", "areas"):
+            yield from _unknown_places(area, step.config)
+
+
+def _unknown_places(area: str, config: Config) -> Iterator[Mistake]:
+    if names.key(area) in (*named_areas(config), "conus"):
+        return
+    packaged, _ = read_counties(None, config)
+    gazetteer = Gazetteer(packaged)
+    for item in map(str.strip, area.split(",")):
+        if not (find_state(item) or fips_code(item) in gazetteer.names or gazetteer.named(item)):
+            cause = f"there is no area {item!r}{gazetteer.hint(item)}"
+            yield Mistake(cause, "Give a state, counties, a named area or a file.")
+
+
+def _may_hold(study: Study, pollutant: str) -> bool:
+    """Tell whether a table may hold a pollutant of the user's own. Only text can be looked in."""
+    for step in study.steps:
+        for table in [*as_list(step.options.get("totals")), *as_list(step.options.get("factors"))]:
+            if not isinstance(table, Path):
+                continue
+            if table.suffix.lower() != ".csv":
+                return True
+            text = table.read_bytes().lower().replace(b"\0", b"")  # which serves for UTF-16 too
+            if pollutant.lower().encode() in text:
+                return True
+    return False

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from geo_rail.errors import GeoRailError, Problems, YardListError
 from geo_rail.files import output as outputs
+from geo_rail.files import staging
 from geo_rail.files.output import PathLike, Written
 from geo_rail.study.file import Study, read_study
 from geo_rail.study.index import INDEX, write_index
@@ -49,12 +50,12 @@ def run_study(study: PathLike, output: PathLike, *, overwrite: bool = False) -> 
     plan = checked_study(Path(study))
     folder = outputs.check_folder(output, overwrite, [INDEX])
     inputs = [plan.path, *plan.inputs.values()]
-    with outputs.staged_folder(folder, overwrite, inputs, "run") as stage:
+    with staging.staged_folder(folder, overwrite, inputs, "run") as stage:
         written = carry_out(plan, stage, folder)
         is_in_folder = (folder / "study.toml").resolve() == plan.path.resolve()
         if not is_in_folder:
             shutil.copyfile(plan.path, stage / "study.toml")
-        outputs.discard(folder, _STOPPED, inputs)
+        staging.discard(folder, _STOPPED, inputs)
     return written
 
 
@@ -99,12 +100,12 @@ def _leave_review(run: StudyRun, folder: Path) -> Path | None:
     except GeoRailError:  # the list cannot be read at all, which the first error says
         return None
     inputs = [run.study.path, *run.study.inputs.values()]
-    outputs.discard(folder, _STOPPED, inputs)
+    staging.discard(folder, _STOPPED, inputs)
     name = review.relative_to(run.stage)
     while (folder / name / "review.html").exists():
         name = name.with_name(f"{name.name}_new") if name.name else Path("qa_new")
-    with outputs.staged_folder(folder, False, inputs, _STOPPED) as stage:
-        for file in outputs.read_record(review)["qa-yards"]:
+    with staging.staged_folder(folder, False, inputs, _STOPPED) as stage:
+        for file in staging.read_record(review)["qa-yards"]:
             (stage / name / file).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(review / file, stage / name / file)
     return folder / name / "review.html"

@@ -19,17 +19,17 @@ from geo_rail.files import parsing
 from geo_rail.files.output import Written
 from geo_rail.findings import Finding, findings_in, log
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.totals import files_of_year
 from geo_rail.inputs.yards import YARD_ROLES
-from geo_rail.inventory.run import parse_years
 from geo_rail.maps.draw import map_with_findings, shared_breaks
+from geo_rail.operations.values import parse_years
 from geo_rail.qa.apply import config_for_corrected
 from geo_rail.qa.checks import CHECKS
 from geo_rail.result import provenance
 from geo_rail.result.model import Allocation
 from geo_rail.settings import Config
-from geo_rail.study.file import OUTPUTS, Step, Study
+from geo_rail.study.file import Step, Study, usual_output
 from geo_rail.study.mistakes import totals_step
 from geo_rail.study.telling import Case, Occasion, Teller
 
@@ -191,7 +191,7 @@ class StudyRun:
         """Return where the review of the yards is, making one if the study has none."""
         if self._review is None:
             config = self._main.config
-            self._review_yards(Step("qa-yards", "[qa-yards]", {}, OUTPUTS["qa-yards"], config))
+            self._review_yards(Step("qa-yards", "[qa-yards]", {}, usual_output("qa-yards"), config))
         assert self._review is not None
         return self._review
 

@@ -22,12 +22,18 @@ from support import ROOT, run
 
 import geo_rail
 from geo_rail.cli import main
+from geo_rail.files.output import Written
 from geo_rail.imagery import tiles
+from geo_rail.inventory.totals import Inventory
 from geo_rail.remote import fetch
 from geo_rail.settings import load_config
 from geo_rail.sources import FALLBACKS
 from geo_rail.study.run import checked_study
 
+NAMED = [getattr(geo_rail, name) for name in geo_rail.__all__]
+FUNCTIONS = [*filter(inspect.isfunction, NAMED), geo_rail.Allocation.save]
+RETURNED = [geo_rail.Allocation, Written, Inventory]
+PUBLIC = list(dict.fromkeys([*NAMED, *RETURNED]))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -132,14 +138,42 @@ def test_the_docstrings_examples_run(users_folder, quick):
     shutil.copy(quick / "texas.gpkg", "result.gpkg")
     Path("study.toml").write_text('[allocate]\ntotals = "totals.csv"\nrail = "rail.gpkg"')
     runner = doctest.DocTestRunner()
-    for name in geo_rail.__all__:
-        thing = getattr(geo_rail, name)
-        if inspect.isfunction(thing):
-            assert all(
-                part in thing.__doc__ for part in (">>>", *inspect.signature(thing).parameters)
-            )
-        for example in doctest.DocTestFinder().find(thing, name, globs={"geo_rail": geo_rail}):
+    for thing in PUBLIC:
+        for example in doctest.DocTestFinder().find(thing, globs={"geo_rail": geo_rail}):
             assert not runner.run(example).failed
+
+
+def described(docstring, section):
+    """Return a numpydoc section's entries, as each name with its type and its description."""
+    text = re.search(rf"^{section}\n-+\n(.*?)\n\n", docstring, re.S | re.M)
+    entries = re.findall(r"^(\w+)(.*)((?:\n    .*)*)", text[1] if text else "", re.M)
+    return {name: (kind, description.strip()) for name, kind, description in entries}
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_a_public_function_says_what_it_takes_returns_and_raises(function):
+    docstring = inspect.getdoc(function)
+    parameters = dict(inspect.signature(function).parameters)
+    parameters.pop("self", None)
+    entries = described(docstring, "Parameters")
+    assert set(entries) == set(parameters)
+    for name, (kind, description) in entries.items():
+        has_default = parameters[name].default is not inspect.Parameter.empty
+        assert description, name
+        assert has_default == ("optional" in kind or "default" in kind), name
+    assert described(docstring, "Returns")
+    assert "GeoRailError" in described(docstring, "Raises")
+    assert ">>>" in docstring
+
+
+@pytest.mark.parametrize("returned", RETURNED, ids=lambda returned: returned.__name__)
+def test_a_returned_object_describes_each_attribute(returned):
+    docstring = inspect.getdoc(returned)
+    attributes = {name for name in returned.__annotations__ if not name.startswith("_")}
+    entries = described(docstring, "Attributes")
+    assert set(entries) >= attributes
+    assert all(description for _, description in entries.values())
+    assert ">>>" in docstring
 
 
 @pytest.mark.parametrize(

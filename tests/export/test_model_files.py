@@ -20,7 +20,8 @@ from support import A, B, allocate, error_of, link, program, run, totals, write,
 
 import geo_rail
 from geo_rail.export.eis_codes import sort_out
-from geo_rail.grids.definition import PRESETS, read_griddesc
+from geo_rail.grids.definition import PRESETS
+from geo_rail.grids.griddesc import read_griddesc
 
 WHO = {"user_id": "id", "program_system": "CODE", "author": "A <b>& B", "agency": "Agency"}
 LAMBERT = "LAMBERT meters 33.000000 45.000000 -97.000000 -97.000000 40.000000"

@@ -14,7 +14,8 @@ from pytest import approx
 from support import error_of, write
 
 import geo_rail
-from geo_rail.grids.definition import PRESETS, grid_over, read_griddesc
+from geo_rail.grids.definition import PRESETS, grid_over
+from geo_rail.grids.griddesc import read_griddesc
 from geo_rail.grids.overlap import OFF_GRID, line_overlap, point_overlap
 
 US = PRESETS["12US1"]

@@ -1,6 +1,5 @@
 import io
 import os
-import pickle
 import sqlite3
 import subprocess
 import sys
@@ -24,7 +23,7 @@ import geo_rail
 from geo_rail.imagery import transforms
 from geo_rail.imagery.jpeg_blocks import read_reduced
 from geo_rail.imagery.tiles import USGS, open_imagery
-from geo_rail.qa.chips import ChipMaker, chip_view, links_in_reach
+from geo_rail.qa.chips import ChipMaker, chip_view
 from geo_rail.remote import http
 
 VIEW = chip_view(CENTRE, 1600)
@@ -291,18 +290,16 @@ def test_a_chip_is_the_same_whatever_was_drawn_before_it(tmp_path):
     in_turn = [shared.make(*places)[0].tobytes() for places in wanted]
     assert in_turn == [maker().make(*places)[0].tobytes() for places in wanted]
     assert len(set(in_turn)) == 5
-    sent = pickle.loads(pickle.dumps(shared))
-    assert in_turn == [sent.make(*places)[0].tobytes() for places in wanted]
 
 
 def test_the_widest_chip_has_all_of_its_track():
     # At 30 N a degree east is 96.5 km, so a suggestion 3,960 m off makes a chip 9.9 km wide.
     x, y = CENTRE
-    links = network(link(1, x + 0.05, x + 0.06, y + 0.04), link(2, x + 0.5, x + 0.6, y))
-    links, places = links.assign(net="M"), (CENTRE, (x + 0.041, y))
-    near = links_in_reach(links, [CENTRE], 1600)
-    chips = [ChipMaker(some, None, 1600, "").make(*places)[0] for some in (links, near, None)]
-    assert len(near) == 1 and chips[0] == chips[1] != chips[2]
+    in_the_corner = network(link(1, x + 0.05, x + 0.06, y + 0.04)).assign(net="M")
+    suggested = (x + 0.041, y)
+    with_track = ChipMaker(in_the_corner, None, 1600, "").make(CENTRE, suggested)
+    without_track = ChipMaker(None, None, 1600, "").make(CENTRE, suggested)
+    assert with_track.image != without_track.image
 
 
 def test_the_contact_sheets_own_copies_are_not_left_behind(tmp_path):

@@ -9,10 +9,10 @@ from support import COUNTIES, A, allocate, error_of, link, totals, write
 from test_tables import FORMS, KNOWN, read
 
 import geo_rail
-from geo_rail.inputs.places import Gazetteer
+from geo_rail.data import DATA
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.yards import read_yards
 from geo_rail.qa.checks import Checker
-from geo_rail.resources import DATA
 from geo_rail.settings import load_config
 
 SCRAPS = [

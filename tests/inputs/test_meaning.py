@@ -23,7 +23,7 @@ from support import (
 )
 
 import geo_rail
-from geo_rail.resources import layer_path
+from geo_rail.data import layer_path
 
 SEEDS = st.integers(0, 10**6)
 # How many of each make a short ton, or a US gallon, by their legal definitions.

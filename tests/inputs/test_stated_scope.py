@@ -8,7 +8,7 @@ from support import error_of, write
 
 import geo_rail
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.totals import read_totals
 from geo_rail.inputs.yards import read_yards
 from geo_rail.settings import load_config

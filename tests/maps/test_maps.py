@@ -14,8 +14,9 @@ from pytest import approx
 from support import AWKWARD_NAMES, A, allocate, busy_county, error_of, link, network, run, totals
 
 from geo_rail import display, draw_map
-from geo_rail.cli.map import KINDS as CLI_KINDS
-from geo_rail.maps.draw import KINDS, THEMES
+from geo_rail.maps.draw import THEMES
+from geo_rail.railroads import KINDS
+from geo_rail.railroads import KINDS as CLI_KINDS
 
 
 def words(figure):

@@ -11,7 +11,7 @@ from support import error_of, tons, write
 
 import geo_rail
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.yards import read_yards
 from geo_rail.settings import load_config
 

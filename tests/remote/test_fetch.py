@@ -1,6 +1,7 @@
 """Downloading the network from a loopback server that behaves as the real one is reported to."""
 
 import json
+import time
 from urllib.parse import parse_qs, urlsplit
 
 import pyogrio
@@ -149,7 +150,7 @@ def test_arcgis_habits(serve, tmp_path, refuses):
 def test_a_rate_limit_is_waited_out_or_named(serve, tmp_path, monkeypatch):
     url, waits = serve(fussy(once(LIMIT))), []
     monkeypatch.setattr(fetch.http, "BACKOFF_S", 1)
-    monkeypatch.setattr(fetch.time, "sleep", waits.append)
+    monkeypatch.setattr(time, "sleep", waits.append)
     geo_rail.fetch_rail("TX", tmp_path / "tx.gpkg", url=url)
     assert max(waits) == 60
     always = serve(fussy(lambda query: LIMIT))

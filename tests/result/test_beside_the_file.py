@@ -11,7 +11,7 @@ from cases_support import said
 from support import A, allocate, error_of, link, network, tons, totals
 
 import geo_rail
-from geo_rail.result.check import read_only_uri
+from geo_rail.result.sqlite_reader import read_only_uri
 
 
 def execute(path, *statements):

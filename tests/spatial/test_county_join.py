@@ -9,7 +9,7 @@ from pytest import approx
 from shapely import LineString
 from support import COUNTIES, A, B, C, allocate, checks, link, network, tons, totals
 
-from geo_rail.spatial import ground
+from geo_rail.spatial import distances, ground
 
 BOTH = totals((A, "class1", 10), (B, "class1", 10))
 METRE = 1 / 96_430  # of longitude, here
@@ -156,5 +156,7 @@ def test_web_mercator_does_not_stretch_miles():
 
 def test_nearest_is_nearest_on_the_ground_not_in_degrees():
     north, east = shapely.Point(-150, 65.010), shapely.Point(-149.98, 65)  # 1,115 m and 944 m
-    found, metres, _ = ground.nearest(np.array([shapely.Point(-150, 65)]), np.array([north, east]))
+    found, metres, _ = distances.nearest(
+        np.array([shapely.Point(-150, 65)]), np.array([north, east])
+    )
     assert (found[0], round(metres[0])) == (1, 944)

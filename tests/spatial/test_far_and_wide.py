@@ -11,11 +11,11 @@ from support import COUNTIES, link, network, tons, totals, yard
 
 import geo_rail
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.places import Gazetteer
+from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.yards import read_yards
 from geo_rail.qa.checks import Checker
 from geo_rail.settings import load_config
-from geo_rail.spatial import ground
+from geo_rail.spatial import distances
 
 
 def scattered_lines(rng, count):
@@ -28,17 +28,17 @@ def test_the_nearest_is_that_of_measuring_every_one(seed):
     rng = np.random.default_rng(seed)
     lines = scattered_lines(rng, 200)
     points = shapely.points(rng.uniform([-120, 25], [-80, 60], (5, 2)))
-    expected = [ground.gaps(np.full(len(lines), point), lines)[0].min() for point in points]
-    assert list(ground.nearest(points, lines)[1]) == approx(expected)
+    expected = [distances.gaps(np.full(len(lines), point), lines)[0].min() for point in points]
+    assert list(distances.nearest(points, lines)[1]) == approx(expected)
 
 
 def test_a_far_yard_is_measured_against_few_links(monkeypatch):
     rng = np.random.default_rng(0)
     measured = []
-    gaps = ground.gaps
-    monkeypatch.setattr(ground, "gaps", lambda a, b: measured.append(len(a)) or gaps(a, b))
+    gaps = distances.gaps
+    monkeypatch.setattr(distances, "gaps", lambda a, b: measured.append(len(a)) or gaps(a, b))
     points = shapely.points(rng.uniform([-112, 35], [-108, 40], (50, 2)))
-    ground.nearest(points, scattered_lines(rng, 5000))
+    distances.nearest(points, scattered_lines(rng, 5000))
     assert sum(measured) < 50 * 200  # of 50 x 5,000 pairs
 
 

@@ -18,25 +18,36 @@ _GEOMETRY = {
 
 
 def _definition(spec: dict[str, Any]) -> Any:
-    named, kind, optional = (spec["name"], spec["label"]), spec["kind"], spec["optional"]
+    """Return the Processing parameter for one option of a command."""
+    name = spec["name"]
+    label = spec["label"]
+    kind = spec["kind"]
+    optional = spec["optional"]
     if kind in _GEOMETRY:
-        return core.QgsProcessingParameterFeatureSource(
-            *named, [_GEOMETRY[kind]], optional=optional
-        )
+        types = [_GEOMETRY[kind]]
+        return core.QgsProcessingParameterFeatureSource(name, label, types, optional=optional)
     if kind == "choice":
-        return core.QgsProcessingParameterEnum(
-            *named, spec["choices"], defaultValue=spec["default"]
-        )
+        choices = spec["choices"]
+        return core.QgsProcessingParameterEnum(name, label, choices, defaultValue=spec["default"])
     if kind == "flag":
-        return core.QgsProcessingParameterBoolean(*named, defaultValue=False)
-    kinds = {"file": core.QgsProcessingParameterFile, "number": core.QgsProcessingParameterNumber}
-    return kinds.get(kind, core.QgsProcessingParameterString)(*named, optional=optional)
+        return core.QgsProcessingParameterBoolean(name, label, defaultValue=False)
+    if kind == "file":
+        return core.QgsProcessingParameterFile(name, label, optional=optional)
+    if kind == "number":
+        return core.QgsProcessingParameterNumber(name, label, optional=optional)
+    return core.QgsProcessingParameterString(name, label, optional=optional)
 
 
 class Command(core.QgsProcessingAlgorithm):
     def __init__(self, spec: dict[str, Any], python: str) -> None:
         super().__init__()
-        self.spec, self.python, self.written = spec, python, ""
+        self.spec = spec
+        self.python = python
+        self.written = ""
+        self.options: list[str] = []
+        self.positional: list[str] = []
+        # Each layer whose file will not do, as its option and its features.
+        self.to_copy: list[tuple[dict[str, Any], Any]] = []
 
     def createInstance(self) -> Command:
         return Command(self.spec, self.python)
@@ -58,64 +69,63 @@ class Command(core.QgsProcessingAlgorithm):
                 parameter.setFlags(parameter.flags() | parameter.FlagAdvanced)
             self.addParameter(parameter)
         if self.name() == "allocate":
-            self.addParameter(
-                core.QgsProcessingParameterFileDestination(
-                    "OUTPUT", "Result", "GeoPackage (*.gpkg)"
-                )
-            )
+            filters = "GeoPackage (*.gpkg)"
+            output = core.QgsProcessingParameterFileDestination("OUTPUT", "Result", filters)
         else:
-            self.addParameter(
-                core.QgsProcessingParameterFolderDestination("OUTPUT", "Output folder")
-            )
+            output = core.QgsProcessingParameterFolderDestination("OUTPUT", "Output folder")
+        self.addParameter(output)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         """Gather the arguments on QGIS's main thread, the only one that may touch its layers."""
-        self.arguments, self.copies, positional = [self.spec["command"]], [], []
         for spec in self.spec["parameters"]:
-            name, kind, flag = spec["name"], spec["kind"], spec["flag"]
-            if parameters.get(name) in (None, "", core.NULL):
+            if parameters.get(spec["name"]) in (None, "", core.NULL):
                 continue
-            if kind in _GEOMETRY:
-                layer = self.parameterAsVectorLayer(parameters, name, context)
-                if file := layers.as_file(parameters[name], layer, spec["input"]):
-                    self.arguments += [f"{flag}={file[0]}", *file[1:]]
-                elif (source := self.parameterAsSource(parameters, name, context)) is not None:
-                    source.setInvalidGeometryCheck(core.QgsFeatureRequest.GeometryNoCheck)
-                    self.copies.append((flag, spec["input"], source))
-                else:
-                    raise core.QgsProcessingException(self.invalidSourceError(parameters, name))
-            elif kind == "flag":
-                self.arguments += [flag] * self.parameterAsBool(parameters, name, context)
-            elif kind == "choice":
-                self.arguments.append(
-                    f"{flag}={spec['choices'][self.parameterAsEnum(parameters, name, context)]}"
-                )
-            elif kind == "number":
-                self.arguments.append(f"{flag}={self.parameterAsInt(parameters, name, context)}")
-            elif not flag:
-                positional.append(self.parameterAsString(parameters, name, context))
+            if spec["kind"] in _GEOMETRY:
+                self._take_layer(spec, parameters, context)
+            elif spec["kind"] == "flag":
+                if self.parameterAsBool(parameters, spec["name"], context):
+                    self.options.append(spec["flag"])
+            elif spec["flag"]:
+                values = self._values(spec, parameters, context)
+                self.options += [f"{spec['flag']}={value}" for value in values]
             else:
-                text = self.parameterAsString(parameters, name, context)
-                parts = map(str.strip, text.split(";") if spec["several"] else [text])
-                self.arguments += [f"{flag}={part}" for part in parts if part]
-        self.positional = ["--", *positional] if positional else []
+                self.positional.append(self.parameterAsString(parameters, spec["name"], context))
         return True
+
+    def _values(self, spec: dict[str, Any], parameters: dict[str, Any], context: Any) -> list[str]:
+        name = spec["name"]
+        if spec["kind"] == "choice":
+            return [spec["choices"][self.parameterAsEnum(parameters, name, context)]]
+        if spec["kind"] == "number":
+            return [str(self.parameterAsInt(parameters, name, context))]
+        text = self.parameterAsString(parameters, name, context)
+        parts = text.split(";") if spec["several"] else [text]
+        return [part.strip() for part in parts if part.strip()]
+
+    def _take_layer(self, spec: dict[str, Any], parameters: dict[str, Any], context: Any) -> None:
+        name = spec["name"]
+        layer = self.parameterAsVectorLayer(parameters, name, context)
+        options = layers.options_for_file(parameters[name], layer, spec["flag"], spec["input"])
+        if options:
+            self.options += options
+            return
+        source = self.parameterAsSource(parameters, name, context)
+        if source is None:
+            raise core.QgsProcessingException(self.invalidSourceError(parameters, name))
+        # The command judges shapes itself, and QGIS would drop some quietly.
+        source.setInvalidGeometryCheck(core.QgsFeatureRequest.GeometryNoCheck)
+        self.to_copy.append((spec, source))
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, str]:
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
-        copies = [
-            f"{flag}={layers.saved_copy(source, name, context)}"
-            for flag, name, source in self.copies
-        ]
-        arguments = [
-            *self.arguments,
-            *copies,
-            f"--output={output}",
-            "--overwrite",
-            *self.positional,
-        ]
+        arguments = [self.spec["command"], *self.options]
+        for spec, source in self.to_copy:
+            arguments.append(f"{spec['flag']}={layers.saved_copy(source, spec['input'], context)}")
+        arguments += [f"--output={output}", "--overwrite"]
+        if self.positional:
+            arguments += ["--", *self.positional]
         if process.run(ProcessingConfig.getSetting(SETTING) or self.python, arguments, feedback):
             self.written = output
         return {"OUTPUT": self.written}

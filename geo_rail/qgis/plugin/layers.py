@@ -18,59 +18,72 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+_FLAG_FOR_A_PART = {".xlsx": "--sheet", ".xlsm": "--sheet", ".gpkg": "--layer", ".gdb": "--layer"}
+_ALWAYS_COPIED = (".xls", ".ods", ".dbf")
 
-def as_file(value: Any, layer: Any, name: str) -> list[str] | None:
-    """Give the layer's own file, and options for it, if the file holds just what QGIS shows."""
-    if isinstance(value, QgsProcessingFeatureSourceDefinition) and (
-        value.selectedFeaturesOnly
-        or value.featureLimit >= 0
-        or getattr(value, "filterExpression", "")
-    ):
-        return None
-    if layer is None or layer.isModified() or layer.subsetString():
-        return None
+
+def options_for_file(value: Any, layer: Any, flag: str, input_name: str) -> list[str]:
+    """Return the options that name a layer's own file, or none if it must be copied."""
+    if layer is None or _is_a_selection(value) or not _shows_its_file(layer):
+        return []
+    source = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = Path(source.get("path") or "")
+    if not path.name or not path.exists() or path.suffix.lower() in _ALWAYS_COPIED:
+        return []
+    is_by_geometry_type = "geometrytype=" in layer.source().lower()
+    if source.get("layerId") or source.get("vsiSuffix") or is_by_geometry_type:
+        return []  # the command has no way to name such a part of a file
+    part_flag = _FLAG_FOR_A_PART.get(path.suffix.lower())
+    if part_flag == "--layer" and not layer.isSpatial():
+        return []
+    options = [f"{flag}={path}"]
+    if part_flag and source.get("layerName"):
+        options.append(f"{part_flag}={input_name}={source['layerName']}")
+    return options
+
+
+def _is_a_selection(value: Any) -> bool:
+    """Tell whether the dialog asks for only some of a layer's features."""
+    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return False
+    has_filter = bool(getattr(value, "filterExpression", ""))  # older versions of QGIS have none
+    return value.selectedFeaturesOnly or value.featureLimit >= 0 or has_filter
+
+
+def _shows_its_file(layer: Any) -> bool:
+    """Tell whether a layer is a file as it is: with no edit, filter, join or CRS of its own."""
     is_plain_table = layer.providerType() == "delimitedtext" and not layer.isSpatial()
+    if layer.providerType() != "ogr" and not is_plain_table:
+        return False
+    if layer.isModified() or layer.subsetString() or layer.crs() != layer.dataProvider().crs():
+        return False
     fields = layer.fields()
-    is_stored = all(
-        fields.fieldOrigin(n) == QgsFields.OriginProvider for n in range(fields.count())
-    )
-    if not (layer.providerType() == "ogr" or is_plain_table) or not is_stored:
-        return None
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    path = Path(parts.get("path") or "")
-    if not path.name or not path.exists() or layer.crs() != layer.dataProvider().crs():
-        return None
-    if parts.get("layerId") or parts.get("vsiSuffix") or "geometrytype=" in layer.source().lower():
-        return None
-    flag = {".xlsx": "--sheet", ".xlsm": "--sheet", ".gpkg": "--layer", ".gdb": "--layer"}.get(
-        path.suffix.lower()
-    )
-    if (
-        flag == "--layer"
-        and not layer.isSpatial()
-        or path.suffix.lower() in (".xls", ".ods", ".dbf")
-    ):
-        return None
-    return [
-        str(path),
-        *([f"{flag}={name}={parts['layerName']}"] if flag and parts.get("layerName") else []),
-    ]
+    origins = [fields.fieldOrigin(position) for position in range(fields.count())]
+    return all(origin == QgsFields.OriginProvider for origin in origins)
 
 
 def saved_copy(source: Any, name: str, context: Any) -> str:
     """Write the features to a temporary file: a GeoPackage, or a CSV for a table."""
     if source.wkbType() == QgsWkbTypes.NoGeometry or name == "totals":
-        path = QgsProcessingUtils.generateTempFilename(f"{name}.csv")
-        with Path(path).open("w", encoding="utf-8", newline="") as file:
-            rows = csv.writer(file)
-            rows.writerow(source.fields().names())
-            rows.writerows(
-                ["" if v == NULL else v for v in f.attributes()] for f in source.getFeatures()
-            )
-        return path
+        return _saved_as_csv(source, name)
+    return _saved_as_geopackage(source, name, context)
+
+
+def _saved_as_csv(source: Any, name: str) -> str:
+    path = QgsProcessingUtils.generateTempFilename(f"{name}.csv")
+    with Path(path).open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(source.fields().names())
+        for feature in source.getFeatures():
+            writer.writerow(["" if value == NULL else value for value in feature.attributes()])
+    return path
+
+
+def _saved_as_geopackage(source: Any, name: str, context: Any) -> str:
     path = QgsProcessingUtils.generateTempFilename(f"{name}.gpkg")
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerOptions = "GPKG", ["FID=ogc_fid"]
+    options.driverName = "GPKG"
+    options.layerOptions = ["FID=ogc_fid"]  # so that a column named fid stays the user's own
     writer = QgsVectorFileWriter.create(
         path,
         source.fields(),

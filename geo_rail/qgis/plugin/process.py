@@ -15,14 +15,30 @@ _QGIS_VARIABLES = ("PYTHON", "PROJ_", "GDAL_", "OGR_", "GEOTIFF_", "QT_", "MPL",
 
 
 def run(python: str, arguments: list[str], feedback: Any) -> bool:
-    """Give whether it ran to the end. A failure raises the command's own message."""
-    environment = {k: v for k, v in os.environ.items() if not k.upper().startswith(_QGIS_VARIABLES)}
+    """Tell whether it ran to the end. A failure raises the command's own message."""
+    feedback.pushCommandInfo(subprocess.list2cmdline(["geo-rail", *arguments]))
+    process = _start(python, arguments)
+    said = _relay(process, feedback)
+    if feedback.isCanceled():
+        process.terminate()
+        process.wait()
+        return False
+    if process.wait():
+        raise QgsProcessingException(_error_in(said))
+    return True
+
+
+def _start(python: str, arguments: list[str]) -> subprocess.Popen[str]:
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.upper().startswith(_QGIS_VARIABLES)
+    }
     environment.update(
         PYTHONIOENCODING="utf-8", PYTHONUNBUFFERED="1", PYTHONSAFEPATH="1", NO_COLOR="1"
     )
-    feedback.pushCommandInfo(subprocess.list2cmdline(["geo-rail", *arguments]))
     try:
-        process = subprocess.Popen(
+        return subprocess.Popen(
             [python, "-m", "geo_rail", *arguments],
             env=environment,
             stdin=subprocess.DEVNULL,
@@ -37,6 +53,11 @@ def run(python: str, arguments: list[str], feedback: Any) -> bool:
             f"{python} cannot be run ({error.strerror}). Give the Python that has geo_rail under "
             "Settings > Options > Processing > Providers > geo_rail."
         ) from None
+
+
+def _relay(process: subprocess.Popen[str], feedback: Any) -> list[str]:
+    """Show what the command says until it ends or is cancelled, and return those lines."""
+    # Reading waits for the next line, so a thread does it, and Cancel is still noticed.
     lines: queue.Queue[str | None] = queue.Queue()
 
     def listen() -> None:
@@ -56,10 +77,16 @@ def run(python: str, arguments: list[str], feedback: Any) -> bool:
         if line is None:
             break
         said.append(line)
-        (feedback.pushWarning if line.startswith("Warning") else feedback.pushConsoleInfo)(line)
-    if feedback.isCanceled():
-        process.terminate()
-    if process.wait() and not feedback.isCanceled():
-        start = next((n for n, line in enumerate(said) if line.startswith("Error")), -10)
-        raise QgsProcessingException("\n".join(said[start:]))
-    return not feedback.isCanceled()
+        if line.startswith("Warning"):
+            feedback.pushWarning(line)
+        else:
+            feedback.pushConsoleInfo(line)
+    return said
+
+
+def _error_in(said: list[str]) -> str:
+    """Return the command's error message, or else its last lines."""
+    for number, line in enumerate(said):
+        if line.startswith("Error"):
+            return "\n".join(said[number:])
+    return "\n".join(said[-10:])
