@@ -88,11 +88,12 @@ def main() -> None:
             "-o",
             folder / "qa",
         ],
+        "example": ["example", "-o", folder / "example"],
     }
     runs = {name: [*GEO_RAIL, *words, "-q", "--overwrite"] for name, words in commands.items()}
     if options.against:
         compileall.compile_dir(Path(options.against) / "geo_rail", quiet=2)
-        for name in ("report", "qa-yards, imagery"):
+        for name in ("report", "qa-yards, imagery", "example"):
             runs[f"{name}, other"] = [
                 "env",
                 "-C",

@@ -164,6 +164,8 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe = frame.copy()
     for place, kind in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
-            safe.isetitem(place, frame.iloc[:, place].astype(object).map(as_text))
+            cells = frame.iloc[:, place]
+            if any(as_text(cell) is not cell for cell in cells.unique()):  # as few columns have
+                safe.isetitem(place, cells.astype(object).map(as_text))
     safe.columns = [as_text(name) for name in frame.columns]
     safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")

@@ -82,7 +82,8 @@ class ChipMaker:
         self._width_m = width_m
         self._notice = notice
         # Most chips have the same ring, scale and words, which are slow to draw.
-        self._furniture = lru_cache(8)(self._draw_furniture)
+        self._marks = lru_cache(8)(self._draw_marks)
+        self._captions = lru_cache(8)(self._draw_captions)
         # One transparent figure serves every chip, and is laid over the imagery pixel for pixel.
         self._figure = Figure(figsize=(PIXELS / 100, PIXELS / 100), dpi=100, facecolor="none")
         self._canvas = FigureCanvasAgg(self._figure)
@@ -107,10 +108,9 @@ class ChipMaker:
         suggested_pixel = tuple(to_pixels(view, np.array(suggested))) if suggested else None
         with self._drawing:
             track = self._draw_track(view)
-            furniture = self._furniture(
-                bool(point), suggested_pixel, gap_m, width_m, status, credit
-            )
-        overlay = Image.alpha_composite(track, furniture)
+            marks = self._marks(bool(point), suggested_pixel, gap_m, width_m)
+            captions = self._captions(status, credit)
+        overlay = Image.alpha_composite(Image.alpha_composite(track, marks), captions)
         image.paste(overlay, mask=overlay)
         return Chip(image, view, status)
 
@@ -139,20 +139,17 @@ class ChipMaker:
             artist.remove()
         return Image.fromarray(np.array(renderer.buffer_rgba()))
 
-    def _draw_furniture(
-        self,
-        has_point: bool,
-        suggested: Place | None,
-        gap_m: float,
-        width_m: float,
-        status: str,
-        credit: str,
+    def _draw_marks(
+        self, has_point: bool, suggested: Place | None, gap_m: float, width_m: float
     ) -> Image.Image:
         if has_point:
             self._ring(np.full(2, PIXELS / 2), POINT, "o")
         if suggested:
             self._draw_suggestion(np.array(suggested), gap_m)
         self._draw_scale(width_m)
+        return self._overlay()
+
+    def _draw_captions(self, status: str, credit: str) -> Image.Image:
         if status != "shown":
             self._write(10, 10, f"Imagery {status}", columns=58, size=14, va="top")
         corner = PIXELS - 8

@@ -143,9 +143,9 @@ class StudyRun:
         if not case.year or len({each.year for each in self._cases}) == 1:
             return given
         config = step.config.afresh()
-        known = Gazetteer(read_counties(counties, config)[0])
+        gazetteer = Gazetteer(read_counties(counties, config)[0])
         is_mixed = step.command == "split-totals"
-        files = files_of_year(as_list(given), known, config, case.year, case.scenario, is_mixed)
+        files = files_of_year(as_list(given), gazetteer, config, case.year, case.scenario, is_mixed)
         return files[0] if len(files) == 1 else files
 
     # The yards.
