@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from geo_rail.export.grid import export_grid
     from geo_rail.export.surrogate import export_surrogate
     from geo_rail.export.table import export_table
+    from geo_rail.export.zones import export_zones
     from geo_rail.inputs.describe import inspect_file
     from geo_rail.inventory.run import build_inventory
     from geo_rail.inventory.split import split_totals
@@ -47,6 +48,7 @@ __all__ = [
     "export_grid",
     "export_surrogate",
     "export_table",
+    "export_zones",
     "fetch_rail",
     "inspect_file",
     "open_result",
@@ -72,6 +74,7 @@ _HOMES = {
     "export_grid": "export.grid",
     "export_surrogate": "export.surrogate",
     "export_table": "export.table",
+    "export_zones": "export.zones",
     "fetch_rail": "remote.fetch",
     "inspect_file": "inputs.describe",
     "open_result": "result.opening",

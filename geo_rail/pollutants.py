@@ -12,6 +12,11 @@ from geo_rail.errors import GeoRailError
 FUEL = "fuel_gal"
 """Fuel travels beside the pollutants under this code, in gallons."""
 
+GASES = ("CO2", "CH4", "N2O")
+GIVEN_CO2E = "CO2E"
+"""CO2e as a table of totals gives it. A result holds it in short tons, like any pollutant."""
+CO2E = "CO2e"
+"""CO2e as it is shown, in metric tonnes. No input has this code, since theirs are in capitals."""
 
 # Labels mark subscripts with two private-use characters, which readers strip from users' text.
 SUB = "\ue000"
@@ -45,7 +50,7 @@ _OTHER_CODES = """
     PM-CON PM25-FIL PM10-FIL PM-PRI PM-FIL EC OC NO3 SO4 PMFINE DIESEL-PM10 DIESEL-PM25 TOG NMOG
     NMHC THC NONHAPVOC NONHAPTOG HFC PFC SF6 CO2E PB 171 250 600
 """.split()
-_ORDER = {code: place for place, code in enumerate(_KNOWN)}
+_ORDER = {code: place for place, code in enumerate([*_KNOWN, CO2E])}
 _BESIDE_A_NAME = re.compile(r"\b(annual|total|emissions?|(19|20)\d\d)\b", re.I)
 _NOT_EMISSIONS = re.compile("weekday|daily|gross|freight|cargo|input|allocated", re.I)
 
@@ -85,6 +90,10 @@ def code_of(text: str) -> str:
     return known_code(text) or text.strip().upper()
 
 
+def names_co2e(text: str) -> bool:
+    return names.key(text) in ("co2e", "co2etons", "co2etonnes")
+
+
 def is_pollutant(text: str) -> bool:
     return known_code(text) not in (None, FUEL)
 
@@ -118,6 +127,8 @@ def column_of(code: str) -> str:
     """Name a pollutant's column: ``nox_tons``, ``pm25_pri_tons``, ``cas_71432_tons``."""
     if code == FUEL:
         return FUEL
+    if code == CO2E:
+        return "co2e_tonnes"
     name = re.sub(r"[^a-z0-9]", "_", code.lower())
     return f"cas_{name}_tons" if name[:1].isdigit() else f"{name}_tons"
 
@@ -137,6 +148,8 @@ def in_order(codes: Iterable[str]) -> list[str]:
 
 def choose(text: str, present: list[str], file: str) -> str:
     """Find the pollutant a user asked for among those of a result."""
+    if CO2E in present and names_co2e(text):
+        return CO2E
     for code in present:
         if code == code_of(text) or column_of(code) == text.lower():
             return code
@@ -149,6 +162,8 @@ def label(code: str) -> str:
     """Return a pollutant's printed name, with subscripts between SUB and END."""
     if code in _KNOWN:
         return _KNOWN[code].label.replace("[", SUB).replace("]", END)
+    if code == CO2E:
+        return f"CO{SUB}2{END}e"
     return "Fuel" if code == FUEL else _hap_names().get(code, code)
 
 
@@ -157,12 +172,17 @@ def plain_label(code: str) -> str:
 
 
 def unit(code: str) -> str:
-    return "gallons" if code == FUEL else "tons"
+    return {FUEL: "gallons", CO2E: "metric tonnes"}.get(code, "tons")
+
+
+def full_unit(code: str) -> str:
+    """Return the unit, saying which ton is meant."""
+    return "short tons" if unit(code) == "tons" else unit(code)
 
 
 def unit_of(code: str) -> str:
     """Return what follows an amount in a message: 'tons of NOx'."""
-    return "gallons of fuel" if code == FUEL else f"tons of {plain_label(code)}"
+    return "gallons of fuel" if code == FUEL else f"{unit(code)} of {plain_label(code)}"
 
 
 def plain(text: str) -> str:

@@ -15,8 +15,8 @@ from geo_rail.cores.threads import collector_paused, in_background
 from geo_rail.errors import GeoRailError, Problems, require_choice, require_year
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, log
+from geo_rail.inputs.connecticut import gazetteer_of_both_maps, on_map_of
 from geo_rail.inputs.counties import Counties, read_counties
-from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.totals import Totals, read_totals
 from geo_rail.result import balance, provenance, summary
 from geo_rail.result.model import Allocation
@@ -216,10 +216,12 @@ def allocate_request(request: Request, config: Config, track_source: TrackSource
 
 def _read_by_county(request: Request, config: Config) -> tuple[Counties, Totals, list[Finding]]:
     counties, findings = read_counties(request.counties, config)
-    totals = read_totals(
-        request.totals, Gazetteer(counties), config, request.year, scenario=request.scenario or ""
-    )
-    return counties, totals, findings
+    gazetteer = gazetteer_of_both_maps(counties)
+    scenario = request.scenario or ""
+    totals = read_totals(request.totals, gazetteer, config, request.year, scenario=scenario)
+    files = " and ".join(table.name for table in totals.tables)
+    counties, of_map = on_map_of(totals.rows["fips"], counties, files)
+    return counties, totals, findings + of_map
 
 
 def _record(

@@ -66,7 +66,8 @@ class TrackSource:
             self._network = _read_rail(self._request, self._config)
 
     def in_states(self, counties: Counties, states: set[str]) -> Track:
-        key = frozenset(states)
+        # By county, since one year's totals may be on another map of a state than the next's.
+        key = frozenset(counties.loc[counties["fips"].str[:2].isin(states), "fips"])
         if key not in self._tracks:
             network = self._network or _read_rail(self._request, self._config)
             self._network = None  # its raw columns take much memory, and other states are rare

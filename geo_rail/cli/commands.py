@@ -106,6 +106,7 @@ ACTIONS: list[tuple[Operation, Action]] = [
     (catalogue.EXPORT_GRID, _writing("export_grid")),
     (catalogue.EXPORT_SURROGATE, _writing("export_surrogate")),
     (catalogue.EXPORT_TABLE, _writing("export_table")),
+    (catalogue.EXPORT_ZONES, _writing("export_zones")),
     (catalogue.FETCH_RAIL, _writing("fetch_rail")),
     (catalogue.INIT, _init),
     (catalogue.INSPECT, _inspect),

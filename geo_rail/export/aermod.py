@@ -225,6 +225,7 @@ def _findings(
             "The area is wider than a UTM zone, and AERMOD is meant for distances up to 50 km."
         )
         findings.append(Finding("aermod", "warning", "area", message))
+    findings += place.findings
     return findings + selection.gaps(result, [code]) + config.unused_options()
 
 

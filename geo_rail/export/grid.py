@@ -13,9 +13,12 @@ from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame, log
 from geo_rail.grids.tons import Gridded, grid_findings, grid_for, grid_result
 from geo_rail.operations import catalogue
+from geo_rail.pollutants import CO2E, column_of
 from geo_rail.result import selection, wording
 from geo_rail.result.model import ResultLike, protected
 from geo_rail.result.opening import load_result
+from geo_rail.result.views import as_shown, shown_findings
+from geo_rail.settings import ConfigLike, load_config
 
 
 def export_grid(
@@ -27,6 +30,7 @@ def export_grid(
     cell_size: str | None = None,
     pollutants: str | Sequence[str] = (),
     sources: str | Sequence[str] = (),
+    config: ConfigLike = None,
     overwrite: bool = False,
 ) -> Written:
     """Write short tons a year per grid cell.
@@ -44,9 +48,11 @@ def export_grid(
     cell_size : str, optional
         Such as "1km", "500m" or "2mi", for a grid over the data.
     pollutants : str or list of str, optional
-        Such as "NOX". By default all.
+        Such as "NOX". By default all. "CO2e" from its three gases is in metric tonnes.
     sources : str or list of str, optional
         Any of class1, class23, amtrak, commuter, yard and line-haul. By default all.
+    config : path or dict, optional
+        Its ``[co2e]`` has the warming potentials.
     overwrite : bool, default False
         Whether to replace a file that is there.
 
@@ -70,12 +76,14 @@ def export_grid(
     target = outputs.check_target(output, overwrite, endings, [result, griddesc])
     allocation, name = load_result(result)
     outputs.check_target(target, overwrite, inputs=protected(allocation))
+    allocation = as_shown(allocation, pollutants, load_config(config), keep_given=True)
     codes = selection.pick_pollutants(allocation, pollutants, name)
     chosen = selection.pick_sources(allocation, sources, name)
     log.info("Cutting track at grid lines")
     model_grid = grid_for(allocation, grid, griddesc, cell_size)
     gridded = grid_result(allocation, model_grid, codes, chosen)
     findings = grid_findings(gridded, codes[0]) + selection.gaps(allocation, codes, chosen)
+    findings += shown_findings(allocation)
 
     notice = allocation.provenance.get("notice", "")
     ending = target.suffix.lower()
@@ -118,5 +126,6 @@ def _write_polygons(gridded: Gridded, path: Path, notice: str) -> None:
     grid = gridded.grid
     cells = _with_centres(gridded)
     cells["geometry"] = grid.boxes(cells["col"].to_numpy(), cells["row"].to_numpy())
-    about = f"Short tons a year by cell of {grid.name}. {notice}".strip()
+    but = " CO2e is in metric tonnes." if column_of(CO2E) in cells else ""
+    about = f"Short tons a year by cell of {grid.name}.{but} {notice}".strip()
     write_layer(cells, path, "cells", "Polygon", crs=grid.wkt, about=about)

@@ -87,7 +87,10 @@ def write_netcdf(
             tons = np.zeros((1, grid.nrows, grid.ncols), np.float32)  # it misreads float64
             tons[0, cells["row"] - 1, cells["col"] - 1] = cells[pollutants.column_of(code)]
             unit = pollutants.unit(code)
-            variable = _add(file, name, tons, f"{unit}/year", f"{code}, annual {unit} in each cell")
+            short_unit = unit.removeprefix("metric ")  # the I/O API has room for 16 letters
+            variable = _add(
+                file, name, tons, f"{short_unit}/year", f"{code}, annual {unit} in each cell"
+            )
             variable.grid_mapping = _PROJECTION
 
 

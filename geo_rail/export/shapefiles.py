@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geo_rail.files import output as outputs
-from geo_rail.pollutants import FUEL, column_of, columns_of, plain_label
+from geo_rail.pollutants import CO2E, FUEL, column_of, columns_of, full_unit, plain_label
 from geo_rail.result import selection
 from geo_rail.result.layout import LAYERS
 from geo_rail.result.model import Allocation
@@ -103,14 +103,16 @@ def _fields(codes: list[str], is_daily: bool) -> dict[str, _Field]:
     for code in codes:
         taken = {field.name for field in fields.values()}
         name = _made_unique(_short_name(code, is_daily), taken)
-        measure = "gallons" if code == FUEL else "short tons"
-        fields[column_of(code)] = _Field(name, f"{plain_label(code)}, {measure} per {period}")
+        meaning = f"{plain_label(code)}, {full_unit(code)} per {period}"
+        fields[column_of(code)] = _Field(name, meaning)
     return fields
 
 
 def _short_name(code: str, is_daily: bool) -> str:
     if code == FUEL:
         return "FUEL_GPD" if is_daily else "FUEL_GAL"
+    if code == CO2E:
+        return "CO2E_MTPD" if is_daily else "CO2E_MTPY"
     stem = re.sub(r"[^A-Z0-9]", "", code.upper().removesuffix("-PRI"))
     if stem[:1].isdigit():  # a CAS number, and a name must start with a letter
         return f"C{stem}"[:_LONGEST_NAME]

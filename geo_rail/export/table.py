@@ -14,10 +14,11 @@ from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.operations import catalogue
 from geo_rail.operations.values import PERIODS
-from geo_rail.pollutants import FUEL, column_of, unit
+from geo_rail.pollutants import CO2E, FUEL, column_of, unit
 from geo_rail.result import selection
 from geo_rail.result.model import Allocation, ResultLike, county_names, protected
 from geo_rail.result.opening import load_result
+from geo_rail.result.views import TONNES_PER_TON, as_shown, shown_findings
 from geo_rail.settings import ConfigLike, load_config
 from geo_rail.sources import SCCS
 
@@ -59,9 +60,9 @@ def export_table(
     period : {"annual", "summer-weekday"}, default "annual"
         Short tons a year, or on a summer weekday: annual / 365 x `summer_weekday_factor`.
     pollutants : str or list of str, optional
-        Such as "NOX". By default all.
+        Such as "NOX". By default all. "CO2e" from its three gases adds a column of metric tonnes.
     config : path or dict, optional
-        Its ``[inventory]`` has `summer_weekday_factor`.
+        Its ``[inventory]`` has `summer_weekday_factor`, and its ``[co2e]`` the warming potentials.
     overwrite : bool, default False
         Whether to replace files that are there.
 
@@ -84,10 +85,13 @@ def export_table(
     target = outputs.check_target(output, overwrite, catalogue.EXPORT_TABLE.endings, [result])
     allocation, name = load_result(result)
     named = selection.named(pollutants)
+    settings = load_config(config)
+    allocation = as_shown(allocation, named, settings, keep_given=True)
     codes = selection.pick_pollutants(allocation, named, name)
     is_daily = period != "annual"
-    part_of_year = load_config(config).inventory.summer_weekday_factor / 365 if is_daily else 1.0
+    part_of_year = settings.inventory.summer_weekday_factor / 365 if is_daily else 1.0
     findings = _unallocated_findings(allocation, codes[0]) + selection.gaps(allocation, codes)
+    findings += shown_findings(allocation)
 
     with staging.staged_folder(target.parent, overwrite, [protected(allocation), config]) as stage:
         if target.suffix.lower() == ".csv":
@@ -158,6 +162,10 @@ def _long_table(
         tons = selection.given_tons(result, features, emitted)
         table["pollutant"] = emitted * len(features)
         table[f"tons_per_{period}"] = tons.to_numpy().ravel() * part_of_year
+    if CO2E in emitted:  # the column of tons stays in short tons on every row
+        tonnes = table[f"tons_per_{period}"].where(table["pollutant"] == CO2E)
+        table[f"metric_tonnes_per_{period}"] = tonnes
+        table.loc[tonnes.notna(), f"tons_per_{period}"] = tonnes / TONNES_PER_TON
     if FUEL in features:
         gallons = selection.given_tons(result, features, [FUEL])[FUEL]
         table[f"fuel_gal_per_{period}"] = gallons.to_numpy()[feature_of_row] * part_of_year

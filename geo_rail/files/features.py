@@ -13,7 +13,7 @@ import pyogrio
 import pyproj
 import shapely
 
-from geo_rail.errors import GeoRailError
+from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.files import excel, limits, parsing, spreadsheets
 from geo_rail.files.columns import map_distinct
 from geo_rail.files.domains import Domains, read_domains
@@ -65,7 +65,7 @@ def read_layer(
     options: ReadOptions,
     wants_meaning: WantsMeaning = _status_in_words,
 ) -> Layer:
-    """Read the layer of `kind` geometry: "Point", "LineString" or "Polygon"."""
+    """Read the layer of `kind` geometry: "Point", "LineString", "Polygon" or "Any"."""
     crs = None
     if isinstance(source, gpd.GeoDataFrame):
         geometry = shapes_of(source)
@@ -169,9 +169,13 @@ def _of_kind(geometry: Array, kind: str, table: Table) -> Array:
     geometry[shapely.is_empty(geometry)] = None
     has_height = shapely.get_coordinate_dimension(geometry) > 2
     geometry[has_height] = shapely.force_2d(geometry[has_height])
-    if kind == "Polygon":
-        is_invalid = ~shapely.is_valid(geometry)
-        geometry[is_invalid] = shapely.make_valid(geometry[is_invalid])
+    if kind in ("Polygon", "Any"):
+        _repair_polygons(geometry, table)
+    if kind == "Any":
+        for position in np.flatnonzero(_is_collection(geometry)):
+            largest_kind = list(_KINDS.values())[shapely.get_dimensions(geometry[position])]
+            geometry[position] = _parts_of_kind(geometry[position], largest_kind)
+        return geometry
     for position in np.flatnonzero(_is_collection(geometry)):
         geometry[position] = _parts_of_kind(geometry[position], _KINDS[kind])
     if kind == "Point":
@@ -187,6 +191,21 @@ def _of_kind(geometry: Array, kind: str, table: Table) -> Array:
         )
     geometry[~is_wanted] = None
     return geometry
+
+
+def _repair_polygons(geometry: Array, table: Table) -> None:
+    """Make polygons valid, in place. Ground that two of a polygon's parts cover stays inside it."""
+    invalid = np.flatnonzero((shapely.get_dimensions(geometry) == 2) & ~shapely.is_valid(geometry))
+    if not len(invalid):
+        return
+    repaired = shapely.make_valid(geometry[invalid], method="structure", keep_collapsed=False)
+    geometry[invalid] = np.where(shapely.is_empty(repaired), None, repaired)
+    fact = (
+        f"In {table.name}, the outlines of {counted(len(invalid), 'polygon')} were not valid, and "
+        f"were repaired: {table.row_word} {listed(table.rows[invalid])}."
+    )
+    advice = "Look at them in a GIS."
+    table.note("shape_repaired", "warning", fact, advice, count=len(invalid))
 
 
 def _is_collection(geometry: Array) -> Array:

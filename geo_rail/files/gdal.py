@@ -187,7 +187,7 @@ def choose_layers(path: Path, kind: str, options: ReadOptions) -> list[Dataset]:
         fitting = [dataset for dataset in found if dataset.label.lower() == wanted.lower()]
     elif path.suffix.lower() in _OSM_SUFFIXES:
         # The other layers of lines are routes, which repeat the track that they run on.
-        usual = {"Point": "points", "LineString": "lines", "Polygon": "multipolygons"}[kind]
+        usual = {"Point": "points", "LineString": "lines", "Polygon": "multipolygons"}.get(kind)
         fitting = [dataset for dataset in found if dataset.label == usual]
     else:
         spatial = [dataset for dataset in found if dataset.geometry_type]
@@ -205,6 +205,8 @@ def choose_layers(path: Path, kind: str, options: ReadOptions) -> list[Dataset]:
 
 
 def _may_hold(dataset: Dataset, kind: str) -> bool:
+    if kind == "Any":
+        return True
     words = (*_LAYER_TYPES[kind], "Unknown", "Collection")
     return any(word in dataset.geometry_type for word in words)
 

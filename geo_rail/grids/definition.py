@@ -1,7 +1,6 @@
 """Air-quality model grids: what one is, the presets, and a grid laid over the data."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -13,7 +12,8 @@ import pyproj
 import shapely
 
 from geo_rail.errors import GeoRailError
-from geo_rail.spatial.ground import METRES_PER_MILE, projected
+from geo_rail.operations.values import metres_of
+from geo_rail.spatial.ground import projected
 from geo_rail.spatial.groups import Array
 
 
@@ -29,7 +29,6 @@ class Projection(IntEnum):
 _RADIUS_M = 6_370_000
 """The sphere of WRF and CMAQ."""
 _SPHERE = f"+R={_RADIUS_M} +no_defs"
-_METRES_IN = {"m": 1.0, "km": 1000.0, "mi": METRES_PER_MILE}
 _SMALLEST_CELL_M = 10
 _LARGEST_CELL_M = 1e7
 
@@ -157,8 +156,7 @@ def grid_over(shapes: Array, cell_size: str) -> Grid:
 
 
 def _cell_metres(cell_size: str) -> float:
-    size = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(m|km|mi)\s*", str(cell_size).lower())
-    metres = float(size[1]) * _METRES_IN[size[2]] if size else 0
+    metres = metres_of(cell_size)
     if not _SMALLEST_CELL_M <= metres <= _LARGEST_CELL_M:
         raise GeoRailError(
             f"--cell-size {cell_size!r} is not a size of 10m or more. Write 500m, 1km or 2mi."

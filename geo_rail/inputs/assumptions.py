@@ -24,6 +24,11 @@ TEXAS = "48"
 SPLIT_BY_FIT = "mixed totals split by fit"
 SPLIT_BY_SHARES = "mixed totals split by shares"
 
+# Words in a factor's origin which say that it only stands in for a better one.
+CLASS1_FACTORS = "Class I's factors"
+FEDERAL_LIMITS = "federal limits"
+STAND_IN_CHECKS = ("texas_defaults", "class1_factors", "federal_limits")
+
 BySource: TypeAlias = dict[str, dict[str, Any]]
 """For each source that geo_rail built totals for: the distinct `built_from`, `base_year`, `growth`
 and `controls`; its `factors` by pollutant, each with its `lowest` and `highest` g/gal and its
@@ -110,9 +115,30 @@ def origins_in_words(rows: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def texas_defaults_elsewhere(rows: pd.DataFrame) -> list[Finding]:
-    """Warn where rows of `fips` and the assumptions use a Texas inventory's figures elsewhere."""
+def stand_in_findings(rows: pd.DataFrame) -> list[Finding]:
+    """Warn where rows of totals rest on figures that were made for something else."""
     built = rows[rows["built_from"] != ""]
+    findings = _texas_defaults_elsewhere(built)
+    borrowing = set(built["source"][built["factors"].str.contains(CLASS1_FACTORS, regex=False)])
+    if borrowing:
+        whose = " and ".join(LABELS[source] for source in SOURCES if source in borrowing)
+        fact = (
+            f"{whose} emissions use Class I freight factors where they have none of their own. "
+            "Passenger engines may emit more or less."
+        )
+        advice = "Add --factors FILE with rows for that source."
+        findings.append(Finding("class1_factors", "warning", "factors", fact, advice))
+    if built["factors"].str.contains(FEDERAL_LIMITS, regex=False).any():
+        fact = (
+            "Yard factors are the federal limits for each tier of switcher (40 CFR 1033.101). They "
+            "are limits, not measured rates, and engines that meet them emit less."
+        )
+        advice = "A --factors file with a tier column gives your own rates."
+        findings.append(Finding("federal_limits", "warning", "factors", fact, advice))
+    return findings
+
+
+def _texas_defaults_elsewhere(built: pd.DataFrame) -> list[Finding]:
     elsewhere = built[~built["fips"].str.startswith(TEXAS)]
     findings = []
     for column, (what, advice) in _TEXAS_DEFAULTS.items():

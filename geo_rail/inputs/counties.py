@@ -30,11 +30,15 @@ COUNTY_ROLES: Roles = {
 }
 
 
+def packaged_counties() -> gpd.GeoDataFrame:
+    return packaged_layer("us_counties")
+
+
 @cache
-def _packaged() -> gpd.GeoDataFrame:
-    frame = pyogrio.read_dataframe(  # Arrow's reader leaves the interpreter free
-        f"/vsizip/{{{PACKAGED.as_posix()}}}/us_counties.shp", use_arrow=True
-    )
+def packaged_layer(name: str) -> gpd.GeoDataFrame:
+    """Return a zipped shapefile of counties. It is shared, so copy it to change it."""
+    path = f"/vsizip/{{{layer_path(f'{name}.zip').as_posix()}}}/{name}.shp"
+    frame = pyogrio.read_dataframe(path, use_arrow=True)  # Arrow leaves the interpreter free
     frame = frame.rename(columns={"GEOID": "fips", "NAME": "name"})
     return frame.set_crs(LONLAT, allow_override=True).assign(given=True)
 
@@ -46,10 +50,10 @@ def read_counties(source: TableSource | None, config: Config) -> tuple[Counties,
     study area alone changes nothing.
     """
     if source is None:
-        return _packaged().copy(), []
+        return packaged_counties().copy(), []
     layer = features.read_layer(source, "Polygon", COUNTY_ROLES, config.reading("counties"))
     table = layer.table
-    packaged = Gazetteer(_packaged())
+    packaged = Gazetteer(packaged_counties())
     fips = _read_codes(table, packaged)
     table.flag(shapely.is_missing(layer.geometry), "", "has no polygon", "Repair or remove it.")
     table.problems.raise_if_any()
@@ -84,7 +88,7 @@ def _read_codes(table: Table, packaged: Gazetteer) -> pd.Series:
 
 def _counties_around(given: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Return the packaged counties that the user's neither hold nor replace."""
-    packaged = _packaged().set_index("fips")
+    packaged = packaged_counties().set_index("fips")
     given_shapes = shapes_of(given)
     of_same_code = np.asarray(packaged.geometry.reindex(given["fips"]).array)
     is_elsewhere = shapely.disjoint(given_shapes, of_same_code) & ~shapely.is_missing(of_same_code)

@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import shapely
 
 from geo_rail import pollutants, railroads
-from geo_rail.errors import GeoRailError, listed, require_choice
+from geo_rail.errors import GeoRailError, counted, listed, require_choice
 from geo_rail.files import features, spreadsheets
-from geo_rail.files.gdal import Dataset, datasets, is_gis
-from geo_rail.files.output import PathLike
+from geo_rail.files.gdal import Dataset, datasets, gdal_errors, is_gis
+from geo_rail.files.output import PathLike, gdal_path
 from geo_rail.files.roles import Roles
 from geo_rail.files.table import Table
 from geo_rail.findings import Finding, findings_frame
-from geo_rail.inputs import amounts, epa
+from geo_rail.inputs import amounts, epa, green_book
 from geo_rail.inputs.activity import ACTIVITY_ROLES, read_activity
+from geo_rail.inputs.connecticut import gazetteer_of_both_maps
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.network import NETWORK_ROLES, Network, read_network
@@ -58,7 +60,7 @@ def inspect_file(
     Parameters
     ----------
     path : path
-        A table or a GIS file.
+        A table or a GIS file. For a result, it lists the nonattainment and maintenance areas.
     kind : {"rail", "totals", "yards", "counties", "activity"}, optional
         The input to read it as. By default the file shows which.
     config : path or dict, optional
@@ -86,6 +88,9 @@ def inspect_file(
     sections: Sections = {}
     if is_gis(file):
         sections["Layers"] = _layers(file)
+        is_result = {"balance", "provenance"} <= set(sections["Layers"]["Layer"])
+        if is_result and kind is None and not settings.read:
+            return sections | _result(file)
     guess = ""
     try:
         if kind is None:
@@ -94,7 +99,9 @@ def inspect_file(
         require_choice("kind", kind, INSPECTED_KINDS)
         sections["File"] = pd.DataFrame({"Name": [file.name], "Read as": [kind]})
         polygons, _ = read_counties(counties, settings)
-        sections |= _DESCRIBERS[kind](file, Gazetteer(polygons), settings)
+        is_by_county = kind in ("totals", "activity")
+        gazetteer = gazetteer_of_both_maps(polygons) if is_by_county else Gazetteer(polygons)
+        sections |= _DESCRIBERS[kind](file, gazetteer, settings)
     except GeoRailError as error:
         needs_layer = "--layer" in str(error)
         if needs_layer and "Layers" in sections:  # the list of layers is then the answer
@@ -191,6 +198,31 @@ def _two_columns(entries: Mapping[Any, Any], *headers: str) -> pd.DataFrame:
     return pd.DataFrame(list(entries.items()), columns=headers)
 
 
+def _areas(counties: pd.Series) -> pd.DataFrame:
+    """Table the Green Book's areas that have any of these counties, by names that --area takes."""
+    rows = []
+    for area in green_book.areas_touching(counties.unique()):
+        in_part = f", {len(area.part_counties)} in part" if area.part_counties else ""
+        rows.append((area.name, area.status, f"{len(area.counties)}{in_part}"))
+    return pd.DataFrame(rows, columns=["Area", "Status", "Counties"])
+
+
+def _result(path: Path) -> Sections:
+    with gdal_errors(path):
+        counties = pyogrio.read_dataframe(gdal_path(path), layer="balance", columns=["fips"])
+    areas = _areas(counties["fips"])
+    fact = (
+        f"Its counties touch {counted(len(areas), 'nonattainment or maintenance area')} of EPA's "
+        f"Green Book, as of {green_book.EXPORTED}."
+    )
+    advice = "Give --area any part of a name that only one has." if len(areas) else ""
+    return {
+        "File": pd.DataFrame({"Name": [path.name], "Read as": ["result"]}),
+        "Areas": areas,
+        "Findings": _findings([Finding("areas", "info", "", fact, advice)]),
+    }
+
+
 def _rail(path: Path, gazetteer: Gazetteer, config: Config) -> Sections:
     network = read_network(path, config, for_traffic=True)
     links = network.links
@@ -263,6 +295,7 @@ def _totals(path: Path, gazetteer: Gazetteer, config: Config) -> Sections:
     return {
         "Columns": _columns(table, TOTALS_ROLES, wide),
         "Totals": sums.rename(columns=str.title),
+        "Areas": _areas(rows["fips"]),
         "Findings": _findings(table.findings),
     }
 
@@ -303,6 +336,7 @@ def _activity(path: Path, gazetteer: Gazetteer, config: Config) -> Sections:
     return {
         "Columns": _columns(activity.table, ACTIVITY_ROLES, reported),
         "Fuel given": sums.rename(columns=str.title),
+        "Areas": _areas(activity.rows["fips"]),
         "Findings": _findings(activity.table.findings),
     }
 

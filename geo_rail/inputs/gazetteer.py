@@ -18,6 +18,8 @@ MERGED = {"51515": "51019", "51560": "51005", "51780": "51083", "02063": "02261"
 UNITED_STATES = ("us", "usa", "unitedstates", "unitedstatesofamerica", "840")
 """Its names and codes, as `names.key` gives them."""
 
+OLD_CONNECTICUT_COUNTIES = tuple(f"09{number:03}" for number in range(1, 16, 2))
+
 _CONNECTICUT = "09"
 _VALDEZ_CORDOVA = "02261"
 # San Francisco, Broomfield, Denver and Philadelphia: each is one city and one county.
@@ -27,7 +29,9 @@ _KIND_FIRST = re.compile(
 )
 _KIND_AFTER = re.compile(r"(.+?)(?:, | \()(?:independent |ind\.? )?(city|county)(?: of)?\)?", re.I)
 _SUFFIX = re.compile(
-    r"\s+(county|co\.?|parish|city and borough|borough|census area|municipality|municipio)$", re.I
+    r"\s+(county|co\.?|parish|city and borough|borough|census area|municipality|municipio"
+    r"|planning region)$",
+    re.I,
 )
 
 
@@ -45,6 +49,11 @@ def states() -> dict[str, State]:
         state = State(**row)
         by_key.update({names.key(spelling): state for spelling in state})
     return by_key
+
+
+def is_planning_region(fips: str) -> bool:
+    """Tell whether a code is of the regions that replaced Connecticut's counties in 2022."""
+    return bool(re.fullmatch(r"091[1-9]0", fips))
 
 
 def find_state(written: str) -> State | None:

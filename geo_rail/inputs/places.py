@@ -17,8 +17,7 @@ _UNKNOWN_FIX = "Correct the county, or give a county file that has it with --cou
 _VINTAGE_FIX = (
     "These counties were redrawn (Connecticut's planning regions replaced its counties in 2022; "
     "Alaska's 02261 became 02063 and 02066 in 2019), and tons cannot be split between the old and "
-    "the new. Use codes of one vintage, and give boundaries of that vintage with --counties; the "
-    "packaged ones are of 2016."
+    "the new. Use codes of one vintage. If you give --counties, give boundaries of that vintage."
 )
 
 

@@ -77,7 +77,7 @@ def read_totals(
         fact = f"The totals mix the scenarios {' and '.join(scenarios)}."
         advice = "Give the files of one scenario, unless they are meant to be added together."
         findings.append(Finding("mixed_scenarios", "warning", "totals", fact, advice))
-    findings += assumptions.texas_defaults_elsewhere(rows)
+    findings += assumptions.stand_in_findings(rows)
 
     # The factors of a split only divided its totals, and so are not what they were made with.
     is_split = rows["built_from"].isin([assumptions.SPLIT_BY_FIT, assumptions.SPLIT_BY_SHARES])

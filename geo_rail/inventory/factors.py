@@ -7,7 +7,7 @@ replaces them all, in the controlled scenario, with the mean of its engine tiers
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -18,10 +18,11 @@ from geo_rail.data import DATA
 from geo_rail.errors import GeoRailError, as_list, listed
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding
+from geo_rail.inputs.assumptions import CLASS1_FACTORS, FEDERAL_LIMITS
 from geo_rail.inputs.rates import read_factors, read_fleet
 from geo_rail.settings import Config
 from geo_rail.settings.reading import ReadOptions
-from geo_rail.sources import LABELS
+from geo_rail.sources import LABELS, PASSENGER
 
 FactorSources: TypeAlias = TableSource | int | Sequence[TableSource | int]
 
@@ -73,6 +74,8 @@ class Factors:
     findings: list[Finding]
     fleet: pd.DataFrame | None = None
     """As `read_fleet` gives it, with `origin`."""
+    switcher_limits: dict[str, ByPollutant] = field(default_factory=dict)
+    """By tier."""
 
     def __post_init__(self) -> None:
         self._rows_of_layers = [list(layer.itertuples()) for layer in self.layers]
@@ -87,6 +90,10 @@ class Factors:
     def of(self, source: str, year: int, scenario: str, railroad: str = "") -> ByPollutant:
         """Return the factors of one source in one year."""
         factors = self._from_layers(source, year, scenario, tier="")
+        if source in PASSENGER:  # no source of passenger factors is known, so none is packaged
+            for code, factor in self._from_layers("class1", year, scenario, tier="").items():
+                origin = f"{CLASS1_FACTORS}, from {factor.origin}"
+                factors.setdefault(code, factor._replace(origin=origin))
         if scenario == "controlled":
             factors.update(self._from_fleet(source, year, railroad))
         return factors
@@ -154,16 +161,22 @@ class Factors:
         self.fleets_used.add((first["railroad"], first["source"]))
         shares = dict(zip(fleet["tier"], fleet["share"], strict=True))
         of_tiers = {tier: self._from_layers(source, year, "controlled", tier) for tier in shares}
+        # The limits serve only the tiers that the user has given no rates for.
+        by_limits = [tier for tier in shares if source == "yard" and not of_tiers[tier]]
+        of_tiers |= {tier: self.switcher_limits.get(tier, {}) for tier in by_limits}
         codes = set().union(*of_tiers.values())
         lacking = [tier for tier in shares if not codes or of_tiers[tier].keys() < codes]
         if lacking:
             raise GeoRailError(
                 f"--fleet: there are no {source} rates, or only some pollutants', for tier "
-                f"{listed(lacking)}. Only line-haul freight tiers are packaged: 0, 0+, 1, 1+, 2, "
-                "2+, 3, 4C, 4 and uncontrolled. Give others in a --factors file with a tier column."
+                f"{listed(lacking)}. The packaged tiers are 0, 0+, 1, 1+, 2, 2+, 3 and 4 for "
+                "switchers, and those with 4C and uncontrolled for line-haul freight. Give others "
+                "in a --factors file with a tier column."
             )
 
         origin = _as_held(first["origin"], first["year"], year)
+        if by_limits:
+            origin = origin.replace("engine tiers of", f"{FEDERAL_LIMITS} for the tiers in", 1)
         factors = {}
         for code in codes:
             mean = sum(share * of_tiers[tier][code].g_per_gal for tier, share in shares.items())
@@ -186,7 +199,8 @@ class Factors:
         """Return the error for the first source among rows that have no factor at all."""
         source = rows["source"].min()
         held = pd.concat(self.layers)
-        held = held[(held["source"] == source) & (held["tier"] == "")]
+        serving = [source, "class1"] if source in PASSENGER else [source]
+        held = held[held["source"].isin(serving) & (held["tier"] == "")]
         held = held[held["scenario"].isin(["", scenario])]
         if held.empty:
             return GeoRailError(
@@ -257,7 +271,8 @@ def load_factors(
         findings.append(Finding("unused_option", "warning", "--factors", fact))
 
     name = f"The factor set {' + '.join(map(name_of, given))}"
-    return Factors([_line_haul_tiers(config), *layers], name, findings, shares)
+    layers.insert(0, _line_haul_tiers(config))
+    return Factors(layers, name, findings, shares, _switcher_limits(config))
 
 
 def _packaged_set(name: str, config: Config) -> pd.DataFrame:
@@ -276,6 +291,18 @@ def _line_haul_tiers(config: Config) -> pd.DataFrame:
         of_sources.append(rates.assign(source=source, g_per_gal=g_per_gal))
     tiers = pd.concat(of_sources)
     return tiers.assign(scenario="", first_year=0, last_year=9999, origin="", is_fleet=False)
+
+
+def _switcher_limits(config: Config) -> dict[str, ByPollutant]:
+    """Return each tier's federal limits, in g/gal."""
+    table = packaged("switcher_limits.csv").set_index("tier")
+    by_tier = {}
+    for tier, g_per_bhp_hr in table.iterrows():
+        g_per_gal = g_per_bhp_hr * config.inventory.bhp_hr_per_gal["yard"]
+        limits = {code: Factor(grams, FEDERAL_LIMITS) for code, grams in g_per_gal.items()}
+        by_tier[tier] = _with_derived(limits)
+    # These limits of tiers 0 to 2 are for rebuilt engines, which fleets often mark with a plus.
+    return by_tier | {f"{tier}+": by_tier[tier] for tier in ("0", "1", "2")}
 
 
 def fleet_findings(

@@ -10,8 +10,10 @@ from geo_rail.errors import GeoRailError, as_list, require_choice, require_year
 from geo_rail.files.output import with_notice
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, log, no_effect
+from geo_rail.inputs import assumptions
 from geo_rail.inputs.activity import SERIES, read_activity
-from geo_rail.inputs.assumptions import TEXAS, origins_in_words, texas_defaults_elsewhere
+from geo_rail.inputs.assumptions import TEXAS, origins_in_words
+from geo_rail.inputs.connecticut import gazetteer_of_both_maps, on_map_of
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.rates import read_cuts, read_growth
@@ -30,9 +32,9 @@ from geo_rail.inventory.fuel import fuel_of
 from geo_rail.inventory.growth import Growth, grow
 from geo_rail.inventory.route_miles import fuel_from_network
 from geo_rail.operations.values import HAP_PROFILES, TERP, TXLED, parse_years
-from geo_rail.pollutants import FUEL, code_of
+from geo_rail.pollutants import FUEL, GASES, GIVEN_CO2E, code_of
 from geo_rail.settings import Config, ConfigLike, load_config
-from geo_rail.sources import SCENARIOS
+from geo_rail.sources import SCENARIOS, SOURCE_OF_SCC
 
 _FUEL_COLUMNS = [*SERIES, "year", FUEL, "built_from"]
 
@@ -145,10 +147,11 @@ def build_inventory(
     settings = load_config(config)
     notice = settings.notice
     polygons, findings = read_counties(counties, settings)
-    gazetteer = Gazetteer(polygons)
+    gazetteer = gazetteer_of_both_maps(polygons)
     rates = load_factors(factors, settings, fleet)
     rows, reported, of_activity = _given_fuel(activity, rates, scenario, txled, gazetteer, settings)
     findings += rates.findings + of_activity
+    polygons, _ = on_map_of(rows["fips"], polygons, name_of(activity))
     if rail is not None:
         of_network = fuel_from_network(rail, rail_year, length_field, rows, polygons, settings)
         rows = (
@@ -175,7 +178,7 @@ def build_inventory(
     # 3. Tons.
     plan = Plan(
         factors=rates,
-        chosen=[code_of(code) for code in as_list(pollutants)] or None,
+        chosen=_codes_to_build(as_list(pollutants), rates) or None,
         reported=reported,
         haps=hap_profile(str(haps)) if haps else None,
         so2=so2,
@@ -202,6 +205,15 @@ def build_inventory(
         findings=findings_frame(findings),
         _inputs=[activity, factors, fleet, growth, controls, rail, counties, settings.path],
     )
+
+
+def _codes_to_build(asked: list[str], rates: Factors) -> list[str]:
+    """CO2e with no factor of its own stands for its three gases, from which it is later shown."""
+    has_factor = any((layer["pollutant"] == GIVEN_CO2E).any() for layer in rates.layers)
+    codes: list[str] = []
+    for code in map(code_of, asked):
+        codes += GASES if code == GIVEN_CO2E and not has_factor else [code]
+    return codes
 
 
 class _GivenFuel(NamedTuple):
@@ -277,13 +289,13 @@ def _tables(
     weekday_factor = config.inventory.summer_weekday_factor
     long = totals.long_form(asked.tons, asked.codes, scenario, weekday_factor)
     long = totals.with_assumptions(long, asked.assumptions)
-    findings += texas_defaults_elsewhere(long)
+    findings += assumptions.stand_in_findings(long.assign(source=long["scc"].map(SOURCE_OF_SCC)))
 
     tons = {name: emissions.tons for name, emissions in by_scenario.items()}
     statewide = totals.statewide(tons, asked.codes)
     if rates.is_mixed:
-        assumptions = {name: emissions.assumptions for name, emissions in by_scenario.items()}
-        statewide = totals.with_origins(statewide, assumptions)
+        of_each = {name: emissions.assumptions for name, emissions in by_scenario.items()}
+        statewide = totals.with_origins(statewide, of_each)
         origins = origins_in_words(asked.assumptions.reset_index())
         findings.append(Finding("factors", "info", "factors", f"Factors. {origins}"))
     return long, statewide

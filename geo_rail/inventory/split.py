@@ -18,7 +18,8 @@ from geo_rail.files.columns import rows_among
 from geo_rail.files.output import with_notice
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, no_effect
-from geo_rail.inputs.assumptions import SPLIT_BY_FIT, SPLIT_BY_SHARES, texas_defaults_elsewhere
+from geo_rail.inputs.assumptions import SPLIT_BY_FIT, SPLIT_BY_SHARES, stand_in_findings
+from geo_rail.inputs.connecticut import gazetteer_of_both_maps
 from geo_rail.inputs.counties import read_counties
 from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.rates import read_shares
@@ -107,7 +108,7 @@ def split_totals(
     require_choice("txled", txled, TXLED)
     settings = load_config(config)
     polygons, findings = read_counties(counties, settings)
-    gazetteer = Gazetteer(polygons)
+    gazetteer = gazetteer_of_both_maps(polygons)
     rates = load_factors(factors, settings)
     given = read_totals(totals, gazetteer, settings, require_year(year), mixed=True)
     making = Making(_year_of(given, scenario), scenario, txled)
@@ -130,7 +131,7 @@ def split_totals(
     how = SPLIT_BY_FIT if fuel.is_fitted else SPLIT_BY_SHARES
     long = long.join(_assumptions(long, rates, making, how))
     findings += fuel.findings + rates.findings + given.findings + settings.unused_options()
-    findings += texas_defaults_elsewhere(long)
+    findings += stand_in_findings(long.assign(source=long["scc"].map(SOURCE_OF_SCC)))
 
     # A zero for a pollutant that a county did not have would misstate the table.
     was_published = rows_among(long, given.rows, ["fips", "pollutant"])

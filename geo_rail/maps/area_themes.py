@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from geo_rail import display
+from geo_rail.errors import counted
 from geo_rail.grids.definition import Projection
 from geo_rail.grids.tons import Gridded
 from geo_rail.maps.classes import classed_fills, unfilled
@@ -14,6 +15,8 @@ from geo_rail.maps.yard_themes import track_mark
 from geo_rail.result.summary import UNALLOCATED, county_methods
 from geo_rail.sources import METHODS
 from geo_rail.spatial.ground import shapes_of
+from geo_rail.spatial.surroundings import square_miles
+from geo_rail.zones.tons import NOT_EXPOSURE, Zoned
 
 # From the best way of allocating to the last resort.
 _METHOD_FILLS: dict[str, dict[str, Any]] = {
@@ -33,7 +36,7 @@ def county_tons(subject: Subject) -> Theme:
         marks.append(unfilled("none"))
     return Theme(
         title=f"Locomotive {subject.noun} by county",
-        legends={f"{subject.label}, {subject.unit} per year": marks},
+        legends={subject.legend_title(): marks},
         note=f"Each county shows its whole total. {subject.accounting()}",
         empty=subject.if_empty(tons, "by county"),
         classed=Classed(tons, np.ones(len(tons))),
@@ -72,6 +75,35 @@ def _last_resorts(subject: Subject) -> dict[str, str]:
     return last_resorts
 
 
+def zone_density(subject: Subject, zoned: Zoned) -> Theme:
+    """Shade the zones that reach into the area by their tons per square mile."""
+    _, touching = shapely.STRtree(zoned.zones.shapes).query(subject.area.shapes, "intersects")
+    shown = np.unique(touching)
+    polygons = zoned.zones.shapes[shown]
+    density = zoned.tons[subject.column].to_numpy()[shown] / square_miles(polygons)
+    marks = classed_fills(polygons, density, subject.breaks)
+    if marks and (density == 0).any():
+        marks.append(unfilled("none"))
+    borders = shapely.get_rings(shapely.get_parts(polygons))
+    # The more zones there are, the finer their borders, or those would hide the shading.
+    border_width = float(np.clip(8 / np.sqrt(len(polygons) + 1), 0.03, 0.4))
+    others = [
+        Mark("line", borders, "Zone", {"color": "#a8a8a8", "width": border_width}),
+        track_mark(subject),
+    ]
+    facts = [finding.fact for finding in zoned.findings if finding.check == "zones_overlap"]
+    in_zones = display.amount(zoned.tons[subject.column].iloc[shown].sum())
+    facts.append(f"The {counted(len(shown), 'zone')} shown add up to {in_zones} {subject.unit}.")
+    return Theme(
+        title=f"Locomotive {subject.noun} by zone",
+        legends={subject.legend_title("square mile"): marks, "Other": others},
+        note=" ".join([NOT_EXPOSURE, *facts, subject.accounting()]),
+        empty=subject.if_empty(density, "in the zones"),
+        classed=Classed(density, np.ones(len(density))),
+        findings=[finding for finding in zoned.findings if finding.severity != "info"],
+    )
+
+
 def cells(subject: Subject, gridded: Gridded) -> Theme:
     grid = gridded.grid
     boxes = grid.boxes(gridded.cells["col"].to_numpy(), gridded.cells["row"].to_numpy())
@@ -91,7 +123,7 @@ def cells(subject: Subject, gridded: Gridded) -> Theme:
     size = f"{grid.xcell:g}°" if grid.kind == Projection.DEGREES else f"{grid.xcell / 1000:g} km"
     return Theme(
         title=f"Locomotive {subject.noun} by {size} grid cell",
-        legends={f"{subject.label}, {subject.unit} per cell per year": marks},
+        legends={subject.legend_title("cell"): marks},
         note=note,
         empty=subject.if_empty(tons, "on the grid"),
         classed=Classed(tons, np.ones(len(tons))),

@@ -6,7 +6,7 @@ import pandas as pd
 from geo_rail.errors import GeoRailError
 from geo_rail.findings import Finding
 from geo_rail.imagery.pictures import Imagery, View
-from geo_rail.maps.classes import LAND
+from geo_rail.maps.classes import LAND, LAND_BEYOND
 from geo_rail.maps.frame import Frame, dissolve
 from geo_rail.maps.marks import Mark, Subject
 from geo_rail.spatial.ground import shapes_of
@@ -23,7 +23,7 @@ def draw_base(frame: Frame, subject: Subject) -> Array:
     states = _state_outlines(counties)
     own_states = states[states.index.isin(area.counties["fips"].str[:2])].to_numpy()
     visible_states = frame.visible(states.to_numpy())
-    frame.fill(visible_states, "#ececec", order=0.1)
+    frame.fill(visible_states, LAND_BEYOND, order=0.1)
     frame.fill(area.shapes if area.is_substate else own_states, LAND, order=0.2)
     county_width = 0.15 if area.is_crowded else 0.35
     frame.outline(frame.visible(shapes_of(counties)), "#c3c3c3", county_width, order=4)

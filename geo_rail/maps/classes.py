@@ -13,6 +13,7 @@ from geo_rail.spatial.groups import Array
 NO_SHAPES = np.array([], dtype=object)
 """For a mark that is only a line in the legend."""
 LAND = "#fbfaf7"
+LAND_BEYOND = "#ececec"
 
 
 def classed_lines(subject: Subject, lines: Array, values: Array, breaks: list[float]) -> list[Mark]:

@@ -47,7 +47,7 @@ def difference(new: Subject, name: str, baseline: Allocation, baseline_name: str
     new_name, old_name = _telling_names(new.result, name, baseline, baseline_name)
     note = (
         f"{new_name} less {old_name}: {display.amount(_tons(new, uncompared))} against "
-        f"{display.amount(_tons(old, uncompared))} {new.unit} a year in this area"
+        f"{display.amount(_tons(old, uncompared))} {new.unit} a {new.timespan} in this area"
         f"{', where both have totals' if uncompared else ''}."
     )
     if not is_by_segment:
@@ -151,7 +151,7 @@ def _by_segment(
     legends = {}
     if per_mile.any():
         breaks = new.breaks or display.round_breaks(abs(per_mile), track["length_mi"])[-3:]
-        title = f"{new.label}, {new.unit} per mile per year"
+        title = new.legend_title("mile")
         legends[title] = _diverging("line", shapes_of(track), per_mile, breaks)
 
     grey = {"color": "#8c8c8c", "width": 0.4, "layer": -1}
@@ -174,7 +174,7 @@ def _by_county(
     if not change.any():
         return {}, False
     breaks = new.breaks or display.round_breaks(abs(change))[-3:]
-    title = f"{new.label}, {new.unit} per year"
+    title = new.legend_title()
     return {title: _diverging("fill", shapes_of(counties), change, breaks)}, True
 
 

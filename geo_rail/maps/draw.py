@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import matplotlib.style
@@ -21,21 +21,25 @@ from geo_rail.errors import GeoRailError, require_choice
 from geo_rail.files import output as outputs
 from geo_rail.files import staging
 from geo_rail.files.output import PathLike
+from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, joined_notices, log, no_effect
 from geo_rail.grids.tons import grid_for, grid_result
 from geo_rail.imagery.pictures import Imagery
 from geo_rail.imagery.tiles import open_imagery
+from geo_rail.inputs.zones import Zones, read_zones
 from geo_rail.maps import area_themes, page, track_themes, yard_themes
 from geo_rail.maps.difference import difference
 from geo_rail.maps.marks import Subject, Theme
 from geo_rail.operations import catalogue
 from geo_rail.operations.values import MAP_KINDS, checked_breaks
 from geo_rail.result import selection, wording
-from geo_rail.result.area import AreaLike, resolve_area
+from geo_rail.result.area import AreaLike, area_around, resolve_area
 from geo_rail.result.model import Allocation, ResultLike
 from geo_rail.result.opening import load_result
+from geo_rail.result.views import as_shown
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.sources import LABELS, SOURCES, source_of
+from geo_rail.zones.tons import tons_by_zone
 
 THEMES: dict[str, Callable[[Subject], Theme]] = {
     "tons-per-mile": partial(track_themes.segments, per_mile=True),
@@ -48,7 +52,7 @@ THEMES: dict[str, Callable[[Subject], Theme]] = {
     "method": area_themes.methods,
     "traffic-basis": track_themes.traffic_basis,
 }
-"""The kinds of map that need only a result. The others also need a grid, or a second result."""
+"""The kinds of map that need only a result. The others need a grid, zones or a baseline."""
 _UNCLASSED_KINDS = ("mgt", "method", "traffic-basis", "yard-class", "yard-operator")
 
 
@@ -58,6 +62,7 @@ def draw_map(
     *,
     kind: str | None = None,
     pollutant: str | None = None,
+    period: str = "annual",
     sources: str | Sequence[str] = (),
     area: AreaLike | None = None,
     breaks: Sequence[float] | None = None,
@@ -66,6 +71,7 @@ def draw_map(
     grid: str | None = None,
     griddesc: PathLike | None = None,
     cell_size: str | None = None,
+    zones: TableSource | None = None,
     imagery: PathLike | None = None,
     imagery_credit: str | None = None,
     config: ConfigLike = None,
@@ -81,14 +87,18 @@ def draw_map(
         A .png, .pdf or .svg to save it as. By default it is not saved.
     kind : str, optional
         tons-per-mile, tons, yards, counties, mgt, yard-class, yard-operator, method,
-        traffic-basis, difference or grid. By default difference with `compare`, grid with a grid,
-        yards for the yard source alone, and otherwise tons-per-mile.
+        traffic-basis, difference, grid or zones. By default the last three go with `compare`, a
+        grid and `zones`; yards with the yard source alone; and otherwise tons-per-mile.
     pollutant : str, optional
-        Such as "PM2.5", or "fuel". By default the result's first, which is NOx if it has any.
+        Such as "PM2.5", "fuel", or "CO2e", which is in metric tonnes. By default the result's
+        first, which is NOx if it has any.
+    period : {"annual", "summer-weekday"}, default "annual"
+        Short tons a year, or on a summer weekday: annual / 365 x `summer_weekday_factor`.
     sources : str or list of str, optional
         Any of class1, class23, amtrak, commuter, yard and line-haul. By default all.
     area : str, list, path or GeoDataFrame, optional
-        A state, a named area, counties by name or FIPS, or polygons. By default the whole result.
+        A state, a nonattainment area such as "2015 ozone: Dallas", a name in the config, counties
+        by name or FIPS, or polygons. By default the whole result, or where the zones are.
     breaks : list of float, optional
         Up to nine rising class breaks, in the legend's unit, to hold them fixed across a series
         of maps. By default round numbers that suit the data.
@@ -102,6 +112,8 @@ def draw_map(
         A GRIDDESC file that defines `grid`.
     cell_size : str, optional
         Such as "1km", for a grid over the data in place of `grid`.
+    zones : path or GeoDataFrame, optional
+        Polygons, such as tracts, to shade by tons per square mile.
     imagery : path or str, optional
         To draw behind: a GeoTIFF, a folder of them, a VRT, an XYZ tile URL or "usgs". The last two
         download.
@@ -134,6 +146,7 @@ def draw_map(
         output,
         kind=kind,
         pollutant=pollutant,
+        period=period,
         sources=sources,
         area=area,
         breaks=breaks,
@@ -142,13 +155,15 @@ def draw_map(
         grid=grid,
         griddesc=griddesc,
         cell_size=cell_size,
+        zones=zones,
         imagery=imagery,
         imagery_credit=imagery_credit,
         config=config,
         overwrite=overwrite,
     )
     for finding in findings:
-        log.warning("%s", finding.message)
+        if finding.severity != "info":
+            log.warning("%s", finding.message)
     return figure
 
 
@@ -158,6 +173,7 @@ def map_with_findings(
     *,
     kind: str | None = None,
     pollutant: str | None = None,
+    period: str = "annual",
     sources: str | Sequence[str] = (),
     area: AreaLike | None = None,
     breaks: Sequence[float] | None = None,
@@ -166,48 +182,56 @@ def map_with_findings(
     grid: str | None = None,
     griddesc: PathLike | None = None,
     cell_size: str | None = None,
+    zones: TableSource | None = None,
     imagery: PathLike | None = None,
     imagery_credit: str | None = None,
     config: ConfigLike = None,
     overwrite: bool = False,
 ) -> tuple[Figure, list[Finding]]:
     """Do all of `draw_map`, returning its warnings as findings, for a study to tell."""
-    sources = selection.named(sources)
-    kind = _checked_kind(kind, sources, compare is not None, bool(grid or griddesc or cell_size))
+    settings = load_config(config)
+    request = _Request(
+        kind, pollutant, period, selection.named(sources), area, grid, griddesc, cell_size, zones
+    )
+    kind = _checked_kind(request, has_baseline=compare is not None)
     target = None
     if output:
         target = outputs.check_target(output, overwrite, catalogue.MAP.endings, [imagery])
-    settings = load_config(config)
     allocation, name = load_result(result)
     log.info("Drawing the map")
-    subject = _subject(allocation, name, area, pollutant, sources, settings)
+    shaded = None if zones is None else read_zones(zones, settings)
+    subject = _subject(allocation, name, request, shaded, settings)
     subject.breaks = checked_breaks(breaks)
     notices = [allocation.provenance.get("notice", ""), settings.notice]
-    period = wording.period(allocation)
+    when = wording.period(allocation)
     if compare is None:
-        theme = _theme(subject, kind, grid=grid, griddesc=griddesc, cell_size=cell_size)
+        theme = _theme(subject, kind, request, shaded)
     else:
         baseline, baseline_name = load_result(compare)
-        if not sources:  # the baseline may have a source that this result has not
+        baseline = as_shown(baseline, pollutant, settings, period)
+        if not request.sources:  # the baseline may have a source that this result has not
             subject = replace(subject, sources=list(SOURCES))
         theme = difference(subject, name, baseline, baseline_name)
         notices.append(baseline.provenance.get("notice", ""))
-        if period and wording.period(baseline) not in ("", period):
-            period = f"{wording.period(baseline)} to {period}"
+        if when and wording.period(baseline) not in ("", when):
+            when = f"{wording.period(baseline)} to {when}"
     theme.title = title or theme.title
 
     with ExitStack() as stack:
         behind = None
         if imagery:
             behind = stack.enter_context(closing(open_imagery(imagery, imagery_credit)))
-        figure = render(subject, theme, period, joined_notices(*notices), behind)
+        notice = joined_notices(*notices)
+        figure = render(subject, theme, when, notice, behind, has_basemap=settings.map.basemap)
     if target:
         with staging.staged_file(target, overwrite) as scratch:
             save_figure(figure, scratch)
 
-    findings = settings.unused_options() + theme.findings
+    findings = settings.unused_options() + theme.findings + subject.area.findings
+    if shaded:
+        findings += shaded.table.findings
     if kind not in _UNCLASSED_KINDS:
-        findings += selection.gaps(allocation, [subject.code], subject.sources)
+        findings += selection.gaps(subject.result, [subject.code], subject.sources)
     elif subject.breaks:
         findings.append(no_effect("--breaks", f"--kind {kind} has no classes of tons"))
     if imagery_credit and not imagery:
@@ -217,65 +241,84 @@ def map_with_findings(
     return figure, findings
 
 
-def _checked_kind(kind: str | None, sources: list[str], has_baseline: bool, has_grid: bool) -> str:
-    kind = kind or ("difference" if has_baseline else _usual_kind(has_grid, sources))
+class _Request(NamedTuple):
+    """The arguments of `draw_map` that decide what is mapped."""
+
+    kind: str | None = None
+    pollutant: str | None = None
+    period: str = "annual"
+    sources: Sequence[str] = ()
+    area: AreaLike | None = None
+    grid: str | None = None
+    griddesc: PathLike | None = None
+    cell_size: str | None = None
+    zones: TableSource | None = None
+
+    @property
+    def has_grid(self) -> bool:
+        return bool(self.grid or self.griddesc or self.cell_size)
+
+
+def _checked_kind(request: _Request, has_baseline: bool) -> str:
+    kind = request.kind or ("difference" if has_baseline else _usual_kind(request))
     require_choice("kind", kind, MAP_KINDS)
     if (kind == "difference") != has_baseline:
         raise GeoRailError(
             "--kind difference and --compare OTHER.gpkg go together. Give both, or neither."
         )
-    if has_grid and kind != "grid":
+    if request.has_grid and kind != "grid":
         raise GeoRailError(f"A grid has no use with --kind {kind}. Use --kind grid.")
+    if (kind == "zones") != (request.zones is not None):
+        raise GeoRailError(
+            "--zones FILE makes a map of its own. Give it with no other --kind, grid or --compare."
+        )
     return kind
 
 
-def _subject(
-    result: Allocation,
-    name: str,
-    area: AreaLike | None,
-    pollutant: str | None,
-    sources: str | Sequence[str] | None,
-    config: Config,
-) -> Subject:
-    place = resolve_area(area, result, config)
-    code = selection.pick_pollutants(result, pollutant, name)[0]
-    return Subject(result, place, code, selection.pick_sources(result, sources, name), None)
-
-
-def _usual_kind(has_grid: bool, sources: str | Sequence[str] | None) -> str:
-    if has_grid:
+def _usual_kind(request: _Request) -> str:
+    if request.has_grid:
         return "grid"
-    if [source_of(name) for name in selection.named(sources)] == ["yard"]:
+    if request.zones is not None:
+        return "zones"
+    if [source_of(name) for name in request.sources] == ["yard"]:
         return "yards"
     return "tons-per-mile"
 
 
-def _theme(
-    subject: Subject,
-    kind: str,
-    *,
-    grid: str | None,
-    griddesc: PathLike | None,
-    cell_size: str | None,
-) -> Theme:
-    if kind != "grid":
-        return THEMES[kind](subject)
-    model_grid = grid_for(subject.result, grid, griddesc, cell_size)
-    gridded = grid_result(subject.result, model_grid, [subject.code], subject.sources)
-    return area_themes.cells(subject, gridded)
+def _subject(
+    result: Allocation, name: str, request: _Request, zones: Zones | None, config: Config
+) -> Subject:
+    result = as_shown(result, request.pollutant, config, request.period)
+    if zones and request.area is None:
+        place = area_around(zones.shapes, result, config)
+    else:
+        place = resolve_area(request.area, result, config)
+    code = selection.pick_pollutants(result, request.pollutant, name)[0]
+    return Subject(result, place, code, selection.pick_sources(result, request.sources, name), None)
+
+
+def _theme(subject: Subject, kind: str, request: _Request, zones: Zones | None) -> Theme:
+    result = subject.result
+    if zones:
+        zoned = tons_by_zone(result, zones, [subject.code], subject.sources)
+        return area_themes.zone_density(subject, zoned)
+    if kind == "grid":
+        grid = grid_for(result, request.grid, request.griddesc, request.cell_size)
+        gridded = grid_result(result, grid, [subject.code], subject.sources)
+        return area_themes.cells(subject, gridded)
+    return THEMES[kind](subject)
 
 
 def shared_breaks(results: list[Allocation], options: dict[str, Any]) -> list[float] | None:
     """Choose class breaks that suit the map which `draw_map`'s options ask for, in every result."""
-    grid_options = {key: options.get(key) for key in ("grid", "griddesc", "cell_size")}
-    sources = options.get("sources")
+    request = _Request(**{key: options[key] for key in _Request._fields if key in options})
     config = load_config(options.get("config"))
-    kind = options.get("kind") or _usual_kind(any(grid_options.values()), sources)
+    kind = _checked_kind(request, has_baseline=False)
+    zones = None if request.zones is None else read_zones(request.zones, config)
     of_each = []
     for result in results:
-        area = options.get("area")
-        subject = _subject(result, "A result", area, options.get("pollutant"), sources, config)
-        classed = _theme(subject, kind, **grid_options).classed
+        subject = _subject(result, "A result", request, zones, config)
+        classed = _theme(subject, kind, request, zones).classed
         if classed is None:
             return None
         of_each.append(classed)
@@ -303,6 +346,8 @@ def render(
     notice: str,
     imagery: Imagery | None = None,
     size: tuple[float, float] | None = None,
+    *,
+    has_basemap: bool,
 ) -> Figure:
     """Lay a theme out as a letter page, or as a figure of `size` inches for a document."""
     if set(subject.sources) >= set(subject.result.balance["source"]):
@@ -317,6 +362,7 @@ def render(
             subtitle=subtitle,
             note=wording.source_note(subject.result),
             notice=notice,
+            has_basemap=has_basemap,
             imagery=imagery,
             size=size,
         )

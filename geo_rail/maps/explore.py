@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from geo_rail import display, pollutants
 from geo_rail.errors import GeoRailError
@@ -12,13 +13,16 @@ from geo_rail.files import staging
 from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices
 from geo_rail.imagery.tiles import service_of
-from geo_rail.maps.track_themes import like_track
+from geo_rail.maps import places
+from geo_rail.maps.marks import is_by_category
+from geo_rail.maps.track_themes import runs_of, tons_per_mile
 from geo_rail.operations import catalogue
 from geo_rail.result import selection, wording
 from geo_rail.result.area import Area, AreaLike, resolve_area
 from geo_rail.result.model import Allocation, ResultLike, protected
 from geo_rail.result.opening import load_result
-from geo_rail.settings import ConfigLike, load_config
+from geo_rail.result.views import as_shown, has_co2e
+from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.sources import LABELS, METHODS, TRAFFIC_BASES
 from geo_rail.spatial.ground import shapes_of
 from geo_rail.spatial.groups import NONE
@@ -28,6 +32,13 @@ _MOST_SEGMENTS = 40_000
 """Beyond this a page is slow to pan."""
 _MOST_BYTES = 18 * 10**6
 """Beyond this a page is too large for most mail."""
+_BASEMAP_COLOURS = {
+    "sea": places.WATER,
+    "urban": places.URBAN,
+    "river": places.RIVER,
+    "lake": places.WATER,
+    "interstate": places.INTERSTATE,
+}
 
 
 def explore(
@@ -81,6 +92,8 @@ def explore(
         raise GeoRailError(f"A page cannot hold {imagery}. Give --imagery usgs or a tile URL.")
     settings = load_config(config)
     allocation, name = load_result(result)
+    if has_co2e(allocation):
+        allocation = as_shown(allocation, pollutants.CO2E, settings)
     place = resolve_area(area, allocation, settings)
     segments = allocation.segments.loc[place.segments(allocation.segments, []).index]
     too_large = GeoRailError(
@@ -92,16 +105,17 @@ def explore(
     text = page.render(
         "geo_rail.maps",
         "explore.html",
-        _data(allocation, segments, place),
+        _data(allocation, segments, place) | {"basemap": _basemap(place, settings)},
         service,
         title=", ".join(filter(None, [place.name, wording.period(allocation)])),
         notice=joined_notices(allocation.provenance.get("notice"), settings.notice),
+        area_note=place.note,
         method=wording.source_note(allocation),
         provenance=wording.provenance_rows(allocation),
     ).encode()
     if len(text) > _MOST_BYTES:
         raise too_large
-    findings = settings.unused_options()
+    findings = settings.unused_options() + place.findings
     with staging.staged_file(target, overwrite, protected(allocation)) as scratch:
         scratch.write_bytes(text)
     return Written([target], findings_frame(findings))
@@ -112,24 +126,65 @@ def _data(result: Allocation, segments: pd.DataFrame, place: Area) -> dict[str, 
     yards = place.yards(result.yards).assign(source="yard")
     # A segment or yard in a polygon may belong to a county that the polygon barely touches.
     shown = {*place.counties["fips"], *segments["fips"], *yards["fips"]}
-    is_averaged = result.provenance["class1_weight"] == "published" and len(segments) > 0
+    sources = selection.pick_sources(result, None, "")
+    # The page's choices of source: all of them, under no name, and then each.
+    choices = {"": sources} | {source: [source] for source in sources}
     return {
         "pollutants": [
             {"label": pollutants.plain_label(code), "unit": pollutants.unit(code)}
             for code in result.pollutants
         ],
-        "sources": {source: LABELS[source] for source in selection.pick_sources(result, None, "")},
+        "sources": {source: LABELS[source] for source in sources},
         "methods": METHODS,
         "bases": TRAFFIC_BASES,
-        "colours": display.ramp(5),
-        "isAveraged": is_averaged,
+        "ramps": [display.ramp(count) for count in range(1, 6)],
+        "classes": {
+            name: _classes(result, place, chosen, segments) for name, chosen in choices.items()
+        },
         "counties": page.county_shapes(result.counties[result.counties["fips"].isin(shown)]),
         "totals": _county_totals(result, shown),
-        "segments": _segment_records(segments, is_averaged),
+        "segments": _segment_records(segments),
         "rows": _source_records(result, segments),
         "yards": _yard_records(result, yards),
         "findings": _records(result.findings, ["severity", "subject", "message"]),
     }
+
+
+def _classes(
+    result: Allocation, place: Area, sources: list[str], segments: pd.DataFrame
+) -> dict[str, Any]:
+    """Return the printed map's breaks for each pollutant, and the run that each segment is in."""
+    columns = pollutants.columns_of(result.pollutants)
+    track = place.segments(selection.segments_of(result, sources, columns), columns)
+    is_averaged = is_by_category(result, sources)
+    run = runs_of(track, is_averaged)
+    run_of_segment = pd.Series(run, track["segment_id"]).reindex(segments["segment_id"])
+    return {
+        "breaks": [
+            display.round_breaks(tons_per_mile(track, column, run), track["length_mi"])
+            for column in columns
+        ],
+        "runs": run_of_segment.fillna(NONE).astype(int).tolist(),
+        "isAveraged": is_averaged,
+    }
+
+
+def _basemap(place: Area, config: Config) -> dict[str, Any] | None:
+    """Return the landmarks in and well around an area. The page thins the towns as it zooms."""
+    if not config.map.basemap:
+        return None
+    west, south, east, north = shapely.total_bounds(place.shapes)
+    margin = min(max(east - west, north - south, 1), 8)
+    bounds = (west - margin, south - margin, east + margin, north + margin)
+    towns = places.features_in("town", bounds)
+    basemap: dict[str, Any] = {
+        "credit": places.CREDIT,
+        "towns": [[town.name, town.geometry.y, town.geometry.x] for town in towns.itertuples()],
+    }
+    for kind, colour in _BASEMAP_COLOURS.items():
+        shapes = page.packed(shapes_of(places.features_in(kind, bounds)), page.BORDER_DEG)
+        basemap[kind] = {"colour": colour, "parts": [part for shape in shapes for part in shape]}
+    return basemap
 
 
 def _county_totals(result: Allocation, counties: set[str]) -> dict[str, list[Any]]:
@@ -144,12 +199,11 @@ def _county_totals(result: Allocation, counties: set[str]) -> dict[str, list[Any
     return totals
 
 
-def _segment_records(segments: pd.DataFrame, is_averaged: bool) -> list[dict[str, Any]]:
+def _segment_records(segments: pd.DataFrame) -> list[dict[str, Any]]:
     return _records(
         segments,
         ["segment_id", "fips", "owner", "mgt_category", "traffic_basis"],
         miles=[_rounded(miles) for miles in segments["length_mi"]],
-        run=like_track(segments).tolist() if is_averaged else range(len(segments)),
         shape=page.packed(shapes_of(segments), page.TRACK_DEG),
     )
 

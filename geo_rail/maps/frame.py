@@ -1,5 +1,6 @@
 """A map frame: a projection that suits its area, and shapes drawn in it."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -75,18 +76,29 @@ class Frame:
     def lonlat(self, inches: Array) -> Array:
         return self.project(inches * self.metres_per_inch + self.origin, inverse=True)
 
-    def visible(self, shapes: Array) -> Array:
-        """Keep the shapes that may be in view."""
+    @property
+    def degrees_per_inch(self) -> float:
+        return self.metres_per_inch / _METRES_PER_DEGREE
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """A box of longitude and latitude that holds the frame, with a margin."""
         # The frame's edges curve in longitude and latitude, so a lattice over it is measured.
         ticks = np.linspace(0, 1, 9)
         lattice = np.dstack(np.meshgrid(ticks, ticks)).reshape(-1, 2)
         lonlat = self.lonlat(lattice * self.inches)
-        west, south = lonlat.min(axis=0)
-        east, north = lonlat.max(axis=0)
-        if east - west > 180:
-            return shapes
+        margin = 0.3 * self.degrees_per_inch
+        west, south = lonlat.min(axis=0) - margin
+        east, north = lonlat.max(axis=0) + margin
+        if east - west > 180:  # it spans the 180th meridian, or a pole
+            return -180, max(south, -60), 180, 89
+        return west, south, east, north
+
+    def visible(self, shapes: Array) -> Array:
+        """Keep the shapes that may be in view."""
+        west, south, east, north = self.bounds
         left, bottom, right, top = shapely.bounds(shapes).reshape(-1, 4).T
-        return shapes[(right >= west) & (left <= east) & (top >= south) & (bottom <= north + 1)]
+        return shapes[(right >= west) & (left <= east) & (top >= south) & (bottom <= north)]
 
     def draw(self, mark: Mark, order: float) -> None:
         """Draw a mark over those of a lower order."""

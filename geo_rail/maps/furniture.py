@@ -74,10 +74,9 @@ def legend_height(legends: dict[str, list[Mark]]) -> float:
 def draw_legends(
     figure: Figure, legends: dict[str, list[Mark]], left: float, top: float, width: float
 ) -> None:
-    """Set legends side by side, longest first, shrinking the type if they would not fit."""
+    """Set legends side by side, shrinking the type if they would not fit."""
     labelled = {title: [mark for mark in marks if mark.label] for title, marks in legends.items()}
     titles = [title for title in labelled if labelled[title]]
-    titles.sort(key=lambda title: len(labelled[title]), reverse=True)
     renderer = FigureCanvasAgg(figure).get_renderer()
     for size in _TYPE_SIZES:
         drawn = []

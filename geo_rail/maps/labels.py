@@ -15,6 +15,7 @@ from matplotlib.patheffects import withStroke
 
 from geo_rail.maps.frame import Frame
 from geo_rail.maps.marks import Mark
+from geo_rail.maps.places import INTERSTATE, TOWN
 from geo_rail.maps.text import POINTS_PER_INCH, text_width
 from geo_rail.spatial import ground
 from geo_rail.spatial.groups import Array, spread
@@ -22,6 +23,7 @@ from geo_rail.spatial.groups import Array, spread
 _CELL = 0.04
 """The size of a cell in the record of where there is ink."""
 _GAP = 0.03
+_SHORTEST_LEADER = 0.075
 _COST_OF_INK = 6
 _COST_OF_AN_INCH_OF_LEADER = 4.5
 _COST_OF_A_CORNER_OUTSIDE = 0.4
@@ -43,6 +45,7 @@ class Labeller:
         plate = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "boxstyle": "round,pad=0.12"}
         halo = [withStroke(linewidth=2.4, foreground="white")]
         self._backing: dict[str, Any] = {"bbox": plate} if on_fills else {"path_effects": halo}
+        self._backing["gid"] = "label"
         self.boxes = np.zeros((0, 4))
         self._ink = np.zeros((frame.inches / _CELL).astype(int) + 2)
         if len(track):
@@ -69,6 +72,22 @@ class Labeller:
             if len(text) > _LONGEST_NAME:
                 text = text[: _LONGEST_NAME - 1] + "…"
             self._call_out(point, reaches, text, size=7, color="#10345c", style="italic")
+
+    def name_town(self, point: Array, name: str, is_main: bool) -> bool:
+        """Name a town from beside its dot. Tell whether there was room."""
+        reaches = [0.04, 0.2, 0.4, 0.6] if is_main else [0.04]
+        look = {"color": TOWN, "weight": "bold" if is_main else "normal", "gid": "town"}
+        is_named = self._call_out(point, reaches, name, 7.5 if is_main else 6.5, **look)
+        if is_named:
+            self.reserve(np.r_[point - 0.025, point + 0.025])
+        return is_named
+
+    def name_route(self, points: Array, name: str) -> None:
+        """Name a road at one of its points, on a small plate, and away from the frame's edge."""
+        off_centre = np.hypot(*(points / self.frame.inches - 0.5).T)
+        plate = {"facecolor": "white", "edgecolor": INTERSTATE, "linewidth": 0.4}
+        look = {"bbox": plate | {"boxstyle": "round,pad=0.15"}, "path_effects": [], "gid": "route"}
+        self._put(points, off_centre, name, 5, color=TOWN, **look)
 
     def name_counties(self, counties: pd.DataFrame, ranked: list[str], must: list[str]) -> None:
         """Name every county of a small area; of a large one, the first that are `ranked`."""
@@ -123,7 +142,7 @@ class Labeller:
         self, centres: Array, cost: Array, text: str, size: float, **look: Any
     ) -> Array | None:
         """Write text at the cheapest of the centres that is free. Return its box."""
-        width = text_width(text, size, style=look.get("style", "normal"))
+        width = text_width(text, size, look.get("weight", "normal"), look.get("style", "normal"))
         height = size / POINTS_PER_INCH * 1.15
         half = np.array([width, height]) / 2 + _GAP / 2
         low = centres - half
@@ -143,7 +162,6 @@ class Labeller:
             va="center_baseline",
             zorder=20,
             parse_math=False,
-            gid="label",
             **(self._backing | look),
         )
         box = np.r_[low[best], high[best]]
@@ -168,23 +186,28 @@ class Labeller:
 
     def _call_out(
         self, point: Array, reaches: list[float], text: str, size: float, **look: Any
-    ) -> None:
-        """Name a point from beside it, in any of twelve directions, with a leader line."""
+    ) -> bool:
+        """Name a point from beside it, in any of twelve directions. Tell whether there was room."""
         angles = np.tile(np.radians(range(0, 360, 30)), len(reaches))
         reach = np.repeat(reaches, 12)
         direction = np.column_stack([np.cos(angles), np.sin(angles)])
         tips = point + direction * reach[:, None]
         # The name lies beyond the leader's tip, which meets its side or its corner.
-        half = np.array([text_width(text, size), size / POINTS_PER_INCH]) / 2 + _GAP
+        width = text_width(text, size, look.get("weight", "normal"))
+        half = np.array([width, size / POINTS_PER_INCH]) / 2 + _GAP
         centres = tips + np.clip(direction * 1.6, -1, 1) * half
 
         clear = self._clear_leaders(point, tips)
         if not len(clear):
-            return
+            return False
         cost = _COST_OF_AN_INCH_OF_LEADER * reach[clear]
         box = self._put(centres[clear], cost, text, size, **look)
-        if box is not None:
-            self._draw_leader(point, np.clip(point, box[:2], box[2:]))
+        if box is None:
+            return False
+        tip = np.clip(point, box[:2], box[2:])
+        if np.hypot(*(tip - point)) > _SHORTEST_LEADER:
+            self._draw_leader(point, tip)
+        return True
 
     def _clear_leaders(self, point: Array, tips: Array) -> Array:
         """Return the positions of the tips that can be reached without crossing another name."""

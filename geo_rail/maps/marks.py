@@ -7,7 +7,7 @@ import pandas as pd
 
 from geo_rail import display, pollutants
 from geo_rail.findings import Finding
-from geo_rail.result import selection
+from geo_rail.result import selection, wording
 from geo_rail.result.area import Area
 from geo_rail.result.model import Allocation
 from geo_rail.spatial.groups import Array
@@ -46,6 +46,16 @@ class Theme:
     classed: Classed | None = None
     findings: list[Finding] = field(default_factory=list)
 
+    @property
+    def is_shaded(self) -> bool:
+        """Whether it fills polygons, so that no other tint may be taken for one of its classes."""
+        return any(mark.kind == "fill" for marks in self.legends.values() for mark in marks)
+
+
+def is_by_category(result: Allocation, sources: list[str]) -> bool:
+    """Tell whether some of these tons went by the published weight, which ignores length."""
+    return "class1" in sources and result.provenance["class1_weight"] == "published"
+
 
 @dataclass
 class Subject:
@@ -61,6 +71,7 @@ class Subject:
         self.column = pollutants.column_of(self.code)
         self.label = pollutants.label(self.code)
         self.unit = pollutants.unit(self.code)
+        self.timespan = wording.timespan(self.result)
         self.noun = "fuel use" if self.code == pollutants.FUEL else f"{self.label} emissions"
         track = selection.segments_of(self.result, self.sources, [self.column])
         self.segments = self.area.segments(track, [self.column])
@@ -69,13 +80,18 @@ class Subject:
 
     @property
     def is_by_category(self) -> bool:
-        return "class1" in self.sources and self.result.provenance["class1_weight"] == "published"
+        return is_by_category(self.result, self.sources)
 
     def county_tons(self) -> pd.Series:
         rows = self.result.balance
         rows = rows[(rows["pollutant"] == self.code) & rows["source"].isin(self.sources)]
         tons = rows.groupby("fips")["input_tons"].sum()
         return tons.reindex(self.area.counties["fips"]).fillna(0.0)
+
+    def legend_title(self, each: str = "") -> str:
+        """Return such words as 'NOx, tons per mile per year'."""
+        per_each = f" per {each}" if each else ""
+        return f"{self.label}, {self.unit}{per_each} per {self.timespan}"
 
     def if_empty(self, tons: pd.Series | Array, where: str) -> str:
         """Return what to say across a map of these tons, if it has none to show."""
@@ -88,8 +104,8 @@ class Subject:
         left = display.amount(self.unallocated[self.column].sum())
         where = "" if self.area.polygon is None else " in the counties that it overlaps"
         what = f"{self.label} in this area" if self.code != pollutants.FUEL else "Fuel in this area"
-        unit = "short tons" if self.unit == "tons" else self.unit
+        unit = pollutants.full_unit(self.code)
         return (
-            f"{what}, in {unit} a year: {track} on track, {yards} at yards, {left} "
+            f"{what}, in {unit} a {self.timespan}: {track} on track, {yards} at yards, {left} "
             f"unallocated{where}."
         )

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from geo_rail import pollutants
 from geo_rail.imagery.pictures import Imagery
-from geo_rail.maps import furniture
+from geo_rail.maps import furniture, landmarks, places
 from geo_rail.maps.base import TRACK_BEYOND, draw_base, draw_imagery
 from geo_rail.maps.classes import NO_SHAPES
 from geo_rail.maps.frame import Frame, MapProjection
@@ -64,6 +64,7 @@ def compose(
     subtitle: str,
     note: str,
     notice: str,
+    has_basemap: bool,
     imagery: Imagery | None = None,
     size: tuple[float, float] | None = None,
 ) -> Figure:
@@ -76,11 +77,16 @@ def compose(
     top = sheet.write(theme.title, sheet.height - sheet.margin, title_size, weight="bold")
     top = sheet.write(subtitle, top, title_size * 0.75, "#333333")
     top = sheet.write(notice, top, 8.5, "#a8234a", weight="bold") - 0.08
-    credit = f" {imagery.credit}." if imagery else ""
-    note = f"{theme.note} {note}{credit} {_PROJECTION_NOTE}"
+    sentences = [theme.note, subject.area.note, note]
+    if has_basemap:
+        sentences.append(places.CREDIT)
+    if imagery:
+        sentences.append(f"{imagery.credit}.")
+    note = " ".join([*sentences, _PROJECTION_NOTE])
     note_top = sheet.margin + sheet.height_of(note, _NOTE_SIZE)
     sheet.write(note, note_top, _NOTE_SIZE, "#444444")
-    legend_height = furniture.legend_height(theme.legends)
+    legends = _with_base_marks(theme, subject, has_basemap)
+    legend_height = furniture.legend_height(legends)
     if subject.area.is_substate:
         legend_height = max(legend_height, _INSET)
     bottom = note_top + legend_height + 0.2
@@ -90,20 +96,22 @@ def compose(
     if imagery:
         theme.findings += draw_imagery(frame, imagery)
     states = draw_base(frame, subject)
+    if has_basemap:
+        landmarks.draw_landmarks(frame, with_urban=not theme.is_shaded)
     marks = [mark for legend in theme.legends.values() for mark in legend]
     for position, mark in enumerate(marks):
         frame.draw(mark, _ORDER[mark.kind] + mark.style.get("layer", position) / 100)
-    _label(frame, subject, theme, marks)
+    _label(frame, subject, theme, marks, has_basemap)
 
     legend_width = sheet.inner_width
     if subject.area.is_substate:
         legend_width -= _INSET + 0.15
         inset = (sheet.width - sheet.margin - _INSET, bottom - 0.1 - _INSET, _INSET, _INSET)
         furniture.draw_locator(sheet.figure, inset, states, subject.area.shapes, frame)
-    legends = _with_track_beyond(theme.legends, subject)
     furniture.draw_legends(sheet.figure, legends, sheet.margin, bottom - 0.14, legend_width)
 
-    description = f"{theme.title}: {subtitle}. {theme.empty or theme.note} {notice}"
+    description = f"{theme.title}: {subtitle}. {theme.empty or theme.note}"
+    description = " ".join(filter(None, [description, subject.area.note, notice]))
     sheet.figure.set_label(pollutants.plain(description).strip())
     return sheet.figure
 
@@ -113,29 +121,40 @@ def _letter_for(projection: MapProjection) -> tuple[float, float]:
     return LETTER[::-1] if across > _LANDSCAPE_ABOVE * up else LETTER
 
 
-def _with_track_beyond(legends: dict[str, list[Mark]], subject: Subject) -> dict[str, list[Mark]]:
-    """Return the legends, with a line for the track outside the area if there is any."""
-    if not subject.area.is_substate or len(subject.segments) >= len(subject.result.segments):
-        return legends
-    title = next((title for title in legends if title in _PLAIN_LEGENDS), "Track")
-    beyond = Mark("line", NO_SHAPES, "Track outside the area", TRACK_BEYOND)
-    return legends | {title: [*legends.get(title, []), beyond]}
+def _with_base_marks(theme: Theme, subject: Subject, has_basemap: bool) -> dict[str, list[Mark]]:
+    """Return the legends, with lines for the track outside the area and for the basemap."""
+    # The theme's own come longest first, which puts its classes before its other marks.
+    titles = sorted(theme.legends, key=lambda title: -len(theme.legends[title]))
+    legends = {title: theme.legends[title] for title in titles}
+    if subject.area.is_substate and len(subject.segments) < len(subject.result.segments):
+        title = next((title for title in legends if title in _PLAIN_LEGENDS), "Track")
+        beyond = Mark("line", NO_SHAPES, "Track outside the area", TRACK_BEYOND)
+        legends[title] = [*legends.get(title, []), beyond]
+    if has_basemap:
+        legends["Places"] = landmarks.legend_marks(with_urban=not theme.is_shaded)
+    return legends
 
 
-def _label(frame: Frame, subject: Subject, theme: Theme, marks: list[Mark]) -> None:
+def _label(
+    frame: Frame, subject: Subject, theme: Theme, marks: list[Mark], has_basemap: bool
+) -> None:
     """Add the scale bar, the north arrow and the names, each clear of what is there."""
     track = np.concatenate([NO_SHAPES, *(mark.shapes for mark in marks if mark.kind == "line")])
-    labeller = Labeller(frame, track, on_fills=any(mark.kind == "fill" for mark in marks))
+    labeller = Labeller(frame, track, on_fills=theme.is_shaded)
     labeller.reserve(furniture.draw_scale_bar(frame))
     labeller.reserve(furniture.draw_north_arrow(frame))
     if theme.empty:
         labeller.reserve(_say_across(frame, theme.empty))
     labeller.avoid([mark for mark in marks if mark.kind == "point"])
+    if has_basemap:
+        landmarks.name_towns(frame, labeller, subject.area)
     if theme.named_yards is not None:
         labeller.name_yards(theme.named_yards, radius=0.045)
     tons = subject.county_tons().sort_values(ascending=False, kind="stable")
     ranked = [] if subject.area.is_crowded else list(tons.index)
     labeller.name_counties(subject.area.counties, ranked, theme.named_counties)
+    if has_basemap:
+        landmarks.name_interstates(frame, labeller)
 
 
 def _say_across(frame: Frame, text: str) -> Array:

@@ -1,5 +1,6 @@
 """Maps of track: its tons, its traffic categories, and how well its traffic is known."""
 
+import numpy as np
 import pandas as pd
 
 from geo_rail import display
@@ -24,22 +25,19 @@ def segments(subject: Subject, per_mile: bool) -> Theme:
     miles = track["length_mi"].to_numpy()
     tons = track[subject.column].to_numpy()
     note = subject.accounting()
+    values = tons
+    if per_mile:
+        values = tons_per_mile(track, subject.column, runs_of(track, subject.is_by_category))
     if per_mile and len(track) and subject.is_by_category:
-        run = like_track(track)
-        values = group_totals(run, tons) / group_totals(run, miles)
         note += (
             " The published weight gives short and long links the same tons, so tons per mile are "
             "averaged along each run of like track within a county."
         )
-    elif per_mile:
-        values = (track[subject.column] / track["length_mi"]).to_numpy()
-    else:
-        values = tons
 
     legends = {}
     if (values > 0).any():
         breaks = subject.breaks or display.round_breaks(values, miles)
-        title = f"{subject.label}, {subject.unit} per {'mile' if per_mile else 'segment'} per year"
+        title = subject.legend_title("mile" if per_mile else "segment")
         legends[title] = classed_lines(subject, shapes_of(track), values, breaks)
     named_yards = largest_yards(subject)
     return Theme(
@@ -52,8 +50,19 @@ def segments(subject: Subject, per_mile: bool) -> Theme:
     )
 
 
-def like_track(track: pd.DataFrame) -> Array:
-    """Number the runs of connected segments that have one county, category, owner and type."""
+def tons_per_mile(track: pd.DataFrame, column: str, run: Array) -> Array:
+    """Return for each segment the tons of its run over the miles of its run."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # a length column may hold a zero
+        return group_totals(run, track[column]) / group_totals(run, track["length_mi"])
+
+
+def runs_of(track: pd.DataFrame, is_by_category: bool) -> Array:
+    """Number the runs to average along, which are single segments unless tons go by category.
+
+    A run is then of connected segments that have one county, category, owner and type.
+    """
+    if not is_by_category or track.empty:
+        return np.arange(len(track))
     label = track.groupby(["fips", "mgt_category", "owner", "net"]).ngroup().to_numpy()
     return like_runs(shapes_of(track), label)
 

@@ -62,7 +62,7 @@ def yard_tons(subject: Subject) -> Theme:
         marks = [_circles(shapes_of(yards)[has_tons], "", tons[has_tons] / samples[-1])]
         for sample in samples:
             marks.append(_circles(NO_SHAPES, display.short(sample), sample / samples[-1]))
-        legends[f"{subject.label}, {subject.unit} per year"] = marks
+        legends[subject.legend_title()] = marks
     note = f"A circle's area is in proportion to its {subject.unit}, down to a smallest size. "
     if not selection.has_own_measure(yards).all():
         note += "Where a county's yards have equal shares, circles do not show which is larger. "

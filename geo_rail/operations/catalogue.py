@@ -218,7 +218,10 @@ MAP = Operation(
             "KIND",
             choices=values.MAP_KINDS,
         ),
-        text("pollutant", "CODE", "Such as NOX, PM2.5 or fuel.  [default: NOX, or the first]"),
+        text(
+            "pollutant", "CODE", "Such as NOX, PM2.5, CO2e or fuel.  [default: NOX, or the first]"
+        ),
+        shared.PERIOD,
         shared.SOME_SOURCES,
         AREA,
         text(
@@ -231,11 +234,12 @@ MAP = Operation(
         text("title", "TEXT", "In place of the automatic title."),
         file("compare", "Another result, to map this one less that one."),
         *GRID,
+        shared.ZONES,
         shared.IMAGERY,
         shared.IMAGERY_CREDIT,
         CONFIG,
         NOTICE,
-        *shared.GIS_READING,
+        *shared.ZONE_READING,
     ),
     output=Output("map.png", (".png", ".pdf", ".svg"), "A .png, .pdf or .svg."),
 )
@@ -274,12 +278,15 @@ REPORT = Operation(
             python_name="areas",
         ),
         POLLUTANTS,
+        shared.PERIOD,
+        shared.ZONES,
+        replace(shared.PEOPLE_WITHIN, help=f"{shared.PEOPLE_WITHIN.help}  [default: 500m]"),
         text("title", "TEXT", "The appendix's title."),
         text("agency", "TEXT", "Printed above the title."),
         text("appendix", "LETTER", "Numbers the sections, tables and pages.  [default: A]"),
         CONFIG,
         NOTICE,
-        *shared.GIS_READING,
+        *shared.ZONE_READING,
     ),
     output=folder("report"),
 )
@@ -292,12 +299,38 @@ EXPORT_GRID = Operation(
     "export grid",
     "Write tons per grid cell.",
     examples=("result.gpkg --grid 12US1 --pollutant NOX -o nox.tif",),
-    options=(RESULT, *GRID, POLLUTANTS, shared.SOME_SOURCES),
+    options=(RESULT, *GRID, POLLUTANTS, shared.SOME_SOURCES, CONFIG),
     output=Output(
         "grid.tif",
         (".tif", ".tiff", ".nc", ".ncf", ".gpkg", ".csv"),
         "A .tif or an I/O API .nc of the whole grid, or a .gpkg or .csv of the cells with tons.",
     ),
+)
+
+EXPORT_ZONES = Operation(
+    "export zones",
+    "Write the tons in any boundaries, or near any places.",
+    about="This shows where tons are emitted, and is no measure of exposure.",
+    examples=(
+        "result.gpkg --zones tracts.gpkg --people-within 500m -o zones.gpkg",
+        "result.gpkg --zones schools.csv --within 500m -o schools_tons.csv",
+    ),
+    options=(
+        RESULT,
+        file(
+            "zones",
+            "Polygons; or with --within, points, lines or a table of coordinates.",
+            is_required=True,
+        ),
+        text("within", "DISTANCE", "Add up the tons this near each one, such as 500m or 1mi."),
+        shared.PEOPLE_WITHIN,
+        POLLUTANTS,
+        CONFIG,
+        NOTICE,
+        *shared.ZONE_READING,
+        *shared.reading_options("sheet", "decimal"),
+    ),
+    output=Output("zones.gpkg", (".gpkg", ".csv"), "A .gpkg, or a .csv with two more beside it."),
 )
 
 EXPORT_SURROGATE = Operation(
@@ -322,7 +355,7 @@ EXPORT_FF10 = Operation(
 EXPORT_TABLE = Operation(
     "export table",
     "Write segment and yard emissions as a long CSV or as shapefiles.",
-    options=(RESULT, choice("period", values.PERIODS), POLLUTANTS, CONFIG),
+    options=(RESULT, shared.PERIOD, POLLUTANTS, CONFIG),
     output=Output(
         "emissions.csv", (".csv", ".shp"), "A long .csv, or a .shp with a key to its names."
     ),
@@ -434,6 +467,7 @@ STUDY_STEPS = {
         EXPLORE,
         REPORT,
         EXPORT_GRID,
+        EXPORT_ZONES,
         EXPORT_SURROGATE,
         EXPORT_FF10,
         EXPORT_TABLE,

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from geo_rail.operations.model import Kind, Option, Output
+from geo_rail.operations.values import PERIODS
 from geo_rail.settings import reading
 
 
@@ -45,7 +46,7 @@ LENGTH_FIELD = text(
 POLLUTANTS = text(
     "pollutant",
     "CODE",
-    "Such as NOX or PM2.5. Repeatable.",
+    "Such as NOX, PM2.5 or CO2e. Repeatable.",
     is_repeatable=True,
     python_name="pollutants",
 )
@@ -59,10 +60,17 @@ SOME_SOURCES = text(
 AREA = Option(
     "area",
     Kind.WORD_OR_FILE,
-    "A state, a named area (HGB, DFW, BPA), counties by name or FIPS with commas, or a polygon "
-    "file.",
+    "A state, a nonattainment area (such as '2015 ozone: Dallas'), counties by name or FIPS with "
+    "commas, or a polygon file.",
     "AREA",
     takes_commas=True,
+)
+PERIOD = choice("period", PERIODS, "Tons a year, or on a summer weekday.")
+ZONES = file("zones", "Polygons, such as tracts, to add up the tons in.")
+PEOPLE_WITHIN = text(
+    "people-within",
+    "DISTANCE",
+    "Count the zones' population that lives this near track or a yard, such as 500m.",
 )
 IMAGERY = Option(
     "imagery",
@@ -99,6 +107,7 @@ def reading_options(*keys: str) -> tuple[Option, ...]:
 
 
 GIS_READING = reading_options("layer", "crs")
+ZONE_READING = reading_options("column", "layer", "crs", "encoding")
 ALL_READING = reading_options(*_READING)
 TABLE_READING = tuple(option for option in ALL_READING if option.key != "density-kind")
 

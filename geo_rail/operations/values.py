@@ -25,7 +25,10 @@ MAP_KINDS = (
     "traffic-basis",
     "difference",
     "grid",
+    "zones",
 )
+_METRES_IN = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
+_FURTHEST_M = 100_000
 _MOST_BREAKS = 9
 
 
@@ -43,6 +46,24 @@ def parse_years(years: int | str | Iterable[int]) -> list[int]:
             )
         found.update(range(first, last + 1))
     return sorted(found)
+
+
+def metres_of(distance: object) -> float:
+    """Read a distance such as 500m, 1km, 2mi or 1000ft. What is none gives 0."""
+    written = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(m|km|mi|ft)\s*", str(distance).lower())
+    return float(written[1]) * _METRES_IN[written[2]] if written else 0
+
+
+def parse_distance(distance: str | None, option: str) -> float | None:
+    """Return the metres of an option, or None if it was not given."""
+    if distance is None:
+        return None
+    if not 1 <= metres_of(distance) <= _FURTHEST_M:
+        raise GeoRailError(
+            f"{option} {distance!r} is not a distance from 1m to 100km. Write it with its unit: "
+            "500m, 1km, 0.25mi or 1000ft."
+        )
+    return metres_of(distance)
 
 
 def parse_breaks(text: str) -> list[float]:

@@ -49,8 +49,14 @@ _TOOLS = {
     "report": _Tool(
         catalogue.REPORT,
         "Write the SIP appendix",
-        usual="result area title agency appendix",
-        advanced="pollutant notice config",
+        usual="result area zones title agency appendix",
+        advanced="pollutant period people-within notice config",
+    ),
+    "export_zones": _Tool(
+        catalogue.EXPORT_ZONES,
+        "Add up tons by zone",
+        usual="result zones within people-within",
+        advanced="pollutant column notice config",
     ),
     "run": _Tool(catalogue.RUN, "Run a study file", usual="study"),
 }
@@ -61,6 +67,7 @@ _LAYERS = {
     "counties": _LayerInput("polygon", "counties"),
     "density-from": _LayerInput("table", "density"),
     "reference": _LayerInput("line", "reference"),
+    "zones": _LayerInput("table", "zones"),
 }
 _LABELS = {
     "totals": "County totals",
@@ -68,6 +75,9 @@ _LABELS = {
     "class1-weight": "Class I weight",
     "area": "Areas, with ; between them",
     "pollutant": "Pollutants, with ; between them",
+    "within": "Tons within this distance, such as 500m",
+    "people-within": "People within this distance, such as 500m",
+    "column": "Columns, such as zone_id=NAME, with ; between them",
     "result": "Result GeoPackage",
     "study": "Study file",
     "config": "Settings file",
@@ -113,6 +123,7 @@ def _algorithm(name: str, tool: _Tool) -> dict[str, Any]:
         "command": tool.operation.command,
         "title": tool.title,
         "help": tool.operation.summary,
+        "endings": tool.operation.endings,
         "parameters": usual + advanced,
     }
 

@@ -1,25 +1,32 @@
 """What the appendix says, in order."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
 
 from geo_rail import pollutants
 from geo_rail.display import amount
 from geo_rail.errors import counted
-from geo_rail.findings import log
+from geo_rail.findings import Finding, log
+from geo_rail.inputs.zones import Zones
 from geo_rail.maps import draw
-from geo_rail.maps.marks import Subject
+from geo_rail.maps.area_themes import zone_density
+from geo_rail.maps.marks import Subject, Theme
 from geo_rail.report import tables
 from geo_rail.report.document import FIGURE_INCHES, Document, Figure, Table, printable
 from geo_rail.report.findings import describe_findings
 from geo_rail.report.method import describe_method
-from geo_rail.report.series import describe_series
+from geo_rail.report.series import Series, describe_series
 from geo_rail.report.totals import describe_totals
+from geo_rail.report.zones import describe_zones
 from geo_rail.result import selection, wording
-from geo_rail.result.area import Area
+from geo_rail.result.area import Area, area_around
 from geo_rail.result.balance import TOLERANCE
 from geo_rail.result.model import Allocation
+from geo_rail.settings import Config
 from geo_rail.sources import SOURCES
+from geo_rail.zones.tons import tons_by_zone
 
 _POLLUTANTS_A_TABLE = 7
 
@@ -30,7 +37,7 @@ class _MapDue(NamedTuple):
     block: int
     area: Area
     code: str
-    kind: str
+    theme_of: Callable[[Subject], Theme]
     path: Path
 
 
@@ -43,10 +50,17 @@ class Author:
         self.whole = whole
         self.folder = folder
         self.sources = [source for source in SOURCES if source in set(result.balance["source"])]
+        self.findings: list[Finding] = []
         self._maps_due: list[_MapDue] = []
 
     def write(
-        self, tabled: list[str], mapped: list[str], areas: list[Area], series: list[Allocation]
+        self,
+        tabled: list[str],
+        mapped: list[str],
+        areas: list[Area],
+        series: Series,
+        zones: Zones | None = None,
+        people_within: str | None = None,
     ) -> None:
         """Add every section. Those that are about one pollutant take the first that is mapped."""
         lead = mapped[0]
@@ -59,20 +73,24 @@ class Author:
         self._maps(self.whole, mapped, ["counties", "yards", "mgt", "traffic-basis", "method"])
         for area in areas:
             self._maps(area, mapped, ["yards"])
-        if len(series) > 1:
+        if zones:
+            self._zones(zones, lead, people_within, series.config)
+        if len(series.results) > 1:
             describe_series(self.doc, series, self.whole.name, lead, self.folder)
         self._counties(tabled)
         self._segments_and_yards(lead)
         self._quality(lead)
 
-    def draw_maps(self) -> None:
+    def draw_maps(self, has_basemap: bool) -> None:
         """Draw the maps that `write` left room for, and give them their captions."""
         period = wording.period(self.result)
         for count, due in enumerate(self._maps_due, start=1):
             log.info("Drawing figure %d of %d", count, len(self._maps_due))
             subject = Subject(self.result, due.area, due.code, self.sources, None)
-            theme = draw.THEMES[due.kind](subject)
-            drawing = draw.render(subject, theme, period, self.doc.notice, size=FIGURE_INCHES)
+            theme = due.theme_of(subject)
+            drawing = draw.render(
+                subject, theme, period, self.doc.notice, size=FIGURE_INCHES, has_basemap=has_basemap
+            )
             draw.save_png(drawing, due.path)
             figure = cast(Figure, self.doc.blocks[due.block])
             self.doc.blocks[due.block] = figure._replace(
@@ -94,6 +112,7 @@ class Author:
             self._where_the_tons_are(code),
             f"{self.doc.next_table()} gives every pollutant by source. Tons are short tons, and "
             "totals are taken before rounding.",
+            wording.units_note(self.result),
         )
         self.doc.add(tables.by_source(self.result))
 
@@ -112,7 +131,8 @@ class Author:
         if at_yards:
             parts.append(f"{amount(at_yards)} are at {counted(len(result.yards), 'yard')}")
         parts.append(f"and {amount(unallocated) if unallocated else 'none'} are unallocated")
-        return f"Of {total} per year of {pollutants.label(code)} in {counties}, {', '.join(parts)}."
+        what = f"{total} per {wording.timespan(result)} of {pollutants.label(code)}"
+        return f"Of {what} in {counties}, {', '.join(parts)}."
 
     def _has_anything_for(self, area: Area, kind: str) -> bool:
         if kind == "yards":
@@ -124,11 +144,22 @@ class Author:
         return True
 
     def _figure(self, area: Area, code: str, kind: str) -> None:
-        if not self._has_anything_for(area, kind):
-            return
+        if self._has_anything_for(area, kind):
+            self._leave_room(area, code, kind, draw.THEMES[kind])
+
+    def _zones(self, zones: Zones, code: str, people_within: str | None, config: Config) -> None:
+        zoned = tons_by_zone(self.result, zones, [code], self.sources)
+        self.findings += zoned.findings
+        self.findings += describe_zones(self.doc, self.result, zoned, code, people_within)
+        area = area_around(zones.shapes, self.result, config)
+        self._leave_room(area, code, "zones", partial(zone_density, zoned=zoned))
+
+    def _leave_room(
+        self, area: Area, code: str, kind: str, theme_of: Callable[[Subject], Theme]
+    ) -> None:
         number = len(self.doc.figures) + 1
         path = self.folder / f"figure_{number:02}_{kind}.png"
-        self._maps_due.append(_MapDue(len(self.doc.blocks), area, code, kind, path))
+        self._maps_due.append(_MapDue(len(self.doc.blocks), area, code, theme_of, path))
         self.doc.blocks.append(Figure(number, "", "", path))
 
     def _maps(self, area: Area, codes: list[str], kinds: list[str]) -> None:
@@ -148,15 +179,17 @@ class Author:
         self.doc.heading(area.name, 2)
         if area.polygon is None:
             parts["Unallocated"] = unallocated
-            self.doc.say(f"Counties: {', '.join(area.counties['name'])}.")
+            self.doc.say(f"Counties: {', '.join(area.counties['name'])}.", area.note)
         else:
             apart["Unallocated, whole counties"] = unallocated
             self.doc.say(
                 "A segment that crosses the area's boundary counts by its length inside. "
                 "Unallocated emissions have no place within a county. Those of the counties that "
-                "the area overlaps are shown apart, and are not in its total."
+                "the area overlaps are shown apart, and are not in its total.",
+                area.note,
             )
-        self.doc.add(tables.for_area(area.name, parts, apart, codes))
+        self.doc.add(tables.for_area(self.result, area, parts, apart, codes))
+        self.doc.add(tables.area_by_source(self.result, area, self.sources, codes))
 
     def _counties(self, codes: list[str]) -> None:
         doc = self.doc
@@ -198,6 +231,8 @@ class Author:
         doc = self.doc
         result = self.result
         doc.heading("Quality assurance")
+        if wording.timespan(result) != "year":
+            doc.say("Tons that are quoted in the sentences of this section are for the whole year.")
         doc.heading("Balance", 2)
         doc.say(
             "For every county, source and pollutant, the input equals the allocated plus the "

@@ -41,6 +41,12 @@ class Figure(NamedTuple):
     inches: tuple[float, float] = FIGURE_INCHES
 
 
+class Logo(NamedTuple):
+    png: bytes
+    inches: tuple[float, float]
+    source: Path
+
+
 class Column(NamedTuple):
     header: str
     width: float
@@ -99,6 +105,7 @@ class Document:
     agency: str
     letter: str
     notice: str
+    logo: Logo | None = None
     blocks: list[Block] = field(default_factory=list)
     workbook_only: list[Table] = field(default_factory=list)
 

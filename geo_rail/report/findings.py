@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from geo_rail.findings import Finding, findings_in
+from geo_rail.inputs.assumptions import STAND_IN_CHECKS
 from geo_rail.report.document import Column, Document, Table
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
@@ -16,7 +17,7 @@ _TOLD_ELSEWHERE = (
     "class1_weight",
     "no_density",
     "inferred",
-    "texas_defaults",
+    *STAND_IN_CHECKS,
 )
 _MOST_NOTES = 30
 _NAMES_AN_OPTION = re.compile(r"(?<![\w-])--[a-z]|`geo-rail|in the config")

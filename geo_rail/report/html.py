@@ -18,8 +18,8 @@ def markup(text: str) -> Markup:
     return html
 
 
-def _embedded(png: Path) -> str:
-    return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
+def _embedded(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def write_html(document: Document, path: Path) -> None:

@@ -1,5 +1,6 @@
 """The appendix as PDF."""
 
+import io
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -63,7 +64,12 @@ def _title_lines(document: Document, title: str) -> list[Any]:
         (document.subtitle, _style(REGULAR, 12)),
         (document.notice, _style(BOLD, 9.5, textColor="#a8234a", spaceBefore=4)),
     ]
-    return [flow.Paragraph(markup(text), style) for text, style in lines if text]
+    paragraphs = [flow.Paragraph(markup(text), style) for text, style in lines if text]
+    if not document.logo:
+        return paragraphs
+    width, height = document.logo.inches
+    logo = flow.Image(io.BytesIO(document.logo.png), width * inch, height * inch, hAlign="LEFT")
+    return [logo, flow.Spacer(0, 8), *paragraphs]
 
 
 def _body(document: Document) -> list[Any]:

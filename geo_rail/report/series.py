@@ -8,41 +8,62 @@ from matplotlib.figure import Figure as Drawing
 
 from geo_rail import pollutants
 from geo_rail.files import output as outputs
-from geo_rail.maps.draw import draw_map, save_figure
-from geo_rail.report.document import FIGURE_INCHES, Column, Document, Figure, Table, printable
+from geo_rail.maps.draw import map_with_findings, save_figure
+from geo_rail.report.document import (
+    AS_NEEDED,
+    FIGURE_INCHES,
+    Column,
+    Document,
+    Figure,
+    Table,
+    printable,
+)
 from geo_rail.report.totals import describe_other_cases
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
 from geo_rail.result.trend import draw_trend
+from geo_rail.result.views import as_shown
+from geo_rail.settings import Config
 from geo_rail.sources import LABELS, SOURCES
 
 
-def describe_series(
-    doc: Document, results: list[Allocation], place: str, code: str, folder: Path
-) -> None:
+class Series(NamedTuple):
+    results: list[Allocation]
+    """As they were allocated, with the appendix's own first."""
+    period: str
+    config: Config
+
+
+def describe_series(doc: Document, series: Series, place: str, code: str, folder: Path) -> None:
     """Add a table and a chart of every result, and maps of the change from the first."""
+    results = series.results
     first = results[0]
     label = pollutants.label(code)
-    tons = _tons_by_case(results, code)
+    shown = [as_shown(result, code, series.config, series.period) for result in results]
+    timespan = wording.timespan(shown[0])
+    tons = _tons_by_case(shown, code)
     doc.heading("Years and scenarios")
     doc.say(
         f"The rest of this appendix is for {wording.period(first)}. {doc.next_table()} compares "
         "every year and scenario of the study with it. All were allocated on one network, by one "
         "method."
     )
-    doc.add(_trend_table(tons, tons.at[_case_of(first), "total"], code))
+    doc.add(_trend_table(tons, tons.at[_case_of(first), "total"], code, timespan))
     describe_other_cases(doc, results, code)
 
     if first.year:
         long = tons.reset_index().melt(["scenario", "year"], var_name="source", value_name=code)
         long = outputs.with_notice(long.assign(state=place), doc.notice)
-        _add_figure(doc, folder, draw_trend(long, code), "trend", f"{label} by year and scenario")
+        chart = draw_trend(long, code, timespan)
+        _add_figure(doc, folder, chart, "trend", f"{label} by year and scenario")
     # One map for the years, and one for the scenarios in the last year.
     scenario = _case_of(first).scenario
     latest = [result for result in results if _case_of(result).scenario == scenario][-1]
     for old, new in ((first, latest), (latest, results[-1])):
         if new is not old:
-            drawing = draw_map(new, compare=old, pollutant=code, config={"notice": doc.notice})
+            drawing, _ = map_with_findings(
+                new, compare=old, pollutant=code, period=series.period, config=series.config
+            )
             caption = f"Change in {label}, {wording.period(old)} to {wording.period(new)}"
             _add_figure(doc, folder, drawing, "change", caption)
 
@@ -68,15 +89,17 @@ def _tons_by_case(results: list[Allocation], code: str) -> pd.DataFrame:
     return tons[in_order].assign(total=tons.sum(axis=1))
 
 
-def _trend_table(tons: pd.DataFrame, base_tons: float, code: str) -> Table:
+def _trend_table(tons: pd.DataFrame, base_tons: float, code: str, timespan: str) -> Table:
+    decimals = 1 if timespan == "year" else AS_NEEDED
     columns = [Column("Scenario", 1.3), Column("Year", 0.6)]
-    columns += [Column(LABELS.get(source, "Total"), 1, decimals=1) for source in tons]
+    columns += [Column(LABELS.get(source, "Total"), 1, decimals) for source in tons]
     columns.append(Column("Change, %", 0.9, decimals=1))
     rows = []
     for (scenario, year), of_case in tons.iterrows():
         change = 100 * (of_case["total"] / base_tons - 1) if base_tons else None
         rows.append([scenario.capitalize(), str(year or ""), *of_case, change])
-    caption = f"{pollutants.label(code)} by year and scenario, {pollutants.unit(code)} per year"
+    unit = f"{pollutants.unit(code)} per {timespan}"
+    caption = f"{pollutants.label(code)} by year and scenario, {unit}"
     return Table("Trend", caption, columns, rows)
 
 

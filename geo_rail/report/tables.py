@@ -10,8 +10,10 @@ from geo_rail import pollutants
 from geo_rail.inputs.gazetteer import find_state
 from geo_rail.report.document import AS_NEEDED, Column, Table
 from geo_rail.result import selection, summary, wording
+from geo_rail.result.area import Area
 from geo_rail.result.model import Allocation, county_names
 from geo_rail.sources import FALLBACKS, LABELS, METHODS, SOURCES, TRAFFIC_BASES
+from geo_rail.zones.tons import NOT_EXPOSURE
 
 TOP = 20
 _SHORT_METHODS = {
@@ -23,11 +25,20 @@ _SHORT_METHODS = {
 
 
 def _name(code: str) -> str:
-    return "Fuel (gallons)" if code == pollutants.FUEL else pollutants.label(code)
+    """Return a pollutant's name in a table of short tons, with its unit if that is another."""
+    if pollutants.unit(code) == "tons":
+        return pollutants.label(code)
+    return f"{pollutants.label(code)} ({pollutants.unit(code)})"
 
 
-def _per_year(code: str) -> str:
-    return f"{pollutants.label(code)}, {pollutants.unit(code)} per year"
+def _rate(result: Allocation, code: str) -> str:
+    return f"{pollutants.label(code)}, {pollutants.unit(code)} per {wording.timespan(result)}"
+
+
+def _in_short_tons(result: Allocation, subject: str, codes: list[str]) -> str:
+    """Return a caption with its unit. Among other pollutants, CO2e's name has its own."""
+    unit = pollutants.full_unit(codes[0]) if codes == [pollutants.CO2E] else "short tons"
+    return f"{subject}, {unit} per {wording.timespan(result)}"
 
 
 def _amounts(header: str, values: pd.Series, width: float = 1) -> Column:
@@ -92,7 +103,7 @@ def traffic_bases(result: Allocation, code: str) -> Table:
     sums = rows.groupby("traffic_basis")[["length_mi", value]].sum()
     frame = sums.reindex(list(TRAFFIC_BASES), fill_value=0.0).rename(TRAFFIC_BASES).reset_index()
     columns = {"traffic_basis": Column("Traffic", 3), "length_mi": Column("Miles", 1, 0)}
-    columns[value] = Column(_per_year(code), 1.4, 1)
+    columns[value] = Column(_rate(result, code), 1.4, AS_NEEDED)
     return _table("Traffic basis", "How well Class I traffic is known", columns, frame, summed=2)
 
 
@@ -103,14 +114,15 @@ def by_source(result: Allocation) -> Table:
         [_name(code), *sums.loc[code, sources], sums.loc[code].sum()] for code in result.pollutants
     ]
     headers = [*(LABELS[source] for source in sources), "Total"]
-    return _by_pollutant("By source", "Emissions by source and pollutant", headers, rows)
+    caption = _in_short_tons(result, "Emissions by source and pollutant", result.pollutants)
+    return _by_pollutant("By source", caption, headers, rows)
 
 
 def _by_pollutant(
-    sheet: str, subject: str, headers: Iterable[str], rows: list[list[Any]], width: float = 1.5
+    sheet: str, caption: str, headers: Iterable[str], rows: list[list[Any]], width: float = 1.5
 ) -> Table:
     columns = [Column("Pollutant", width), *(Column(header, 1, AS_NEEDED) for header in headers)]
-    return Table(sheet, f"{subject}, short tons per year", columns, rows)
+    return Table(sheet, caption, columns, rows)
 
 
 def by_county(result: Allocation, codes: list[str], sheet: str = "By county") -> Table:
@@ -119,12 +131,16 @@ def by_county(result: Allocation, codes: list[str], sheet: str = "By county") ->
     columns = {"name": Column("County", 1.6), "fips": Column("FIPS", 0.75)}
     for code, value in zip(codes, pollutants.columns_of(codes), strict=True):
         columns[value] = _amounts(_name(code), frame[value])
-    caption = "Emissions by county, all sources, short tons per year"
+    caption = _in_short_tons(result, "Emissions by county, all sources", codes)
     return _table(sheet, caption, columns, frame, summed=len(codes))
 
 
 def for_area(
-    name: str, parts: dict[str, pd.DataFrame], apart: dict[str, pd.DataFrame], codes: list[str]
+    result: Allocation,
+    area: Area,
+    parts: dict[str, pd.DataFrame],
+    apart: dict[str, pd.DataFrame],
+    codes: list[str],
 ) -> Table:
     """Table the `parts` of an area's emissions and their total, then what is `apart` from it."""
     rows = []
@@ -133,7 +149,48 @@ def for_area(
         tons = [part[column].sum() for part in parts.values()]
         beside = [part[column].sum() for part in apart.values()]
         rows.append([_name(code), *tons, sum(tons), *beside])
-    return _by_pollutant(name, f"Emissions in {name}", [*parts, "Total", *apart], rows)
+    caption = _area_caption(result, area, f"Emissions in {area.name}", codes)
+    return _by_pollutant(area.name, caption, [*parts, "Total", *apart], rows)
+
+
+def area_by_source(result: Allocation, area: Area, sources: list[str], codes: list[str]) -> Table:
+    """Table the same total as `for_area`, split by source."""
+    columns = pollutants.columns_of(codes)
+    tons = {}
+    for source in sources:
+        track = area.segments(selection.segments_of(result, [source], columns), columns)
+        parts = [track, area.yards(selection.yards_of(result, [source]))]
+        if area.polygon is None:
+            parts.append(area.rows(selection.unallocated_of(result, [source])))
+        tons[LABELS[source]] = sum(part[columns].sum() for part in parts)
+    frame = pd.DataFrame(tons)
+    frame["Total"] = frame.sum(axis=1)
+    rows = [[_name(code), *frame.loc[pollutants.column_of(code)]] for code in codes]
+    caption = _area_caption(result, area, f"Emissions by source in {area.name}", codes)
+    return _by_pollutant(f"By source, {area.name}", caption, frame.columns, rows)
+
+
+def _area_caption(result: Allocation, area: Area, subject: str, codes: list[str]) -> str:
+    """A table may be copied out alone, and so carries its area's warnings."""
+    warnings = [finding.fact for finding in area.findings if finding.severity == "warning"]
+    return ". ".join([_in_short_tons(result, subject, codes), *filter(None, [" ".join(warnings)])])
+
+
+def zones(result: Allocation, rows: pd.DataFrame, code: str, *, top: bool) -> Table:
+    """Table the zones with the most tons, or all of them."""
+    rows = rows.assign(density=rows["tons"] / rows["square_miles"])
+    if top:
+        rows = rows[rows["tons"] > 0].nlargest(TOP, "tons")
+    columns = {"zone_id": Column("Zone", 1.5)}
+    if (rows["name"] != "").any() and (rows["name"] != rows["zone_id"]).any():
+        columns["name"] = Column("Name", 1.8)
+    columns["square_miles"] = Column("Square miles", 1, decimals=2)
+    columns["tons"] = _amounts(_rate(result, code), rows["tons"], 1.2)
+    columns["density"] = _amounts("Per square mile", rows["density"])
+    if "people_near" in rows:
+        columns["people_near"] = Column("People near", 1, decimals=0)
+    which = f"Zones with the most {pollutants.label(code)}" if top else "All zones"
+    return _table("Top zones" if top else which, f"{which}. {NOT_EXPOSURE}", columns, rows)
 
 
 def top_segments(result: Allocation, code: str) -> Table:
@@ -147,7 +204,7 @@ def top_segments(result: Allocation, code: str) -> Table:
         "owner": Column("Owner", 0.8),
         "mgt_category": Column("MGT category", 0.9, 0),
         "length_mi": Column("Miles", 0.7, 2),
-        value: _amounts(_per_year(code), top[value]),
+        value: _amounts(_rate(result, code), top[value]),
         "rate": _amounts("Per mile", top["rate"], 0.9),
     }
     if result.provenance.get("has_density") != "True":
@@ -176,7 +233,7 @@ def yards(result: Allocation, code: str, *, top: bool) -> Table:
         "method": Column("Method", 0.85),
         "latitude": Column("Latitude", 0.9, 4),
         "longitude": Column("Longitude", 1.05, 4),
-        value: _amounts(_per_year(code), frame[value], 1.05),
+        value: _amounts(_rate(result, code), frame[value], 1.05),
     }
     if top:
         del columns["latitude"], columns["longitude"]
@@ -195,7 +252,8 @@ def balance(result: Allocation) -> Table:
     for code in result.pollutants:
         placed = [layer[pollutants.column_of(code)].sum() for layer in layers]
         rows.append([_name(code), inputs[code], *placed])
-    return _by_pollutant("Balance", "Balance of input and output", headers, rows, width=1.4)
+    caption = _in_short_tons(result, "Balance of input and output", result.pollutants)
+    return _by_pollutant("Balance", caption, headers, rows, width=1.4)
 
 
 def methods(result: Allocation, code: str) -> Table:
@@ -206,7 +264,7 @@ def methods(result: Allocation, code: str) -> Table:
         "source": Column("Source", 1),
         "method": Column("Method", 2.2),
         "counties": Column("Counties", 0.8, 0),
-        "tons": _amounts(_per_year(code), frame["tons"], 1.4),
+        "tons": _amounts(_rate(result, code), frame["tons"], 1.4),
     }
     caption = f"{pollutants.label(code)} by source and allocation method"
     return _table("Methods", caption, columns, frame, summed=1)
@@ -222,7 +280,7 @@ def _by_county_and_source(
         "fips": Column("FIPS", 0.6),
         "source": Column("Source", 1),
         why: Column(why.title(), 2.6),
-        value: _amounts(_per_year(code), frame[value], 1.2),
+        value: _amounts(_rate(result, code), frame[value], 1.2),
     }
     return _table(sheet, caption, columns, frame.sort_values(["fips", "source"]), summed=1)
 

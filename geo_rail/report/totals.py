@@ -6,8 +6,8 @@ from typing import Any
 from geo_rail import display, pollutants
 from geo_rail.errors import listed
 from geo_rail.findings import findings_in
-from geo_rail.inputs.assumptions import SPLIT_BY_FIT, SPLIT_BY_SHARES, BySource
-from geo_rail.report.document import Column, Document, Table
+from geo_rail.inputs.assumptions import SPLIT_BY_FIT, SPLIT_BY_SHARES, STAND_IN_CHECKS, BySource
+from geo_rail.report.document import AS_NEEDED, Column, Document, Table
 from geo_rail.result import wording
 from geo_rail.result.model import Allocation
 from geo_rail.sources import LABELS
@@ -82,7 +82,7 @@ def describe_totals(
     doc.say(
         f"{doc.next_table()} gives the emission factors, before any control that is listed here.",
         *_about_sources(assumptions),
-        *_texas_warnings(result),
+        *_stand_in_warnings(result),
     )
     doc.add(_factor_table(assumptions, codes))
 
@@ -93,7 +93,7 @@ def describe_other_cases(doc: Document, results: list[Allocation], code: str) ->
     sentences: list[str] = []
     for result in results:
         assumptions = wording.assumptions(result) or {}
-        sentences += [*_about_sources(assumptions), *_texas_warnings(result)]
+        sentences += [*_about_sources(assumptions), *_stand_in_warnings(result)]
         for source, entry in assumptions.items():
             factor = entry["factors"].get(code)
             rows.append(
@@ -121,9 +121,9 @@ def describe_other_cases(doc: Document, results: list[Allocation], code: str) ->
     doc.add(Table("Assumptions", "Assumptions by year and scenario", columns, rows))
 
 
-def _texas_warnings(result: Allocation) -> list[str]:
+def _stand_in_warnings(result: Allocation) -> list[str]:
     findings = findings_in(result.findings)
-    return [finding.fact for finding in findings if finding.check == "texas_defaults"]
+    return [finding.fact for finding in findings if finding.check in STAND_IN_CHECKS]
 
 
 def _is_split(entry: dict[str, Any]) -> bool:
@@ -207,6 +207,6 @@ def _factor_table(assumptions: BySource, codes: list[str]) -> Table:
         if sources_by_origin:
             values = [_g_per_gal(factor) if factor else "" for factor in factors.values()]
             rows.append([pollutants.label(code), *values, origins])
-    columns = [Column(LABELS[source], 1, -1) for source in assumptions]
+    columns = [Column(LABELS[source], 1, AS_NEEDED) for source in assumptions]
     columns = [Column("Pollutant", 1), *columns, Column("Source of the factors", 3)]
     return Table("Factors", "Emission factors, grams per gallon of fuel", columns, rows)

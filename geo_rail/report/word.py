@@ -1,5 +1,6 @@
 """The appendix as Word, with real styles, captions and alt text, to edit into a filing."""
 
+import io
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -122,6 +123,10 @@ def write_word(document: Document, path: Path) -> None:
 
 
 def _add_title(word: Word, document: Document) -> None:
+    if document.logo:
+        width, _ = document.logo.inches
+        picture = word.add_picture(io.BytesIO(document.logo.png), width=Inches(width))
+        picture._inline.docPr.set("descr", f"{document.agency} logo".strip())
     if document.agency:
         word.add_paragraph(document.agency)
     word.add_paragraph(f"{document.name}: {document.title}", "Title")

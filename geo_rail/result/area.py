@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
@@ -12,11 +12,21 @@ import pandas as pd
 import shapely
 
 from geo_rail import names
-from geo_rail.errors import GeoRailError, as_list, listed
+from geo_rail.errors import GeoRailError, as_list, counted, listed
 from geo_rail.files import features
 from geo_rail.files.gdal import GIS_SUFFIXES
 from geo_rail.files.table import TableSource
-from geo_rail.inputs.gazetteer import Gazetteer, find_state, fips_code, state_name
+from geo_rail.findings import Finding
+from geo_rail.inputs import green_book
+from geo_rail.inputs.counties import packaged_counties
+from geo_rail.inputs.gazetteer import (
+    Gazetteer,
+    find_state,
+    fips_code,
+    is_planning_region,
+    state_name,
+)
+from geo_rail.inputs.green_book import DesignatedArea
 from geo_rail.result.model import Allocation
 from geo_rail.settings import Config
 from geo_rail.spatial import ground
@@ -43,6 +53,12 @@ class Area:
     """The counties in it, or those that its polygon overlaps."""
     polygon: shapely.Geometry | None
     is_substate: bool
+    findings: list[Finding] = field(default_factory=list)
+    """What a reader must know of how it was counted."""
+
+    @property
+    def note(self) -> str:
+        return " ".join(finding.fact for finding in self.findings)
 
     def segments(self, segments: gpd.GeoDataFrame, columns: list[str]) -> gpd.GeoDataFrame:
         """Keep the area's segments. One that a polygon cuts keeps part of its miles and tons."""
@@ -132,12 +148,71 @@ def resolve_area(asked: AreaLike | None, result: Allocation, config: Config) -> 
         title = "Contiguous United States"
         items = sorted(set(counties["fips"].str[:2]) - set(_OVERSEAS))
 
-    chosen = counties[counties["fips"].isin(_county_codes(items, counties, config, title))]
+    try:
+        codes = _county_codes(items, counties, config, title)
+    except _UnknownPlace:
+        # Only then, so that a state, a county or a name in the config keeps its meaning.
+        designated = None if title else _designated_area(", ".join(items), counties)
+        if designated is None:
+            raise
+        return designated
+    chosen = counties[counties["fips"].isin(codes)]
     in_their_states = counties["fips"].str[:2].isin(chosen["fips"].str[:2])
     is_substate = bool(len(chosen) < in_their_states.sum())
     if not title:
         title = _title_of_counties(chosen) if is_substate else state_names(chosen["fips"])
     return Area(title, chosen, None, is_substate)
+
+
+class _UnknownPlace(GeoRailError):
+    """A name that is no state or county of the result."""
+
+
+def _designated_area(text: str, counties: gpd.GeoDataFrame) -> Area | None:
+    """Find a nonattainment or maintenance area among those that the result reaches."""
+    matches = green_book.areas_called(text, green_book.areas_touching(counties["fips"]))
+    if not matches:
+        return None
+    if len(matches) > 1:
+        choices = "".join(f"\n  {area.name}" for area in matches)
+        raise GeoRailError(f"--area {text!r} may be any of these. Give more of its name.{choices}")
+    designated = matches[0]
+    title = f"{designated.place} ({designated.standard} {designated.status} area)"
+    packaged = packaged_counties()
+    in_its_states = packaged["fips"].str[:2].isin(counties["fips"].str[:2])
+    its_counties = packaged[packaged["fips"].isin(designated.counties) & in_its_states]
+    findings = _designation_findings(designated, its_counties)
+    if its_counties["fips"].isin(counties["fips"]).all():
+        chosen = counties[counties["fips"].isin(designated.counties)]
+        return Area(title, chosen, None, is_substate=True, findings=findings)
+    # The result is on another map, as Connecticut's planning regions are.
+    polygon = shapely.union_all(shapes_of(its_counties))
+    return Area(title, _counties_under(polygon, counties), polygon, True, findings)
+
+
+def _designation_findings(designated: DesignatedArea, covered: pd.DataFrame) -> list[Finding]:
+    fact = f"The area's counties are those of EPA's Green Book on {green_book.EXPORTED}."
+    findings = [Finding("area_source", "info", designated.name, fact)]
+    in_part = covered[covered["fips"].isin(designated.part_counties)]
+    if len(in_part):
+        fact = (
+            f"Only part of {_joined(list(in_part['name']))} is in the area, and the whole "
+            f"{'county' if len(in_part) == 1 else 'of each county'} was counted. For the area's "
+            "own tons, give its true boundary as a polygon file."
+        )
+        advice = "--area FILE takes one."
+        count = len(in_part)
+        findings.append(
+            Finding("part_county", "warning", designated.name, fact, advice, count=count)
+        )
+    beyond = pd.Series(sorted(set(designated.counties) - set(covered["fips"])), dtype="str")
+    if len(beyond):
+        fact = (
+            f"The area also has {counted(len(beyond), 'county', 'counties')} in "
+            f"{state_names(beyond)}, which this result does not cover."
+        )
+        findings.append(Finding("area_beyond", "warning", designated.name, fact, count=len(beyond)))
+    return findings
 
 
 def named_areas(config: Config) -> dict[str, str]:
@@ -155,6 +230,9 @@ def _title_of_counties(chosen: pd.DataFrame) -> str:
     if len(chosen) > _MOST_NAMED:
         return f"{len(chosen)} counties, {states}"
     singular, plural = _COUNTY_WORDS.get(chosen["fips"].iloc[0][:2], ("County", "counties"))
+    if is_planning_region(chosen["fips"].iloc[0]):
+        singular = "Planning Region"
+        plural = "planning regions"
     return f"{_joined(list(chosen['name']))} {singular if len(chosen) == 1 else plural}, {states}"
 
 
@@ -171,10 +249,11 @@ def _county_codes(items: list[str], counties: pd.DataFrame, config: Config, titl
         found = _counties_called(item, in_state, gazetteer)
         if not found:
             option = f"--area {title}".strip()
-            raise GeoRailError(
+            raise _UnknownPlace(
                 f"{option}: {item!r} is not in this result, which covers "
                 f"{state_names(counties['fips'])}{gazetteer.hint(item) or '.'} Give a state, "
-                f"counties by name or FIPS, a polygon file, or one of: {', '.join(config.areas)}."
+                f"counties by name or FIPS, a polygon file, one of {', '.join(config.areas)}, or "
+                "a nonattainment area that `geo-rail inspect RESULT.gpkg` lists."
             )
         codes.update(found)
     return codes
@@ -198,11 +277,7 @@ def _polygon_area(source: TableSource, counties: gpd.GeoDataFrame, config: Confi
     layer.table.problems.raise_if_any()
     polygon = shapely.union_all(layer.geometry)
 
-    touched = counties[counties.intersects(polygon)]
-    county_shapes = shapes_of(touched)
-    overlap = shapely.area(shapely.intersection(county_shapes, polygon))
-    # Boundaries from two sources never agree exactly; a sliver does not bring a county in.
-    chosen = touched[overlap > 0.01 * np.minimum(shapely.area(county_shapes), polygon.area)]
+    chosen = _counties_under(polygon, counties)
     if chosen.empty:
         raise GeoRailError(
             f"--area {layer.table.name} lies outside {state_names(counties['fips'])}. Check the "
@@ -216,4 +291,34 @@ def _polygon_area(source: TableSource, counties: gpd.GeoDataFrame, config: Confi
         title = "Selected area"
     else:
         title = Path(source).stem.replace("_", " ")
-    return Area(title, chosen, polygon, is_substate=True)
+    findings = [finding for finding in layer.table.findings if finding.check == "shape_repaired"]
+    count = int((~shapely.is_missing(layer.geometry)).sum())
+    if count > 1:
+        fact = f"The area's {count:,} polygons were merged into one."
+        advice = "For the tons in each, use `geo-rail export zones`, or --zones."
+        findings.append(Finding("area_merged", "warning", title, fact, advice, count=count))
+    return Area(title, chosen, polygon, is_substate=True, findings=findings)
+
+
+def _counties_under(polygon: shapely.Geometry, counties: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    touched = counties[counties.intersects(polygon)]
+    county_shapes = shapes_of(touched)
+    overlap = shapely.area(shapely.intersection(county_shapes, polygon))
+    # Boundaries from two sources never agree exactly; a sliver does not bring a county in.
+    return touched[overlap > 0.01 * np.minimum(shapely.area(county_shapes), polygon.area)]
+
+
+def area_around(zones: Array, result: Allocation, config: Config) -> Area:
+    """Return the area that shows some zones best: their counties, unless they are far smaller."""
+    counties = result.counties
+    zone_points = shapely.STRtree(shapely.point_on_surface(zones))
+    with_zones, _ = zone_points.query(shapes_of(counties), "intersects")
+    county_points = shapely.STRtree(shapely.point_on_surface(shapes_of(counties)))
+    _, under_zones = county_points.query(zones, "intersects")
+    chosen = counties.iloc[np.union1d(with_zones, under_zones)]
+    if chosen.empty:
+        return resolve_area(None, result, config)
+    if shapely.area(zones).sum() > shapely.area(shapes_of(chosen)).sum() / 4:
+        return resolve_area(list(chosen["fips"]), result, config)
+    title = f"Zones in {_title_of_counties(chosen)}"
+    return Area(title, chosen, shapely.union_all(zones), is_substate=True)

@@ -100,6 +100,8 @@ def given_tons(result: Allocation, rows: pd.DataFrame, codes: list[str]) -> pd.D
 def gaps(result: Allocation, codes: list[str], sources: Sequence[str] = ()) -> list[Finding]:
     """Warn that sums fall short where the totals did not give a pollutant."""
     balance = result.balance
+    if pollutants.CO2E in codes:  # it falls short wherever a gas that it was made of does
+        codes = codes + result.provenance.get("shown.gases", "").split()
     rows = balance[~balance["given"] & balance["pollutant"].isin(codes)]
     rows = rows[rows["source"].isin(sources or SOURCES)]
     if rows.empty:

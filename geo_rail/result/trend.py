@@ -21,7 +21,7 @@ _LOOKS: list[dict[str, Any]] = [
 ]
 
 
-def draw_trend(statewide: pd.DataFrame, code: str) -> Figure:
+def draw_trend(statewide: pd.DataFrame, code: str, timespan: str = "year") -> Figure:
     """Draw one pollutant: one panel for the total, and one for each source."""
     sums = statewide.groupby(["source", "scenario", "year"])[code].sum()
     sources: list[Any] = [source for source in SOURCES if source in sums.index]
@@ -41,7 +41,7 @@ def draw_trend(statewide: pd.DataFrame, code: str) -> Figure:
     states = listed(sorted(set(statewide["state"])), 6)
     title = f"Locomotive {pollutants.label(code)} emissions, {states}"
     figure.suptitle(pollutants.mathtext(title), weight="bold")
-    figure.supylabel("Short tons per year", size=10)
+    figure.supylabel(f"{pollutants.full_unit(code).capitalize()} per {timespan}", size=10)
     notes = "\n".join(textwrap.fill(note, 150) for note in _notes(statewide))
     if notes:
         figure.supxlabel(pollutants.mathtext(notes), size=7.5, color="#a8234a")

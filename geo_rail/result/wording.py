@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from geo_rail.inputs.assumptions import BySource
+from geo_rail.inputs.gazetteer import is_planning_region
 from geo_rail.result.model import Allocation
 
 CLASS1_PHRASES = {
@@ -52,6 +53,17 @@ def period(result: Allocation) -> str:
     return ", ".join(part for part in parts if part)
 
 
+def timespan(result: Allocation) -> str:
+    """Return what a view's tons are for, to follow 'per' or 'a'."""
+    return "summer weekday" if "shown.period" in result.provenance else "year"
+
+
+def units_note(result: Allocation) -> str:
+    """Return how a view's CO2e and its summer weekday were worked out, if it has them."""
+    sentences = [result.provenance.get(key) for key in ("shown.co2e", "shown.period")]
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
 def category_ranges(result: Allocation) -> list[str]:
     """Return the tonnage that each MGT category stands for, from 0 to 7."""
     bounds = setting(result, "mgt")["lower_bounds"]
@@ -72,7 +84,11 @@ def source_note(result: Allocation) -> str:
     """Return the method and the inputs, for the foot of a map."""
     sources = []
     for file in input_files(result):
-        name = "US Census Bureau, 2016" if file.name == "us_counties.zip" else file.name
+        name = file.name
+        if name == "us_counties.zip":
+            name = "US Census Bureau, 2016"
+            if any(is_planning_region(fips) for fips in result.counties["fips"]):
+                name += ", and 2023 in Connecticut"
         sources.append(f"{file.role.replace('_', ' ')}: {name}")
     to_yards = "to yards"
     if result.provenance.get("yard_weight") == "track":
@@ -82,7 +98,8 @@ def source_note(result: Allocation) -> str:
         f"{CLASS1_PHRASES[result.provenance['class1_weight']]}, to other line-haul track by "
         f"length, and {to_yards}."
     )
-    return f"{method} Sources: {'; '.join(sources)}. {factors(result)}".strip()
+    sentences = [units_note(result), method, f"Sources: {'; '.join(sources)}.", factors(result)]
+    return " ".join(sentence for sentence in sentences if sentence)
 
 
 def factors(result: Allocation) -> str:

@@ -24,6 +24,7 @@ FORMAT_VERSION = 1
 _KEYS_OF_TABLES = {
     "marks": railroads.KINDS,
     "surrogates": SOURCES,
+    "co2e": ("CO2", "CH4", "N2O"),
     "inventory.bhp_hr_per_gal": SOURCES,
 }
 
@@ -43,6 +44,8 @@ class Config(Struct, dict=True):
     match: sections.Match
     qa: sections.Qa
     inventory: sections.Rates
+    co2e: dict[str, sections.ZeroOrMore]
+    map: sections.Map
     report: sections.Report
     eis: sections.Eis
     aermod: sections.Aermod

@@ -19,6 +19,7 @@ INPUTS = (
     "density",
     "reference",
     "area",
+    "zones",
     "activity",
     "factors",
     "fleet",

@@ -76,6 +76,11 @@ class Report(Struct):
     title: Text
     agency: Text
     appendix: Text
+    logo: Text
+
+
+class Map(Struct):
+    basemap: Annotated[bool, Meta(description="true or false")]
 
 
 class Eis(Struct):

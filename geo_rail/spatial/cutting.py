@@ -54,14 +54,39 @@ class _Stretches(NamedTuple):
     metres: Array
 
 
-def locate(points: Array, counties: Array) -> Array:
-    """Return the first county that holds or touches each point, or NOWHERE."""
+class PlacedStretches(NamedTuple):
+    line: Array
+    middle: Array
+    """Its longitude and latitude."""
+    fraction: Array
+    """Of its line's length."""
+
+
+def touching(points: Array, polygons: Array) -> tuple[Array, Array]:
+    """Return pairs of a point and a polygon that holds it, or has it on its border."""
     x = shapely.get_x(points)
     y = shapely.get_y(points)
     pad = _ON_BORDER_DEG
     tree = shapely.STRtree(shapely.box(x - pad, y - pad, x + pad, y + pad))
-    county, point = tree.query(counties, "intersects")
+    polygon, point = tree.query(polygons, "intersects")
+    return point, polygon
+
+
+def locate(points: Array, counties: Array) -> Array:
+    """Return the first county that holds or touches each point, or NOWHERE."""
+    point, county = touching(points, counties)
     return _first_county(point, county, len(points))
+
+
+def stretches_between_borders(lines: Array, polygons: Array) -> PlacedStretches:
+    """Split lines at the borders of any polygons, for a caller that places the stretches itself."""
+    vertices = ground.vertices(lines)
+    stretches = _split_at_borders(vertices, _borders_near(polygons, lines))
+    # Where a line only ends on a border, rounding leaves a speck beyond it.
+    metres = np.where(stretches.metres < _SHORTEST_PIECE_M, 0, stretches.metres)
+    metres[group_totals(stretches.line, metres) == 0] = 1  # a line that is all specks stays whole
+    fraction = metres / group_totals(stretches.line, metres)
+    return PlacedStretches(stretches.line, _xy_at(vertices.xy, stretches.middle), fraction)
 
 
 def _first_county(item: Array, county: Array, item_count: int) -> Array:

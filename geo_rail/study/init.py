@@ -16,14 +16,15 @@ from geo_rail.sources import MIXED
 
 _TAIL = """
 [[map]]
-# area = "Harris"
-# pollutant = "PM2.5"
+{map_area}# pollutant = "PM2.5"
 
 [explore]
 
 [report]
 # agency = "State air agency"
-
+{report_areas}
+# [export.zones]
+# zones = "tracts.gpkg"
 # [export.ff10]
 # [export.surrogate]
 # grid = "12US1"
@@ -42,6 +43,7 @@ def write_study(files: Sequence[PathLike], output: PathLike, *, overwrite: bool 
     target = outputs.check_target(output, overwrite, catalogue.INIT.endings, files)
     by_kind: dict[str, list[str]] = {}
     years: set[int] = set()
+    areas: list[str] = []
     findings = []
     for file in map(Path, files):
         try:
@@ -50,6 +52,12 @@ def write_study(files: Sequence[PathLike], output: PathLike, *, overwrite: bool 
             if not file.exists():
                 raise
             findings.append(Finding("init", "warning", file.name, f"{file} was left out. {error}"))
+            continue
+        if "Areas" in sections:
+            areas += list(sections["Areas"]["Area"])
+        if kind == "result":
+            fact = f"{file} is a result, which a study makes. Only its areas were taken from it."
+            findings.append(Finding("init", "warning", file.name, fact))
             continue
         by_kind.setdefault(kind, []).append(_relative(file, target.parent))
         by_year = sections.get("Totals", sections.get("Fuel given"))
@@ -61,7 +69,8 @@ def write_study(files: Sequence[PathLike], output: PathLike, *, overwrite: bool 
         by_kind["rail"] = [by_kind[_RAIL_WITH_DENSITY].pop(0)]
     totals_kind = next((kind for kind in _SOURCES_OF_TOTALS if kind in by_kind), "")
     with staging.staged_file(target, overwrite) as scratch:
-        scratch.write_text(_text(by_kind, sorted(years), totals_kind), encoding="utf-8")
+        text = _text(by_kind, sorted(years), totals_kind) + _tail(list(dict.fromkeys(areas)))
+        scratch.write_text(text, encoding="utf-8")
 
     findings += _left_out(by_kind, totals_kind)
     to_fill_in = []
@@ -96,7 +105,7 @@ def _kind_of(file: Path) -> tuple[str, Sections]:
     if file.suffix.lower() == ".csv" and file.exists() and _has_decisions(file):
         return "decisions", {}
     sections = inspect_file(file)
-    if "Columns" not in sections and "Counties" not in sections:  # a layer must be chosen
+    if not sections.keys() & {"Columns", "Counties", "Areas"}:  # a layer must be chosen
         raise GeoRailError(sections["Findings"]["Message"].iloc[0])
     kind = sections["File"]["Read as"].item()
     if kind == "totals" and (sections["Totals"]["Source"] == MIXED).all():
@@ -155,4 +164,17 @@ def _text(by_kind: dict[str, list[str]], years: list[int], totals_kind: str) -> 
     lines += entry("density-from", _RAIL_WITH_DENSITY)
     lines.append('# class1-weight = "inferred"  # estimates each line\'s traffic from the totals')
     lines.append('# yard-weight = "track"       # sizes yards by their track')
-    return "\n".join(lines) + "\n" + _TAIL
+    return "\n".join(lines) + "\n"
+
+
+def _tail(areas: list[str]) -> str:
+    """Return the sections that use the result, proposing the areas that the totals touch."""
+    if not areas:
+        return _TAIL.format(map_area='# area = "A county, or a polygon file"\n', report_areas="")
+    quoted = [json.dumps(area, ensure_ascii=False) for area in areas]
+    lines = [
+        "# area = [  # the nonattainment and maintenance areas that the totals touch",
+        *(f"#     {name}," for name in quoted),
+        "# ]\n",
+    ]
+    return _TAIL.format(map_area=f"# area = {quoted[0]}\n", report_areas="\n".join(lines))

@@ -15,10 +15,13 @@ import shapely
 from geo_rail import names, pollutants
 from geo_rail.errors import GeoRailError, Problems, as_list
 from geo_rail.grids.tons import choose_grid
+from geo_rail.inputs import green_book
+from geo_rail.inputs.connecticut import gazetteer_of_both_maps
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.gazetteer import Gazetteer, find_state, fips_code
+from geo_rail.inputs.gazetteer import find_state, fips_code
 from geo_rail.operations.catalogue import STUDY_STEPS
-from geo_rail.operations.values import FACTOR_SETS, checked_breaks, parse_years
+from geo_rail.operations.values import FACTOR_SETS, checked_breaks, parse_distance, parse_years
+from geo_rail.report.logo import read_logo
 from geo_rail.result.area import named_areas
 from geo_rail.result.selection import sources_called
 from geo_rail.settings import Config
@@ -129,8 +132,13 @@ def _bad_output(step: Step, earlier_steps: list[Step]) -> Iterator[Mistake]:
 
 
 def _refused_values(step: Step) -> Iterator[Mistake]:
-    """Yield what the operation's own checks say of a step's grid, breaks and years."""
+    """Yield what the operation's own checks say of a step's grid, distances and the like."""
     checks: list[Callable[[], object]] = [partial(checked_breaks, step.options.get("breaks"))]
+    for option in ("within", "people-within"):
+        distance = step.options.get(option.replace("-", "_"))
+        checks.append(partial(parse_distance, distance, f"--{option}"))
+    if step.command == "report":
+        checks.append(partial(read_logo, step.config))
     if step.options.get("years"):
         checks.append(partial(parse_years, step.options["years"]))
 
@@ -178,8 +186,10 @@ def _unknown_names(step: Step, study: Study) -> Iterator[Mistake]:
 def _unknown_places(area: str, config: Config) -> Iterator[Mistake]:
     if names.key(area) in (*named_areas(config), "conus"):
         return
+    if green_book.areas_called(area, green_book.all_areas()):
+        return
     packaged, _ = read_counties(None, config)
-    gazetteer = Gazetteer(packaged)
+    gazetteer = gazetteer_of_both_maps(packaged)
     for item in map(str.strip, area.split(",")):
         if not (find_state(item) or fips_code(item) in gazetteer.names or gazetteer.named(item)):
             cause = f"there is no area {item!r}{gazetteer.hint(item)}"

@@ -18,8 +18,8 @@ from geo_rail.errors import as_list
 from geo_rail.files import parsing
 from geo_rail.files.output import Written
 from geo_rail.findings import Finding, findings_in, log
+from geo_rail.inputs.connecticut import gazetteer_of_both_maps
 from geo_rail.inputs.counties import read_counties
-from geo_rail.inputs.gazetteer import Gazetteer
 from geo_rail.inputs.totals import files_of_year
 from geo_rail.inputs.yards import YARD_ROLES
 from geo_rail.maps.draw import map_with_findings, shared_breaks
@@ -143,7 +143,7 @@ class StudyRun:
         if not case.year or len({each.year for each in self._cases}) == 1:
             return given
         config = step.config.afresh()
-        gazetteer = Gazetteer(read_counties(counties, config)[0])
+        gazetteer = gazetteer_of_both_maps(read_counties(counties, config)[0])
         is_mixed = step.command == "split-totals"
         files = files_of_year(as_list(given), gazetteer, config, case.year, case.scenario, is_mixed)
         return files[0] if len(files) == 1 else files

@@ -18,7 +18,7 @@ import pytest
 import shapely
 from nbclient import NotebookClient
 from pypdf import PdfReader
-from support import ROOT, run
+from support import ROOT, run, write
 
 import geo_rail
 from geo_rail.cli import main
@@ -108,6 +108,10 @@ def users_folder(quick, tmp_path, monkeypatch, serve):
     yards[yards["alt_id"].isin(["RY953", "RY1311", "RY970", "RY773"])].to_csv(
         "yards.csv", index=False
     )
+    write(Path("schools.csv"), "name,latitude,longitude\nInvented,29.79,-95.31\n")
+    halves = [shapely.box(west, 29.6, west + 0.3, 30) for west in (-95.7, -95.4)]
+    tracts = {"GEOID": ["invented 1", "invented 2"], "population": [1000, 2000]}
+    gpd.GeoDataFrame(tracts, geometry=halves, crs=4326).to_file("tracts.gpkg")
     rail = gpd.read_file("old_network.zip")
     rail.to_file("rail.gpkg")
     reply = json.loads(rail.drop(columns="MGT_CAT").to_json()) | {"count": len(rail)}

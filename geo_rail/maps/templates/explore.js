@@ -1,6 +1,7 @@
 const map = makeMap();
 const counties = new Map(data.counties.map((county) => [county.fips, county]));
 map.fitBounds(L.featureGroup(data.counties.map((county) => county.layer)).getBounds(), { animate: false });
+if (data.basemap) addBasemap(map, data.basemap);
 const legend = L.control({ position: "bottomleft" });
 legend.onAdd = () => Object.assign(element("div", ""), { id: "legend" });
 legend.addTo(map);
@@ -31,27 +32,22 @@ for (const yard of data.yards) {
 const features = [...data.segments, ...data.yards];
 for (const feature of features) feature.layer.on("click", () => choose(feature, false));
 
-// Up to four round breaks, placed by miles of track, as on the printed maps.
-function breaksOf(segments) {
-  const sorted = segments.filter((s) => s.rate > 0).sort((a, b) => a.rate - b.rate);
-  const miles = sorted.reduce((all, s) => all + s.miles, 0);
-  const breaks = sorted.length ? [0.25, 0.55, 0.8, 0.95].map((part) => {
-    let passed = 0;
-    return Number(sorted.find((s) => (passed += s.miles) >= part * miles).rate.toPrecision(2));
-  }) : [];
-  return [...new Set(breaks)].filter((value) => value > sorted[0].rate);
-}
+// The runs that tons per mile are averaged along, and the breaks, are those of the printed map.
+const classes = () => data.classes[$("source").value];
 
 function draw() {
   const runs = new Map();
-  for (const segment of data.segments) {
+  data.segments.forEach((segment, n) => {
+    segment.run = classes().runs[n];
     const [tons, miles] = runs.get(segment.run) ?? [0, 0];
-    segment.sum = sum(segment.rows);
-    runs.set(segment.run, [tons + segment.sum, miles + (segment.sum > 0 ? segment.miles : 0)]);
+    runs.set(segment.run, [tons + sum(segment.rows), miles + segment.miles]);
+  });
+  for (const segment of data.segments) {
+    const [tons, miles] = runs.get(segment.run);
+    segment.rate = tons > 0 ? tons / miles : 0;
   }
-  for (const s of data.segments) s.rate = s.sum > 0 ? runs.get(s.run)[0] / runs.get(s.run)[1] : 0;
-  const breaks = breaksOf(data.segments);
-  const look = (n) => ({ color: data.colours[Math.round((4 * n) / (breaks.length || 1))], weight: 1.6 + 0.9 * n });
+  const breaks = classes().breaks[$("pollutant").value];
+  const look = (n) => ({ color: data.ramps[breaks.length][n], weight: 1.6 + 0.9 * n });
   for (const feature of features) feature.layer.remove();
   for (const segment of data.segments.filter((s) => s.rate > 0).sort((a, b) => a.rate - b.rate)) {
     segment.layer.setStyle(look(breaks.filter((value) => segment.rate >= value).length)).addTo(map);
@@ -79,7 +75,7 @@ function drawLegend(breaks, look) {
   $("legend").replaceChildren(
     element("b", "", `${pollutant().label}, ${pollutant().unit} per mile`), ...lines,
     element("div", "", `Circles are yards, sized by ${pollutant().unit}.`),
-    element("div", "", data.isAveraged ? "Averaged along each run of like track." : ""));
+    element("div", "", classes().isAveraged ? "Averaged along each run of like track." : ""));
 }
 
 function table(pairs) {

@@ -10,6 +10,7 @@ from qgis import core
 from . import layers, process
 
 SETTING = "GEO_RAIL_PYTHON"
+_FILE_FILTERS = {".gpkg": "GeoPackage (*.gpkg)", ".csv": "CSV (*.csv)"}
 _GEOMETRY = {
     "table": core.QgsProcessing.TypeVector,
     "line": core.QgsProcessing.TypeVectorLine,
@@ -68,8 +69,8 @@ class Command(core.QgsProcessingAlgorithm):
             if spec["advanced"]:
                 parameter.setFlags(parameter.flags() | parameter.FlagAdvanced)
             self.addParameter(parameter)
-        if self.name() == "allocate":
-            filters = "GeoPackage (*.gpkg)"
+        if self.spec["endings"]:
+            filters = ";;".join(_FILE_FILTERS[ending] for ending in self.spec["endings"])
             output = core.QgsProcessingParameterFileDestination("OUTPUT", "Result", filters)
         else:
             output = core.QgsProcessingParameterFolderDestination("OUTPUT", "Output folder")
@@ -120,7 +121,7 @@ class Command(core.QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, str]:
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
-        arguments = [self.spec["command"], *self.options]
+        arguments = [*self.spec["command"].split(), *self.options]
         for spec, source in self.to_copy:
             arguments.append(f"{spec['flag']}={layers.saved_copy(source, spec['input'], context)}")
         arguments += [f"--output={output}", "--overwrite"]
@@ -131,6 +132,6 @@ class Command(core.QgsProcessingAlgorithm):
         return {"OUTPUT": self.written}
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, str]:
-        if self.written and self.name() == "allocate" and context.project():
+        if self.written.endswith(".gpkg") and context.project():
             layers.load_group(self.written, context.project())
         return {"OUTPUT": self.written}

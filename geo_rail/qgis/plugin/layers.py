@@ -99,9 +99,10 @@ def _saved_as_geopackage(source: Any, name: str, context: Any) -> str:
 
 
 def load_group(path: str, project: Any) -> None:
-    """Add a result's layers, with the styles that it carries, as a group at the top."""
+    """Add a GeoPackage's main layers, with any styles that it carries, as a group at the top."""
     group = project.layerTreeRoot().insertGroup(0, Path(path).stem)
-    for name in ("yards", "segments", "counties", "unallocated", "findings"):
+    for name in ("yards", "segments", "counties", "unallocated", "findings", "zones"):
         layer = QgsVectorLayer(f"{path}|layername={name}", name, "ogr")
-        project.addMapLayer(layer, False)
-        group.addLayer(layer)
+        if layer.isValid():
+            project.addMapLayer(layer, False)
+            group.addLayer(layer)
