@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from geo_rail.cores.threads import collector_paused, in_background
 from geo_rail.errors import listed
 from geo_rail.files import output as outputs
 from geo_rail.files import staging
@@ -32,6 +33,7 @@ _CSV_ENDINGS = {"zones": "", "zone_sources": "_sources", "zone_balance": "_balan
 """Each layer, with what it adds to the name of a CSV."""
 
 
+@collector_paused()
 def export_zones(
     result: ResultLike,
     output: PathLike,
@@ -91,11 +93,12 @@ def export_zones(
     target = outputs.check_target(output, overwrite, catalogue.EXPORT_ZONES.endings, inputs)
     within_m = parse_distance(within, "--within")
     people_m = parse_distance(people_within, "--people-within")
+    loading = in_background(load_result, result)
     places = read_zones(zones, settings)
     if people_m:
         require_polygons(places, "--people-within needs polygons with a population.")
         places.population()  # so that a fault in it is told before the long work
-    allocation, name = load_result(result)
+    allocation, name = loading.result()
     allocation = as_shown(allocation, pollutants, settings)
     codes = allocation.pollutants
     if selection.named(pollutants):

@@ -13,7 +13,7 @@ import shapely
 from geo_rail.cores.threads import in_threads
 from geo_rail.spatial import cutting, distances
 from geo_rail.spatial.ground import points_at
-from geo_rail.spatial.groups import Array, group_totals, least_in_groups
+from geo_rail.spatial.groups import Array, least_in_groups
 
 _NUDGE_DEG = np.array([3e-6, 1.854e-6])
 """A third of a metre, in a direction that no real border has. It steps over the hairline gaps and
@@ -122,11 +122,24 @@ def overlapping(zones: Array) -> Array:
     inner = shapely.get_coordinates(shapely.point_on_surface(zones))
     near_edge = 0.9 * vertices[on_edge] + 0.1 * inner[zone_of_vertex[on_edge]]
     probes = np.r_[inner, near_edge]
+    owner = np.r_[np.arange(len(zones)), zone_of_vertex[on_edge]]
 
-    probe, holder = _holding(probes, zones)
-    is_shared = np.bincount(probe)[probe] > 1
-    probe = probe[is_shared]
-    holder = holder[is_shared]
-    depth = shapely.distance(points_at(probes[probe]), shapely.boundary(zones[holder]))
-    is_deep = depth > _DEEPER_THAN_A_SLIVER_DEG
-    return np.unique(holder[is_deep & (group_totals(probe, is_deep) > 1)])
+    # Boxes come first, since few probes are even in the box of a zone other than their own.
+    points = points_at(probes)
+    probe, other = shapely.STRtree(zones).query(points)
+    is_foreign = other != owner[probe]
+    probe = probe[is_foreign]
+    other = other[is_foreign]
+    in_other = _is_deep_inside(points[probe], zones[other])
+    probe = probe[in_other]
+    other = other[in_other]
+    # A probe of a zone that is not convex may have fallen outside it.
+    in_both = _is_deep_inside(points[probe], zones[owner[probe]])
+    return np.union1d(other[in_both], owner[probe[in_both]])
+
+
+def _is_deep_inside(points: Array, zones: Array) -> Array:
+    is_deep = shapely.contains(zones, points)
+    depth = shapely.distance(points[is_deep], shapely.boundary(zones[is_deep]))
+    is_deep[is_deep] = depth > _DEEPER_THAN_A_SLIVER_DEG
+    return is_deep

@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 
 from geo_rail import display, pollutants
+from geo_rail.cores.threads import in_background
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.findings import Finding, log
 from geo_rail.inputs.zones import Zones
@@ -53,6 +54,9 @@ def tons_by_zone(
     by_id = np.argsort(zones.ids.to_numpy(), kind="stable")
     columns = pollutants.columns_of(codes)
 
+    # A copy, since threads cannot share prepared shapes.
+    probing = in_background(overlapping, shapely.force_2d(polygons))
+
     log.info("Cutting track at the borders of %s", counted(len(polygons), "zone"))
     track = result.segment_sources[result.segment_sources["source"].isin(sources)]
     segment = pd.Index(result.segments["segment_id"]).get_indexer(track["segment_id"])
@@ -74,7 +78,8 @@ def tons_by_zone(
     balance = _balance(allocated, tons.sum(), in_no_zone, unallocated).set_axis(codes)
 
     findings = _outside_findings(result, zones, polygons, has_tons=tons.any(axis=1).to_numpy())
-    findings += _overlap_findings(zones, polygons, balance, is_by_distance=within_m is not None)
+    overlapping_ids = zones.ids.iloc[probing.result()]
+    findings += _overlap_findings(overlapping_ids, balance, is_by_distance=within_m is not None)
     findings.append(_balance_finding(balance, len(polygons)))
     findings += _unallocated_findings(result, polygons, codes[0], sources)
     return Zoned(zones, tons.reset_index(drop=True), by_source, balance, findings)
@@ -133,10 +138,7 @@ def _balance_finding(balance: pd.DataFrame, zone_count: int) -> Finding:
     return Finding("zone_balance", "info", "zones", fact, "", in_zones, unit, zone_count)
 
 
-def _overlap_findings(
-    zones: Zones, polygons: Array, balance: pd.DataFrame, is_by_distance: bool
-) -> list[Finding]:
-    ids = zones.ids.iloc[overlapping(polygons)]
+def _overlap_findings(ids: pd.Series, balance: pd.DataFrame, is_by_distance: bool) -> list[Finding]:
     if ids.empty and not balance["counted_again"].any():
         return []
     code = balance.index[0]

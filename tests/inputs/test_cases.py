@@ -175,7 +175,7 @@ def test_a_yard_of_another_vintage_is_placed_by_its_coordinates():
         ("eis-codes-spelling/totals.csv", 0, "PM25-FIL", "spelling:"),
         ("inspect-yard-polygons/yards.geojson", 0, "With coordinates", "counties"),
         ("gml-read-as-csv/rail.gml", 1, "save it as a GeoPackage", "--column"),
-        ("inspect-no-counties/totals.csv", 1, "--counties", "Traceback"),
+        ("inspect-no-counties/totals.csv", 0, "Greater Connecticut", "--counties"),
     ],
 )
 def test_inspects_advice(file, code, said, unsaid):

@@ -145,7 +145,7 @@ def test_a_users_factors_add_passenger_rail_and_convert_engine_rates():
         {"source": source, "fuel_gal": TON} for source in ("amtrak", "class1", "class23", "yard")
     ]
     assert of(build(*rows, factors=["2014", own], pollutants="NOX")) == approx([208, 135, 182, 152])
-    assert "lacks factors (amtrak: PM25-PRI" in error_of(build, *rows, factors=["2014", own])
+    assert "class1_factors" in set(build(*rows, factors=["2014", own]).findings["check"])
 
 
 @pytest.mark.parametrize(
@@ -223,7 +223,6 @@ def test_yard_results_stay_with_their_yards_and_removed_ones_get_nothing():
         ({"fuel_gal": 1}, {"years": 2041, "growth_rate": 1}, "run from 2008 to 2040"),
         ({"fuel_gal": 1, "year": 2007}, {"scenario": "uncontrolled"}, "run from 2008 to 2040"),
         ({"fuel_gal": 1}, {"years": "2040-2008"}, "--years"),
-        ({"fuel_gal": 1, "source": "amtrak"}, {}, "no controlled factors for amtrak"),
         ({"fuel_gal": 1}, {"pollutants": "ozone"}, "lacks factors"),
         ({"Fuel (hogsheads)": 1}, {}, "'hogsheads' is not known"),
         ({"fuel": 1, "unit": "drums"}, {}, "'drums' is not known"),

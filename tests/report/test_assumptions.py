@@ -12,6 +12,7 @@ from support import EXAMPLE, ROOT, A, allocate, link, network, totals, yard
 import geo_rail
 from geo_rail.report.content import Author
 from geo_rail.report.document import Document, Paragraph
+from geo_rail.report.series import Series
 from geo_rail.result.area import resolve_area
 from geo_rail.settings import load_config
 
@@ -25,7 +26,9 @@ def appendix(result, areas=()):
     config = load_config()
     author = Author(result, document, resolve_area(None, result, config), ROOT)
     chosen = [resolve_area(area, result, config) for area in areas]
-    author.write(result.pollutants[:1], result.pollutants[:1], chosen, [result])
+    author.write(
+        result.pollutants[:1], result.pollutants[:1], chosen, Series([result], "annual", config)
+    )
     return document
 
 
