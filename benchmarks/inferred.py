@@ -1,6 +1,7 @@
 """Time `--class1-weight inferred` against `length`, on an invented national network that joins up.
 
 The network is a lattice of main lines, each with its own traffic, from which the totals are made.
+A third run adds 200,000 counts, in a file as wide and long as the national crossing inventory.
 """
 
 import argparse
@@ -11,6 +12,9 @@ from pathlib import Path
 from timing import GEO_RAIL, WORK, race, run
 
 LINKS_A_SIDE = 25
+COUNTS = 200_000
+CLOSED_CROSSINGS = 230_000
+OTHER_COLUMNS = 240
 USED = "SELECT value FROM provenance WHERE key = 'class1_weight'"
 
 
@@ -28,7 +32,7 @@ def generate(folder: Path, count: int) -> None:
     along, first = (along / LINKS_A_SIDE)[None, :, :, None], 0
     tree, totals = shapely.STRtree(counties.geometry.array), np.zeros(len(counties))
     folder.mkdir(parents=True, exist_ok=True)
-    parts = []
+    parts, trains = [], []
     for line in [*nodes, *nodes.swapaxes(0, 1)]:
         points = line[:-1, None, None] * (1 - along) + line[1:, None, None] * along
         shapes = shapely.linestrings(points.reshape(-1, VERTICES, 2))
@@ -41,12 +45,39 @@ def generate(folder: Path, count: int) -> None:
         }
         parts.append(gpd.GeoDataFrame(columns, geometry=shapes[link], crs=4326))
         miles = parts[-1].to_crs(5070).length / 1609.344
-        np.add.at(totals, county, miles * rng.lognormal(0, 1))
+        traffic = rng.lognormal(0, 1)
+        np.add.at(totals, county, miles * traffic)
+        trains.append(np.full(len(link), 20 * traffic))
         first += len(link)
     gpd.pd.concat(parts).to_file(folder / "rail.gpkg", use_arrow=True, index=False)
+    write_crossings(folder, gpd.pd.concat(parts).geometry.to_numpy(), np.concatenate(trains))
     table = gpd.pd.DataFrame({"fips": counties["GEOID"], "source": "class1"})
     table.assign(**dict.fromkeys(POLLUTANTS, totals)).to_csv(folder / "totals.csv", index=False)
     print(f"{first:,} links", file=sys.stderr)
+
+
+def write_crossings(folder: Path, lines, trains) -> None:
+    import numpy as np
+    import pyarrow.csv
+    import shapely
+
+    random = np.random.default_rng(2)
+    rows = COUNTS + CLOSED_CROSSINGS
+    link = random.integers(len(lines), size=rows)
+    points = shapely.line_interpolate_point(lines[link], random.random(rows), normalized=True)
+    lonlat = (shapely.get_coordinates(points) + random.normal(0, 1e-4, (rows, 2))).round(7)
+    by_day = np.ceil(trains[link] * random.lognormal(0, 0.15, rows) / 2).astype(int)
+    columns = {
+        "Crossing ID": [f"{number:06}A" for number in range(rows)],
+        "Crossing Closed": np.where(np.arange(rows) < COUNTS, "No", "Yes"),
+        "Latitude": lonlat[:, 1],
+        "Longitude": lonlat[:, 0],
+        "Total Daylight Thru Trains": by_day,
+        "Total Nighttime Thru Trains": by_day,
+    }
+    filler = pyarrow.array(random.integers(10_000, size=rows))
+    columns |= {f"Other {number}": filler for number in range(OTHER_COLUMNS)}
+    pyarrow.csv.write_csv(pyarrow.table(columns), folder / "crossings.csv")
 
 
 def main() -> None:
@@ -63,11 +94,12 @@ def main() -> None:
         run([sys.executable, *sys.argv, "--generate"])
     inputs = ["--totals", folder / "totals.csv", "--rail", folder / "rail.gpkg"]
     allocate = [*GEO_RAIL, "allocate", *inputs, "-q", "--overwrite", "--class1-weight"]
-    seconds = race(
-        {way: [*allocate, way, "-o", folder / f"{way}.gpkg"] for way in ("length", "inferred")},
-        options.rounds,
-    )
+    counts = ["--traffic", folder / "crossings.csv"]
+    ways = {"length": ["length"], "inferred": ["inferred"], "counts": ["inferred", *counts]}
+    commands = {way: [*allocate, *ways[way], "-o", folder / f"{way}.gpkg"] for way in ways}
+    seconds = race(commands, options.rounds)
     print(f"inferred / length = {seconds['inferred'] / seconds['length']:.2f}")
+    print(f"counts / inferred = {seconds['counts'] / seconds['inferred']:.2f}")
     with sqlite3.connect(folder / "inferred.gpkg") as result:
         print("Weight used:", *result.execute(USED).fetchone())
 

@@ -41,6 +41,7 @@ METHODS = {
     "mgt_category": "Main line, by MGT category",
     "ton_miles": "Main line, by ton-miles",
     "inferred": "Main line, by inferred traffic",
+    "train_miles": "Main line, by counts x miles",
     "length": "Main line, by length",
     "own_branch": "Fallback: own leads and sidings",
     "any_main": "Fallback: any main line",
@@ -60,7 +61,9 @@ CLASS1_WEIGHTS = {
     "inferred": "inferred",
 }
 """Each choice of Class I weight, with the method it records."""
+TRAFFIC_UNITS = {"trains": "trains a day", "mgt": "million gross tons a year"}
 TRAFFIC_BASES = {
+    "counted": "Counted, or of known density",
     "fixed": "Fixed by a county where it is the only line",
     "neighbours": "Inferred from its neighbors",
     "assumed": "Mostly assumed",

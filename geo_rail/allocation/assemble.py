@@ -32,8 +32,8 @@ from geo_rail.spatial.ground import points_at
 BySource: TypeAlias = pd.DataFrame
 """Tons indexed by `fips` and `source`, with the pollutant columns."""
 Placed: TypeAlias = pd.DataFrame
-"""A row a segment and source: `segment` (a position), `fips`, `source`, `method`, `share` and the
-pollutant columns."""
+"""A row a segment and source: `segment` (a position), `fips`, `source`, `method`, `weight`,
+`share`, `evidence` and the pollutant columns."""
 
 _NO_TRACK = "no active track in the county"
 
@@ -78,6 +78,7 @@ def share_out(
         "unallocated": conform("unallocated", unallocated, columns),
         "moves": conform("moves", moves, columns),
         "density_matches": conform("density_matches", track.matches, columns),
+        "where_to_count": conform("where_to_count", weights.where_to_count, columns),
     }
     layers["balance"] = _balance_layer(inputs, layers, totals.rows, codes)
     return layers, findings + intense.result()
@@ -103,9 +104,8 @@ def _tons_on_track(totals: BySource, weights: Weights, sliver_miles: float) -> P
     for source in sorted({"class1", *totals.index.unique("source")}):
         rows_of_source = pd.MultiIndex.from_product([fips_codes, [source]])
         county_tons = totals.reindex(rows_of_source).fillna(0).to_numpy(dtype=float)
-        placed = place_on_track(
-            segments, county_of_segment, source, weights.class1_method, sliver_miles
-        )
+        traffic = weights.main_line.get(source)
+        placed = place_on_track(segments, county_of_segment, source, traffic, sliver_miles)
         has_tons = county_tons.any(axis=1)
         placed = placed[has_tons[county_of_segment[placed["segment"]]]].reset_index(drop=True)
 

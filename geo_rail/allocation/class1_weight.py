@@ -1,9 +1,9 @@
 """The weight w of a Class I segment, under each choice of --class1-weight.
 
     published   value(MGT category) * the segment's fraction of its link
-    ton-miles   value(MGT category) * miles
+    ton-miles   tonnage * miles, or value(MGT category) * miles where only that is known
     length      miles
-    inferred    inferred traffic * miles; see `inferred.py`
+    inferred    inferred traffic * miles; see `traffic/inferred.py`
 
 The published weight ignores length, so it gives a short link as much as a long one.
 """
@@ -19,6 +19,7 @@ from geo_rail.allocation.shares import shares
 from geo_rail.allocation.track import Track
 from geo_rail.findings import Finding, log, no_effect
 from geo_rail.inputs.counties import Counties
+from geo_rail.inputs.density import density_words
 from geo_rail.inputs.totals import TotalRows
 from geo_rail.settings import Config
 from geo_rail.spatial.county_join import Segments
@@ -29,6 +30,9 @@ class Class1Weight(NamedTuple):
     weight: Array
     """For each segment."""
     traffic_basis: Array | str
+    evidence: Array | str
+    """For each segment, the density or count that its weight rests on, in words."""
+    where_to_count: pd.DataFrame | None
     used: str
     """The choice that ran, which is `length` where the one asked for could not."""
     record: dict[str, Any]
@@ -50,7 +54,9 @@ def class1_weights(segments: Segments, choice: str, allocation_values: Sequence[
     if choice == "published":
         return value * segments["fraction"].to_numpy()
     if choice == "ton-miles":
-        return value * miles
+        tonnage = segments["mgt"].to_numpy()
+        # A tonnage of zero often means unknown, and so counts as category 0 does.
+        return np.where(tonnage > 0, tonnage, value) * miles
     return miles
 
 
@@ -65,21 +71,31 @@ def weigh_class1(
     findings: list[Finding] = []
     if track.has_density and not class1_totals.empty:
         record, findings = _compare_with_ton_miles(track.segments, class1_totals, asked, values)
-    if track.matches is not None and asked == "length":
+    is_density_older = track.matches is not None
+    if is_density_older and asked == "length":
         findings.append(no_effect("--density-from", "--class1-weight length ignores traffic"))
 
     if asked == "inferred" and has_tons:
         # Imported here, since scipy's solvers take a while to load.
-        from geo_rail.allocation.inferred import infer_traffic
+        from geo_rail.allocation.traffic.inferred import Known, infer_traffic
 
         log.info("Inferring traffic")
-        inferred = infer_traffic(track.segments, class1_totals, counties, values)
-        used = "inferred" if inferred.is_used else "length"
-        findings.append(inferred.finding)
+        known = Known(config.mgt, is_density_older, track.counts)
+        inferred = infer_traffic(track.segments, class1_totals, counties, known)
         return Class1Weight(
-            inferred.weight, inferred.basis, used, record | inferred.record, findings
+            weight=inferred.weight,
+            traffic_basis=inferred.basis,
+            evidence=inferred.evidence,
+            where_to_count=inferred.where_to_count,
+            used="inferred" if inferred.is_used else "length",
+            record=record | inferred.record,
+            findings=findings + inferred.findings,
         )
 
+    if has_tons and track.counts and (track.counts.rows["source"] == "class1").any():
+        fact = "The Class I traffic counts were not used."
+        advice = "--traffic needs --class1-weight inferred for Class I."
+        findings.append(Finding("counts_unused", "warning", "traffic", fact, advice))
     used = asked
     if asked == "inferred" or not track.has_density:
         used = "length"
@@ -90,7 +106,13 @@ def weigh_class1(
             "or --density-field gives MGT categories; --class1-weight length accepts this."
         )
         findings.append(Finding("no_density", "warning", "rail", fact, advice))
-    return Class1Weight(class1_weights(track.segments, used, values), "", used, record, findings)
+    evidence: Array | str = ""
+    if used != "length":
+        evidence = density_words(track.segments, is_density_older, exact=used == "ton-miles")
+    if used == "ton-miles" and (track.segments["mgt"] > 0).any():
+        record["has_tonnage"] = True
+    weight = class1_weights(track.segments, used, values)
+    return Class1Weight(weight, "", evidence, None, used, record, findings)
 
 
 def _compare_with_ton_miles(
@@ -134,7 +156,7 @@ def _disagreement(
     takes_tons = is_main_line & (county_tons[county] > 0)
     if not takes_tons.any():
         return None
-    main_line = segments.loc[takes_tons, ["mgt_category", "length_mi", "fraction"]]
+    main_line = segments.loc[takes_tons, ["mgt_category", "mgt", "length_mi", "fraction"]]
     county = county[takes_tons]
     published = shares(class1_weights(main_line, "published", values), county)
     ton_miles = shares(class1_weights(main_line, "ton-miles", values), county)

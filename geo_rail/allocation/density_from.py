@@ -12,7 +12,7 @@ from geo_rail.files.columns import is_among
 from geo_rail.files.gdal import is_gis
 from geo_rail.files.table import Table, TableSource
 from geo_rail.findings import Finding
-from geo_rail.inputs.density import DENSITY_ROLE, read_categories
+from geo_rail.inputs.density import DENSITY_ROLE, read_density
 from geo_rail.inputs.link_ids import LINK_ID_ROLE, link_ids
 from geo_rail.inputs.network import Links, read_network
 from geo_rail.settings import Config
@@ -29,7 +29,7 @@ TABLE_ROLES = {
 
 class CarriedDensity(NamedTuple):
     matches: pd.DataFrame
-    """A row a link, with its `mgt_category` and how that was found."""
+    """A row a link, with its `mgt_category`, any `mgt`, and how they were found."""
     findings: list[Finding]
     notice: str
     """The source's own."""
@@ -71,7 +71,7 @@ def _match_by_id(links: Links, table: Table, config: Config) -> pd.DataFrame:
     ids = link_ids(table)
     table.flag_blank("link_id", "Give every row its link id.")
     table.flag_repeats(ids.to_frame(), "link id", "Keep one row a link.", (ids != "").to_numpy())
-    categories = read_categories(table, config)
+    density = read_density(table, config)
     table.problems.raise_if_any()
 
     unused = ids[~is_among(ids, links["link_id"])]
@@ -87,7 +87,8 @@ def _match_by_id(links: Links, table: Table, config: Config) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "status": np.where(is_matched, "matched", "unmatched"),
-            "mgt_category": np.where(is_matched, categories[row], 0),
+            "mgt_category": np.where(is_matched, density.category[row], 0),
+            "mgt": np.where(is_matched, density.mgt[row], np.nan),
             "old_link_id": links["link_id"].where(is_matched, ""),
             "overlap": np.nan,
             "agreement": np.nan,

@@ -85,6 +85,7 @@ def match_categories(
     return found.assign(
         status=np.select([is_matched, is_bridged], ["matched", "bridged"], "unmatched"),
         mgt_category=np.where(is_bridged, bridged_category, category),
+        mgt=np.where(is_matched, old_links["mgt"].reindex(old_link), np.nan),
         old_link_id=old_link_id.where(is_matched, ""),
     )
 

@@ -19,6 +19,8 @@ from geo_rail.spatial.county_join import Segments, segment_ids
 from geo_rail.spatial.ground import shapes_of
 from geo_rail.spatial.groups import NONE
 
+_MOVED = "Includes links that are not in the reference network"
+
 
 class Routes(NamedTuple):
     stays: pd.Series
@@ -128,7 +130,10 @@ def apply_moves(
         to_segment_id=targets["segment_id"].array.take(moved["target"].to_numpy()),
     )
     by_target = routed.groupby(["target", "fips", "source", "method"], as_index=False)
-    merged = by_target[["share", *columns]].sum().rename(columns={"target": "segment"})
+    merged = by_target[["weight", "share", *columns]].sum().rename(columns={"target": "segment"})
+    # A target keeps its own evidence, unless it has taken the tons of others.
+    has_taken_tons = by_target["moved"].any()["moved"]
+    merged["evidence"] = by_target["evidence"].first()["evidence"].mask(has_taken_tons, _MOVED)
     return Moved(merged, moves.reset_index(drop=True), targets)
 
 

@@ -42,6 +42,7 @@ class Request(NamedTuple):
     length_field: str | None = None
     density_field: str | None = None
     density_from: TableSource | None = None
+    traffic: TableSource | None = None
     reference: TableSource | None = None
     strict: bool = False
 
@@ -53,13 +54,14 @@ class Request(NamedTuple):
             length_field=self.length_field,
             density_field=self.density_field,
             density_from=self.density_from,
+            traffic=self.traffic,
             reference=self.reference,
-            for_traffic=self.class1_weight == "inferred",
+            for_traffic=self.class1_weight == "inferred" or self.traffic is not None,
         )
 
     @property
     def inputs(self) -> dict[str, Any]:
-        roles = ("totals", "rail", "yards", "counties", "density_from", "reference")
+        roles = ("totals", "rail", "yards", "counties", "density_from", "traffic", "reference")
         return {role: getattr(self, role) for role in roles}
 
 
@@ -77,6 +79,7 @@ def allocate(
     length_field: str | None = None,
     density_field: str | None = None,
     density_from: TableSource | None = None,
+    traffic: TableSource | None = None,
     reference: TableSource | None = None,
     strict: bool = False,
     config: ConfigLike = None,
@@ -101,8 +104,9 @@ def allocate(
         Picks one scenario from totals whose `scenario` column has several. By default they must
         hold just one.
     class1_weight : {"published", "ton-miles", "length", "inferred"}, default "published"
-        The weight of a Class I link: the value of its traffic category, that value times its
-        length, its length, or its length times traffic that is inferred from the totals.
+        The weight of a Class I link: the value of its traffic category; its tonnage, or else that
+        value, times its length; its length; or its length times traffic that is inferred from the
+        totals and from any density and counts.
     yard_weight : {"equal", "track"}, default "equal"
         How yards with no activity or tons of their own share a county's total: equally, or by
         their miles of yard track.
@@ -116,6 +120,10 @@ def allocate(
     density_from : path, DataFrame or GeoDataFrame, optional
         An older network, or a table of link ids, to take traffic categories from. By default
         they are the network's own.
+    traffic : path, DataFrame or GeoDataFrame, optional
+        Counts: `trains_per_day` or `mgt`, with `latitude` and `longitude` or a `link_id`. FRA's
+        grade-crossing inventory is one. They are Class I's, which needs
+        ``class1_weight="inferred"``, unless a `source` column says otherwise. By default, none.
     reference : path or GeoDataFrame, optional
         A network whose link ids are the only ones to report on. By default, all links are.
     strict : bool, default False
@@ -152,6 +160,7 @@ def allocate(
         length_field=length_field,
         density_field=density_field,
         density_from=density_from,
+        traffic=traffic,
         reference=reference,
         strict=strict,
     )
@@ -200,7 +209,7 @@ def allocate_request(request: Request, config: Config, track_source: TrackSource
 
     findings += totals.findings + yard_list.findings + track.findings + weights.findings
     findings += sharing_findings
-    findings += summary.shortfall_findings(layers)
+    findings += summary.shortfall_findings(layers) + summary.basis_findings(layers)
     findings += advice.missing_pollutants(layers["balance"])
     if request.strict:
         _require_first_choices(findings)

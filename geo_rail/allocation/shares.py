@@ -5,15 +5,17 @@
 Two things are chosen for each county and source: which track, and which w.
 
     Choice   Track                           w
-    first    the source's own main line      Class I: its `weight`; others: miles
+    first    the source's own main line      its traffic, where that is known; else miles
     second   its own leads and sidings       miles
     third    anyone's main line              miles
     fourth   any active track                miles
 
 A county takes the first choice that it has any track of. Yard tons that no yard takes go by miles,
-to the track of yards that are not listed, or else to any yard track. `weights.py` sets Class I's w,
-and `yards.py` shares among yards by the same formula.
+to the track of yards that are not listed, or else to any yard track. `weights.py` sets the w of
+traffic, and `yards.py` shares among yards by the same formula.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,15 @@ from geo_rail.spatial.county_join import Segments
 from geo_rail.spatial.groups import Array, group_totals
 
 _FIRST_CHOICE = 0
+
+
+class MainLineWeight(NamedTuple):
+    """A source's w by traffic, for each segment."""
+
+    weight: Array
+    """NaN throughout a county where it is not known."""
+    method: str
+    evidence: Array | str
 
 
 def shares(weight: Array, county: Array) -> Array:
@@ -37,27 +48,28 @@ def tons_of(county_tons: Array, county: Array, share: Array) -> Array:
 
 
 def place_on_track(
-    segments: Segments, county: Array, source: str, class1_method: str, sliver_miles: float
+    segments: Segments,
+    county: Array,
+    source: str,
+    traffic: MainLineWeight | None,
+    sliver_miles: float,
 ) -> pd.DataFrame:
-    """Return `segment` (a position), `method` and `share` for those that take a source's tons.
+    """Return a row for each segment that takes a source's tons.
 
-    All of the segments are active track, and `county` numbers the county of each.
+    Its columns are `segment` (a position), `method`, `weight`, `share` and `evidence`. All of the
+    segments are active track, and `county` numbers the county of each.
     """
     miles = segments["length_mi"].to_numpy()
-    choices = _choices(segments, source, class1_method)
+    choices = _choices(segments, source)
     no_choice = len(choices)
 
     # Each segment's rank is the first choice that it belongs to.
     rank = np.select(list(choices.values()), range(no_choice), no_choice)
     is_first_choice = rank == _FIRST_CHOICE
     is_chosen = (rank < no_choice) & (rank == _best_in_county(rank, county, no_choice))
-    method_names = [*choices, "length"]
-    method = rank.copy()
-    weight = miles
-    if source == "class1":
-        weight = np.where(is_first_choice, segments["weight"].to_numpy(), miles)
 
     # A scrap of first-choice track would be heaped with tons, so it shares with the next choice.
+    has_sliver = np.zeros(len(segments), dtype=bool)
     if source != "yard" and sliver_miles > 0:
         first_choice_miles = group_totals(county, np.where(is_first_choice, miles, 0))
         next_rank = _best_in_county(np.where(is_first_choice, no_choice, rank), county, no_choice)
@@ -66,20 +78,22 @@ def place_on_track(
             has_first_choice & (first_choice_miles < sliver_miles) & (next_rank < no_choice)
         )
         is_chosen |= has_sliver & (rank == next_rank)
-        weight = np.where(has_sliver, miles, weight)
-        method[has_sliver & is_first_choice] = len(method_names) - 1
 
     chosen = np.flatnonzero(is_chosen)
-    return pd.DataFrame(
-        {
-            "segment": chosen,
-            "method": pd.array(method_names, dtype="str").take(method[chosen]),
-            "share": shares(weight[chosen], county[chosen]),
-        }
+    methods = pd.array(list(choices), dtype="str").take(rank[chosen])
+    placed = pd.DataFrame(
+        {"segment": chosen, "method": methods, "weight": miles[chosen], "evidence": ""}
     )
+    if traffic:
+        by_traffic = (is_first_choice & ~has_sliver & ~np.isnan(traffic.weight))[chosen]
+        placed["method"] = placed["method"].mask(by_traffic, traffic.method)
+        placed["weight"] = np.where(by_traffic, traffic.weight[chosen], miles[chosen])
+        if not isinstance(traffic.evidence, str):
+            placed["evidence"] = np.where(by_traffic, traffic.evidence[chosen], "")
+    return placed.assign(share=shares(placed["weight"].to_numpy(), county[chosen]))
 
 
-def _choices(segments: Segments, source: str, class1_method: str) -> dict[str, Array]:
+def _choices(segments: Segments, source: str) -> dict[str, Array]:
     """Mark the track of each choice, best first, under the name of the method that it records."""
     track_type = segments["net"]
     if source == "yard":
@@ -92,9 +106,8 @@ def _choices(segments: Segments, source: str, class1_method: str) -> dict[str, A
     is_lead_or_siding = track_type.isin(["I", "S"]).to_numpy()
     # Rapid transit takes no locomotive's tons, and electric track no diesel passenger train's.
     is_open = segments["takes_passenger" if source in PASSENGER else "takes_freight"].to_numpy()
-    first_method = class1_method if source == "class1" else "length"
     return {
-        first_method: is_own & is_main,
+        "length": is_own & is_main,
         "own_branch": is_own & is_lead_or_siding,
         "any_main": is_open & is_main,
         "any_active": is_open,

@@ -1,5 +1,6 @@
 """The track of a run: reading the network, and joining it to the counties."""
 
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -7,7 +8,9 @@ import pandas as pd
 
 from geo_rail import railroads
 from geo_rail.allocation import density_from, reference
-from geo_rail.errors import GeoRailError, listed
+from geo_rail.allocation.traffic.count_places import PlacedCounts, place_counts
+from geo_rail.cores.threads import in_background
+from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.files.columns import is_among
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, joined_notices, log
@@ -15,6 +18,7 @@ from geo_rail.inputs.counties import Counties
 from geo_rail.inputs.link_ids import link_ids
 from geo_rail.inputs.network import Links, Network, read_network
 from geo_rail.inputs.track_types import TRACK_TYPES
+from geo_rail.inputs.traffic import Counts, read_counts
 from geo_rail.settings import Config
 from geo_rail.settings.reading import UsedOptions
 from geo_rail.spatial.county_join import Segments, join_links
@@ -28,6 +32,7 @@ class TrackRequest(NamedTuple):
     length_field: str | None
     density_field: str | None
     density_from: TableSource | None
+    traffic: TableSource | None
     reference: TableSource | None
     for_traffic: bool
     """Whether to read the columns that hint at traffic, for inferring it."""
@@ -46,6 +51,7 @@ class Track:
     matches: pd.DataFrame | None
     """The `density_matches` layer."""
     options_used: UsedOptions
+    counts: PlacedCounts | None = None
     routes: reference.Routes | None = None
     yard_sizes: dict[object, Any] = field(default_factory=dict)
     """What has been measured on it for each list of yards, kept for a study's next year."""
@@ -58,10 +64,13 @@ class TrackSource:
         self._request = request
         self._config = config.afresh()
         self._network: Network | None = None
+        self._counts: Future[Counts] | None = None
         self._tracks: dict[frozenset[str], Track] = {}
 
     def read(self) -> None:
         """Read the network ahead of need, unless there is track from it already."""
+        if self._request.traffic is not None and self._counts is None:
+            self._counts = in_background(read_counts, self._request.traffic, self._config)
         if not self._tracks:
             self._network = _read_rail(self._request, self._config)
 
@@ -71,8 +80,18 @@ class TrackSource:
         if key not in self._tracks:
             network = self._network or _read_rail(self._request, self._config)
             self._network = None  # its raw columns take much memory, and other states are rare
-            self._tracks[key] = join_track(network, self._request, counties, states, self._config)
+            track = join_track(network, self._request, counties, states, self._config)
+            if self._counts:
+                _add_counts(track, self._counts.result(), counties[counties["fips"].isin(key)])
+            self._tracks[key] = track
         return self._tracks[key]
+
+
+def _add_counts(track: Track, counts: Counts, counties: Counties) -> None:
+    log.info("Putting %s on the track", counted(len(counts.rows), "count"))
+    track.counts, findings = place_counts(counts, track.segments, counties)
+    track.findings += findings
+    track.notice = joined_notices(track.notice, counts.table.notice())
 
 
 def _read_rail(request: TrackRequest, config: Config) -> Network:
@@ -102,7 +121,7 @@ def join_track(
             links, network.table, request.density_from, density_config
         )
         matches = carried.matches
-        links = links.assign(mgt_category=matches["mgt_category"])
+        links = links.assign(mgt_category=matches["mgt_category"], mgt=matches["mgt"])
         findings += carried.findings
         notice = joined_notices(notice, carried.notice)
 

@@ -47,6 +47,18 @@ def is_note(column: str) -> bool:
     return names.key(column).startswith(("note", "comment"))
 
 
+def _plain_numbers(text: pd.Series) -> Array:
+    """Read the likes of 12.5 all at once, as rows of value and step. Others are NaN."""
+    parsed = np.full((len(text), 2), np.nan)
+    is_plain = text.str.fullmatch(parsing.PLAIN_NUMBER).to_numpy()
+    plain = text[is_plain]
+    point = plain.str.find(".").to_numpy()
+    decimals = np.where(point < 0, 0, plain.str.len().to_numpy() - point - 1)
+    parsed[is_plain, 0] = pa.array(plain).cast(pa.float64())
+    parsed[is_plain, 1] = 10.0**-decimals
+    return parsed
+
+
 @dataclass
 class Table:
     name: str
@@ -273,7 +285,11 @@ class Table:
         if name not in self.cells:
             return Numbers(np.full(len(self), np.nan), np.full(len(self), np.nan))
         place, distinct = self.translated(column)
-        parsed = self._plain_numbers(distinct)
+        parsed = np.full((len(distinct), 2), np.nan)
+        point_is_decimal = self.delimiter in (",", "\t") and self.decimal_mark() != ","
+        if point_is_decimal:
+            texts = [cell if isinstance(cell, str) else "" for cell in distinct]
+            parsed = _plain_numbers(pd.Series(texts, dtype="str"))
         for position in np.flatnonzero(np.isnan(parsed[:, 0])):
             parsed[position] = self._number(distinct[position])
         values, steps = parsed[place].T
@@ -295,19 +311,6 @@ class Table:
             return self.numbers_with_steps(column)
         finally:
             self.problems = problems
-
-    def _plain_numbers(self, cells: list[Any]) -> Array:
-        """Read the likes of 12.5 all at once, as rows of value and step. Others are NaN."""
-        parsed = np.full((len(cells), 2), np.nan)
-        point_is_decimal = self.delimiter in (",", "\t") and self.decimal_mark() != ","
-        if point_is_decimal:
-            text = pd.Series([cell if isinstance(cell, str) else "" for cell in cells], dtype="str")
-            plain = text[text.str.fullmatch(parsing.PLAIN_NUMBER)]
-            point = plain.str.find(".").to_numpy()
-            decimals = np.where(point < 0, 0, plain.str.len().to_numpy() - point - 1)
-            parsed[plain.index, 0] = pa.array(plain).cast(pa.float64())
-            parsed[plain.index, 1] = 10.0**-decimals
-        return parsed
 
     def _number(self, cell: object) -> Number:
         written = parsing.text(cell)
@@ -364,8 +367,13 @@ class Table:
     def degrees(self, role: str) -> Numbers:
         """Read latitudes or longitudes, NaN where they cannot be read."""
         hemispheres = "NS" if role.endswith("latitude") else "EW"
-        found = [parsing.degrees(written, hemispheres) or _BLANK for written in self.text(role)]
-        return Numbers(*np.reshape(found, (-1, 2)).T)
+        written = self.text(role)
+        parsed = _plain_numbers(written.str.removeprefix("-"))
+        parsed[written.str.startswith("-").to_numpy(), 0] *= -1
+        others = np.flatnonzero(np.isnan(parsed[:, 0]))
+        for position, cell in zip(others, written.iloc[others], strict=True):
+            parsed[position] = parsing.degrees(cell, hemispheres) or _BLANK
+        return Numbers(*parsed.T)
 
     def years(self, role: str = "year", *, required: bool = False) -> Array:
         """Read years, as 0 where blank."""

@@ -15,7 +15,7 @@ from geo_rail.files import features, parsing
 from geo_rail.files.roles import Roles
 from geo_rail.files.table import Table, TableSource
 from geo_rail.inputs import places, track_words
-from geo_rail.inputs.density import DENSITY_ROLE, read_categories
+from geo_rail.inputs.density import DENSITY_ROLE, read_density
 from geo_rail.inputs.link_ids import LINK_ID_ROLE, in_id_order, link_ids
 from geo_rail.inputs.operators import MARK_ROLES, is_service_code, mark_sources, note_unmarked
 from geo_rail.inputs.other_columns import read_other_columns
@@ -60,7 +60,7 @@ _TRAFFIC_ROLES = ("tracks", "stracnet", "from_node", "to_node")
 
 Links: TypeAlias = pd.DataFrame
 """Usable links in the order of their ids: `link_id`, `fips`, `owner`, `net`, `yard_name`,
-`mgt_category`, `length_mi` and `geometry`; for each line-haul source, whether the link is its own;
+`mgt_category`, `mgt`, `length_mi` and `geometry`; for each line-haul source, whether it is its own;
 whether it `takes_passenger` and `takes_freight` tons by a fallback; `amtrak_partly` and
 `commuter_partly` for a partly electric operator; whether Class I has `rights_only`; and those of
 `tracks`, `stracnet`, `from_node` and `to_node` that were asked for and are in the file."""
@@ -103,14 +103,17 @@ def read_network(
     measuring = in_background(ground.lengths, lines)
 
     marked = read_other_columns(table)
+    track_types = read_track_types(table, marked.closed)
+    density = read_density(table, config)
     links = pd.DataFrame(
         {
             "link_id": link_ids(table),
             "fips": places.stated_codes(table),
             "owner": table.text("owner" if "owner" in table.roles else "operator"),
-            "net": read_track_types(table, marked.closed),
+            "net": track_types,
             "yard_name": table.text("yard_name"),
-            "mgt_category": read_categories(table, config) if "density" in table.roles else 0,
+            "mgt_category": density.category,
+            "mgt": density.mgt,
             "geometry": pd.Series(lines, dtype=object),
         }
     )

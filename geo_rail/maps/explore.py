@@ -213,7 +213,13 @@ def _source_records(result: Allocation, segments: pd.DataFrame) -> list[dict[str
     position = pd.Index(segments["segment_id"]).get_indexer(result.segment_sources["segment_id"])
     rows = result.segment_sources.assign(at=position)[position != NONE]
     shares = [_rounded(share) for share in rows["share"]]
-    return _records(rows, ["at", "source", "method"], share=shares, tons=_tons(result, rows))
+    return _records(
+        rows,
+        ["at", "source", "method", "evidence"],
+        weight=[_rounded(weight) for weight in rows["weight"]],
+        share=shares,
+        tons=_tons(result, rows),
+    )
 
 
 def _yard_records(result: Allocation, yards: pd.DataFrame) -> list[dict[str, Any]]:

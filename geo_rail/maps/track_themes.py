@@ -16,7 +16,7 @@ from geo_rail.spatial.groups import Array, group_totals
 
 _MOST_YARD_DOTS = 120
 _NO_CATEGORY = {"color": "#7d8b99", "width": 0.55}
-_BASIS_LINES = (("#10345c", 2.4), ("#3f97d3", 1.5), ("#e69f00", 0.9))
+_BASIS_LINES = (("#1b7f4b", 2.4), ("#10345c", 2.4), ("#3f97d3", 1.5), ("#e69f00", 0.9))
 """A colour and a width for each of TRAFFIC_BASES."""
 
 
@@ -110,13 +110,24 @@ def traffic_basis(subject: Subject) -> Theme:
     marks = []
     for (basis, words), (colour, width) in zip(TRAFFIC_BASES.items(), _BASIS_LINES, strict=True):
         rows = track[track["traffic_basis"] == basis]
+        if basis == "counted" and rows.empty:
+            continue
         label = f"{words} ({rows['length_mi'].sum():,.0f} mi)"
         style = {"color": colour, "width": fitted_width(subject, width)}
         marks.append(Mark("line", shapes_of(rows), label, style))
-    note = "Inferred traffic is an estimate. It is firmest where a line is its county's only one."
+    legends = {"Traffic on Class I main line": marks}
+    places = subject.area.yards(subject.result.where_to_count)
+    if len(places):
+        label = f"Where a count would settle the most tons ({len(places)})"
+        style = {"color": "#c2185b", "edge": "white", "size": 6.5}
+        legends["Other"] = [Mark("point", shapes_of(places), label, style)]
+    note = (
+        "Inferred traffic is an estimate. It is firmest where a line is counted, or is its "
+        "county's only one."
+    )
     return Theme(
         title="How well Class I traffic is known",
-        legends={"Traffic on Class I main line": marks},
+        legends=legends,
         note=note,
         empty="" if (track["traffic_basis"] != "").any() else "No Class I main line in this area",
     )

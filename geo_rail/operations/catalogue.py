@@ -169,7 +169,7 @@ ALLOCATE = Operation(
         choice(
             "class1-weight",
             CLASS1_WEIGHTS,
-            "The MGT category's value, that times length, length, or inferred traffic.",
+            "The MGT category's value, tonnage times length, length, or inferred traffic.",
         ),
         choice(
             "yard-weight",
@@ -184,6 +184,7 @@ ALLOCATE = Operation(
         shared.LENGTH_FIELD,
         text("density-field", "NAME", "The column of MGT categories or tonnage."),
         file("density-from", "An older network, or a table of link ids, that has density."),
+        file("traffic", "Counts of trains or tonnage, such as FRA's grade-crossing inventory."),
         file("reference", "A network whose link ids are the only ones to report on."),
         flag("strict", "Fail if any ton is unallocated or falls back."),
         CONFIG,

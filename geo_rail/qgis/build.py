@@ -36,7 +36,7 @@ _TOOLS = {
     "allocate": _Tool(
         catalogue.ALLOCATE,
         "Allocate county totals",
-        usual="totals rail yards class1-weight yard-weight year",
+        usual="totals rail yards class1-weight traffic yard-weight year",
         advanced="scenario county-join length-field density-field density-from reference counties "
         "strict notice config",
     ),
@@ -66,6 +66,7 @@ _LAYERS = {
     "yards": _LayerInput("table", "yards"),
     "counties": _LayerInput("polygon", "counties"),
     "density-from": _LayerInput("table", "density"),
+    "traffic": _LayerInput("table", "traffic"),
     "reference": _LayerInput("line", "reference"),
     "zones": _LayerInput("table", "zones"),
 }
@@ -73,6 +74,7 @@ _LABELS = {
     "totals": "County totals",
     "rail": "Rail network",
     "class1-weight": "Class I weight",
+    "traffic": "Train counts",
     "area": "Areas, with ; between them",
     "pollutant": "Pollutants, with ; between them",
     "within": "Tons within this distance, such as 500m",

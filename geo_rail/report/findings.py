@@ -17,6 +17,7 @@ _TOLD_ELSEWHERE = (
     "class1_weight",
     "no_density",
     "inferred",
+    "traffic_basis",
     *STAND_IN_CHECKS,
 )
 _MOST_NOTES = 30

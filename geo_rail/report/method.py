@@ -69,6 +69,13 @@ def _other_line_haul(doc: Document, result: Allocation, sources: list[str]) -> N
     sentences = [
         f"{whose} emissions go to the main line that the source owns or has rights on, by length."
     ]
+    if wording.counted_sources(result):
+        sentences.append(
+            f"In counties with traffic counts, those of {wording.counted_sources(result)} go by "
+            "counts times miles instead. A count holds along its line to the next junction, or "
+            "halfway to the next count. A line with none takes the mean of the county's counted "
+            "lines."
+        )
     if set(sources) & set(PASSENGER) and _has_track_rules(result):
         sentences.append(
             "Passenger sources also take main line that is coded for their service."
@@ -148,11 +155,31 @@ def _inferred(doc: Document, result: Allocation) -> None:
         "from the network. Where a line is a county's only one, the total gives its emissions per "
         "mile. That value carries along the line into the next county, and leaves the rest of that "
         "county's total to its other lines. The fit keeps traffic steady along a line and adds it "
-        "up at junctions. Where the totals say little, it leans on the number of tracks, traffic "
-        "categories and similar attributes. County totals are unchanged."
+        "up at junctions. Where the totals say little, it leans on the number of tracks and "
+        "similar attributes. County totals are unchanged."
     )
-    doc.say(_self_test(result), f"{doc.next_table()} shows how firmly the traffic is known.")
+    doc.say(
+        _evidence(result),
+        _self_test(result),
+        f"{doc.next_table()} shows how firmly the traffic is known.",
+    )
     doc.add(tables.traffic_bases(result, result.pollutants[0]))
+
+
+def _evidence(result: Allocation) -> str:
+    sentences = []
+    if "input.density_from.name" in result.provenance:
+        older_network = result.provenance["input.density_from.name"]
+        sentences.append(f"It is held loosely to the older traffic density of {older_network}.")
+    elif result.provenance["has_density"] == "True":
+        sentences.append("It keeps to the network's traffic density, where a link has one.")
+    if wording.has_class1_counts(result):
+        counts = result.provenance["input.traffic.name"]
+        sentences.append(
+            f"It is held to the traffic counts of {counts}, unless the totals and the lines around "
+            "a count contradict it. The findings give a test of those counts."
+        )
+    return " ".join(sentences)
 
 
 def _self_test(result: Allocation) -> str:
@@ -164,8 +191,8 @@ def _self_test(result: Allocation) -> str:
     return (
         "As a test, a tenth of the counties at a time were left out, and their totals predicted "
         f"from the rest. Over {tested:,.0f} counties the errors add up to {error:.0f}% of their "
-        f"emissions, against {length_error:.0f}% when length alone is used. This tests county "
-        "totals; no counts on single lines were compared."
+        f"emissions, against {length_error:.0f}% when length alone is used. This is a test of "
+        "county totals, and not of links, whose emissions are harder to predict."
     )
 
 
@@ -176,7 +203,7 @@ def _class1(doc: Document, result: Allocation) -> None:
     doc.say(
         "Class I emissions go to main line that a Class I railroad owns or has rights on.",
         "The network has no traffic density." if entries["has_density"] != "True" else "",
-        f"The weight is {wording.CLASS1_PHRASES[weight]}:",
+        f"The weight is {wording.class1_phrase(result)}:",
     )
     doc.blocks.append(Equation(_CLASS1_EQUATIONS[weight]))
     if weight == "length":
@@ -194,6 +221,11 @@ def _class1(doc: Document, result: Allocation) -> None:
 
 def _by_category(doc: Document, result: Allocation) -> None:
     sentences = [f"A is the allocation value in {doc.next_table()}."]
+    if "has_tonnage" in result.provenance:
+        sentences = [
+            "A is the link's million gross tons a year. Where that is not known, it is the "
+            f"allocation value in {doc.next_table()}."
+        ]
     if result.provenance["class1_weight"] == "published":
         sentences.append(
             "f is the segment's fraction of its link, which is 1 unless a county boundary cuts "

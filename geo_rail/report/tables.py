@@ -11,7 +11,7 @@ from geo_rail.inputs.gazetteer import find_state
 from geo_rail.report.document import AS_NEEDED, Column, Table
 from geo_rail.result import selection, summary, wording
 from geo_rail.result.area import Area
-from geo_rail.result.model import Allocation, county_names
+from geo_rail.result.model import Allocation, county_names, layers_of
 from geo_rail.sources import FALLBACKS, LABELS, METHODS, SOURCES, TRAFFIC_BASES
 from geo_rail.zones.tons import NOT_EXPOSURE
 
@@ -97,14 +97,14 @@ def allocation_values(result: Allocation) -> Table:
 
 
 def traffic_bases(result: Allocation, code: str) -> Table:
-    rows = result.segment_sources.query("method == 'inferred'")
-    rows = rows.merge(result.segments[["segment_id", "length_mi", "traffic_basis"]])
-    value = pollutants.column_of(code)
-    sums = rows.groupby("traffic_basis")[["length_mi", value]].sum()
-    frame = sums.reindex(list(TRAFFIC_BASES), fill_value=0.0).rename(TRAFFIC_BASES).reset_index()
-    columns = {"traffic_basis": Column("Traffic", 3), "length_mi": Column("Miles", 1, 0)}
-    columns[value] = Column(_rate(result, code), 1.4, AS_NEEDED)
-    return _table("Traffic basis", "How well Class I traffic is known", columns, frame, summed=2)
+    frame = summary.by_basis(layers_of(result), code).rename(TRAFFIC_BASES).reset_index()
+    columns = {
+        "traffic_basis": Column("Traffic", 3),
+        "length_mi": Column("Miles", 1, 0),
+        "tons": Column(_rate(result, code), 1.4, AS_NEEDED),
+        "percent": Column("Percent", 0.9, 1),
+    }
+    return _table("Traffic basis", "How well Class I traffic is known", columns, frame, summed=3)
 
 
 def by_source(result: Allocation) -> Table:

@@ -14,9 +14,10 @@ from geo_rail.cores.threads import collector_paused
 from geo_rail.errors import Problems
 from geo_rail.files import limits
 from geo_rail.files.gdal import check_intact
+from geo_rail.files.geopackage import as_arrow
 from geo_rail.files.output import PathLike
 from geo_rail.result import balance, digests, sqlite_reader, validity
-from geo_rail.result.layout import LAYERS, SPATIAL_LAYERS
+from geo_rail.result.layout import LAYERS, SPATIAL_LAYERS, absent_layers
 from geo_rail.result.sqlite_reader import read_only_uri
 from geo_rail.spatial import ground
 from geo_rail.spatial.groups import Array
@@ -94,9 +95,12 @@ def _read(path: Path, problems: Problems) -> dict[str, pa.Table]:
             validity.require_result(path, present)
             _check_crs(database, problems)
             wanted = [name for name in [*LAYERS, digests.LAYER] if name in present]
-            return {name: sqlite_reader.read_layer(database, name) for name in wanted}
+            tables = {name: sqlite_reader.read_layer(database, name) for name in wanted}
     except (sqlite3.Error, pa.ArrowException, IndexError, KeyError) as error:
         raise limits.damaged(path, error) from None
+    for name, empty in absent_layers(present).items():
+        tables[name] = as_arrow(empty, LAYERS[name].geometry)
+    return tables
 
 
 def _attributes(table: pa.Table) -> pd.DataFrame:

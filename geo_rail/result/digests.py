@@ -18,7 +18,7 @@ from geo_rail.result.layout import LAYERS
 
 LAYER = "digests"
 ABOUT = "Digests of the other layers, for geo-rail check"
-LABELS = ("name", "operator", "owner")
+LABELS = ("name", "operator", "owner", "trains_per_day")
 """Columns that no number depends on, so that an edit to them need not stop a map or an export."""
 
 

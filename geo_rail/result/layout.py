@@ -1,5 +1,6 @@
 """The layers of a result GeoPackage, and their columns."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -19,6 +20,8 @@ class LayerSpec(NamedTuple):
     about: str
     key: tuple[str, ...]
     """The columns that tell its rows apart."""
+    is_optional: bool = False
+    """Whether it is left out of a file when it has no rows."""
 
 
 LAYERS = {
@@ -46,6 +49,8 @@ LAYERS = {
             "source": "str",
             "method": "str",
             "share": "float",
+            "weight": "float",
+            "evidence": "str",
         },
         has_pollutants=True,
         about="Each segment's tons by source",
@@ -128,6 +133,22 @@ LAYERS = {
         about="How each link got its MGT category from another file",
         key=("link_id", "length_mi"),
     ),
+    "where_to_count": LayerSpec(
+        geometry="Point",
+        columns={
+            "rank": "int32",
+            "link_id": "str",
+            "fips": "str",
+            "owner": "str",
+            "latitude": "float",
+            "longitude": "float",
+            "trains_per_day": "float",
+        },
+        has_pollutants=False,
+        about="Places where a count of trains would settle the most Class I tons",
+        key=("rank",),
+        is_optional=True,
+    ),
     "findings": LayerSpec(
         geometry=None,
         columns=findings.COLUMNS,
@@ -148,9 +169,16 @@ SPATIAL_LAYERS = tuple(name for name, spec in LAYERS.items() if spec.geometry)
 ADDED: dict[str, dict[str, object]] = {
     "balance": {"given": True},
     "segments": {"traffic_basis": ""},
+    "segment_sources": {"weight": float("nan"), "evidence": ""},
     "findings": {"advice": "", "amount": float("nan"), "unit": "", "count": 0},
 }
 """Columns that the first files of this format lack, with the value that stands for them there."""
+
+
+def absent_layers(present: Collection[str]) -> dict[str, pd.DataFrame]:
+    """Return an empty layer for each optional one that a file does not have."""
+    optional = [name for name, spec in LAYERS.items() if spec.is_optional]
+    return {name: conform(name, None, []) for name in optional if name not in present}
 
 
 def conform(name: str, frame: pd.DataFrame | None, pollutant_columns: list[str]) -> pd.DataFrame:
@@ -160,7 +188,7 @@ def conform(name: str, frame: pd.DataFrame | None, pollutant_columns: list[str])
     if spec.has_pollutants:
         kinds.update(dict.fromkeys(pollutant_columns, "float"))
     if frame is None:
-        frame = pd.DataFrame(columns=list(kinds))
+        frame = pd.DataFrame(columns=[*kinds, "geometry"])
     table = frame[list(kinds)].astype(kinds).reset_index(drop=True)
     if not spec.geometry:
         return table

@@ -15,7 +15,7 @@ from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike
 from geo_rail.findings import notebook_html
 from geo_rail.result import balance, digests, edits
-from geo_rail.result.layout import LAYERS
+from geo_rail.result.layout import LAYERS, conform
 from geo_rail.result.styles import style_table
 
 
@@ -32,8 +32,8 @@ class Allocation:
     segments : GeoDataFrame
         Rail links, or their pieces in one county, that have tons. In longitude and latitude.
     segment_sources : DataFrame
-        Each segment's tons by `source`, with the `method` that placed them and its `share` of the
-        county's total.
+        Each segment's tons by `source`, with the `method` that placed them, its `weight` and the
+        `evidence` for that, and its `share` of the county's total.
     yards : GeoDataFrame
         Yard points, each with its `method`, `share` and tons.
     counties : GeoDataFrame
@@ -50,6 +50,9 @@ class Allocation:
         Things to look at: `check`, `severity`, `subject` and `message`, with their figures.
     provenance : dict of str
         The versions, settings and inputs that made it.
+    where_to_count : GeoDataFrame
+        Under inferred traffic, the places where a count would settle the most tons. With
+        `trains_per_day` filled in, a copy of it can be given to `allocate` as `traffic`.
 
     Examples
     --------
@@ -68,6 +71,9 @@ class Allocation:
     density_matches: pd.DataFrame
     findings: pd.DataFrame
     provenance: dict[str, str]
+    where_to_count: gpd.GeoDataFrame = field(
+        default_factory=lambda: conform("where_to_count", None, []), kw_only=True
+    )
     # Fields, so that `dataclasses.replace` carries them over to its copy.
     _seal: edits.Seal | None = field(default=None, kw_only=True)
     _inputs: list[object] = field(default_factory=list, kw_only=True)
@@ -128,6 +134,8 @@ class Allocation:
         notice = self.provenance.get("notice", "")
         with staging.staged_file(target, overwrite) as scratch:
             for name, spec in LAYERS.items():
+                if spec.is_optional and layers[name].empty:
+                    continue
                 about = f"{spec.about}. {notice}".strip()
                 write_layer(tables[name], scratch, name, spec.geometry, about=about)
             write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")

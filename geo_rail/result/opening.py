@@ -18,7 +18,7 @@ from geo_rail.files.gdal import datasets, read_in_batches
 from geo_rail.files.output import PathLike
 from geo_rail.result import balance, digests, edits, validity
 from geo_rail.result.digests import Edit
-from geo_rail.result.layout import ADDED, LAYERS, SPATIAL_LAYERS
+from geo_rail.result.layout import ADDED, LAYERS, SPATIAL_LAYERS, absent_layers
 from geo_rail.result.model import Allocation, ResultLike, layers_of, seal_of
 from geo_rail.spatial.ground import LONLAT, shapes_of
 
@@ -78,7 +78,7 @@ def _read_layers(file: Path) -> dict[str, pd.DataFrame]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return {
+            return absent_layers(present) | {
                 name: read_in_batches(output.gdal_path(file), name).reset_index(drop=True)
                 for name in [*LAYERS, digests.LAYER]
                 if name in present

@@ -8,7 +8,7 @@ from geo_rail import display, pollutants
 from geo_rail.errors import counted, listed
 from geo_rail.findings import Finding
 from geo_rail.result.model import Allocation, layers_of
-from geo_rail.sources import FALLBACKS, LABELS, METHODS, SOURCES
+from geo_rail.sources import FALLBACKS, LABELS, METHODS, SOURCES, TRAFFIC_BASES
 
 UNALLOCATED = "unallocated"
 
@@ -45,6 +45,34 @@ def by_method(result: Allocation, code: str) -> pd.DataFrame:
     return table.sort_values(
         ["source", "method"], key=lambda column: column.map(rank), ignore_index=True
     )
+
+
+def by_basis(layers: Mapping[str, pd.DataFrame], code: str) -> pd.DataFrame:
+    """Return the `length_mi`, `tons` and `percent` of inferred tons under each traffic basis."""
+    rows = layers["segment_sources"]
+    rows = rows.loc[rows["method"] == "inferred", ["segment_id", pollutants.column_of(code)]]
+    rows = rows.set_axis(["segment_id", "tons"], axis=1)
+    rows = rows.merge(layers["segments"][["segment_id", "length_mi", "traffic_basis"]])
+    # A reference network's own segment has no basis, and took its tons from those near it.
+    basis = rows["traffic_basis"].replace("", "assumed")
+    sums = rows.groupby(basis)[["length_mi", "tons"]].sum()
+    sums = sums.reindex(list(TRAFFIC_BASES), fill_value=0.0)
+    return sums.assign(percent=(100 * sums["tons"] / sums["tons"].sum()).fillna(0))
+
+
+def basis_findings(layers: Mapping[str, pd.DataFrame]) -> list[Finding]:
+    """Say what part of the inferred tons is under each basis."""
+    if not (layers["segment_sources"]["method"] == "inferred").any():
+        return []
+    code = pollutants.in_order(layers["balance"]["pollutant"].unique())[0]
+    sums = by_basis(layers, code)
+    parts = [
+        f"{TRAFFIC_BASES[basis][0].lower()}{TRAFFIC_BASES[basis][1:]}, {percent:.0f}%"
+        for basis, percent in sums["percent"].items()
+    ]
+    unit = pollutants.unit_of(code)
+    fact = f"The Class I {unit} on main line, by how its traffic is known: {'; '.join(parts)}."
+    return [Finding("traffic_basis", "info", "class1", fact, "", sums.at["assumed", "tons"], unit)]
 
 
 def shortfall_findings(layers: Mapping[str, pd.DataFrame]) -> list[Finding]:

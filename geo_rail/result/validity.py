@@ -24,7 +24,8 @@ def result_path(path: PathLike) -> Path:
 
 
 def require_result(path: Path, layer_names: Collection[str]) -> None:
-    missing = [name for name in LAYERS if name not in layer_names]
+    required = [name for name, spec in LAYERS.items() if not spec.is_optional]
+    missing = [name for name in required if name not in layer_names]
     if missing:
         raise GeoRailError(
             f"{path} is not a whole geo_rail result: it has no layer {listed(missing)}. "

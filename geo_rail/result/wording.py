@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from geo_rail.inputs.assumptions import BySource
 from geo_rail.inputs.gazetteer import is_planning_region
 from geo_rail.result.model import Allocation
+from geo_rail.sources import LABELS
 
-CLASS1_PHRASES = {
+_CLASS1_PHRASES = {
     "published": "the allocation value of each link's traffic density (MGT) category",
     "ton-miles": "ton-miles: the allocation value of each link's MGT category times its length",
     "length": "length",
@@ -39,6 +40,25 @@ class InputFile(NamedTuple):
 def setting(result: Allocation, section: str) -> dict[str, Any]:
     """Return a section of the config as the run used it."""
     return json.loads(result.provenance[f"config.{section}"])
+
+
+def class1_phrase(result: Allocation) -> str:
+    """Return the Class I weight that was used, to follow 'by'."""
+    if "has_tonnage" in result.provenance:
+        return "ton-miles: each link's tonnage times its length"
+    phrase = _CLASS1_PHRASES[result.provenance["class1_weight"]]
+    return f"{phrase} and traffic counts" if has_class1_counts(result) else phrase
+
+
+def has_class1_counts(result: Allocation) -> bool:
+    return bool(result.findings["check"].isin(["counts_used", "counts_do_not_help"]).any())
+
+
+def counted_sources(result: Allocation) -> str:
+    """Name the sources, other than Class I, some of whose tons went by counts."""
+    rows = result.segment_sources
+    counted = set(rows["source"][rows["method"] == "train_miles"].unique())
+    return " and ".join(label for source, label in LABELS.items() if source in counted)
 
 
 def assumptions(result: Allocation) -> BySource | None:
@@ -93,10 +113,10 @@ def source_note(result: Allocation) -> str:
     to_yards = "to yards"
     if result.provenance.get("yard_weight") == "track":
         to_yards += " by miles of yard track"
+    others = "counts where there are any, or else length" if counted_sources(result) else "length"
     method = (
-        "Method: county totals go to Class I track by "
-        f"{CLASS1_PHRASES[result.provenance['class1_weight']]}, to other line-haul track by "
-        f"length, and {to_yards}."
+        f"Method: county totals go to Class I track by {class1_phrase(result)}, to other "
+        f"line-haul track by {others}, and {to_yards}."
     )
     sentences = [units_note(result), method, f"Sources: {'; '.join(sources)}.", factors(result)]
     return " ".join(sentence for sentence in sentences if sentence)

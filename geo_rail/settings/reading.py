@@ -17,6 +17,7 @@ INPUTS = (
     "yards",
     "counties",
     "density",
+    "traffic",
     "reference",
     "area",
     "zones",

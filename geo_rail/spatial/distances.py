@@ -60,6 +60,14 @@ def gaps(shapes: Array, others: Array) -> Gaps:
     return Gaps(point_distances(on_shape, on_other), on_other)
 
 
+def from_points(lonlat: Array, shapes: Array) -> Array:
+    """Return the metres from each point to its shape: quicker than `gaps`, for a mile or less."""
+    degree = metres_per_degree(lonlat[:, 1])
+    squeeze = degree.east / degree.north
+    points = shapely.points(lonlat[:, 0] * squeeze, lonlat[:, 1])
+    return shapely.distance(points, _squeezed(shapes, squeeze)) * degree.north
+
+
 def _squeezed(shapes: Array, factor: Array) -> Array:
     """Return copies of shapes, each with its longitudes multiplied by its own factor."""
     xy, owner = shapely.get_coordinates(shapes, return_index=True)

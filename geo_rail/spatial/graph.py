@@ -5,6 +5,7 @@ runs, and the direction of each run is taken at each junction.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,17 @@ class Graph:
     """A row for each run at each junction: `node`, `run`, and its direction `east` and `north`."""
     loose: pd.DataFrame
     """A row for each end that joins nothing: `run`, `longitude` and `latitude`."""
+    ruler: nodes.Ruler
+    start_place: Array
+    """For each piece, where it starts on the ruler. Pieces are in this order."""
+    end_place: Array
+    start_node: Array
+    end_node: Array
+
+    @cached_property
+    def chain(self) -> Array:
+        """For each run, its line from junction to junction, whatever the labels along it."""
+        return components(self.run.max() + 1, *self.pairs.T)
 
 
 def build(lines: Array, label: Array, node_ids: Array | None = None) -> Graph:
@@ -74,6 +86,11 @@ def build(lines: Array, label: Array, node_ids: Array | None = None) -> Graph:
         loose=pd.DataFrame(
             {"run": run[loose % piece_count], "longitude": longitude, "latitude": latitude}
         ),
+        ruler=ruler,
+        start_place=place[:piece_count],
+        end_place=place[piece_count:],
+        start_node=node[:piece_count],
+        end_node=node[piece_count:],
     )
 
 

@@ -59,7 +59,10 @@ class Ruler:
         along = ((to_point * step_vector).sum(axis=1) / length_squared).clip(0, 1)
         gap_m = np.hypot(*(to_point - along[:, None] * step_vector).T)
 
-        best = least_in_groups(point, gap_m)
+        # Each point's steps are together, so its nearest is found without sorting them all.
+        least_m = np.minimum.reduceat(gap_m, np.flatnonzero(place_in_part == 0))
+        tied = np.flatnonzero(gap_m == least_m[point])
+        best = tied[np.diff(point[tied], prepend=-1) > 0]
         start_m = self.metres[step[best]]
         end_m = self.metres[step[best] + 1]
         return start_m + along[best] * (end_m - start_m), gap_m[best]

@@ -5,6 +5,7 @@ holds its middle. What lies on a border goes to the zone on its east or north, a
 and in `--area`, and so counts once.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _NUDGE_DEG = np.array([3e-6, 1.854e-6])
 overlaps that a reprojection leaves between neighbours."""
 _LINES_AT_ONCE = 15_000
 _PROBES_A_ZONE = 6
+_MOST_PROBED = 10_000
 _DEEPER_THAN_A_SLIVER_DEG = 2e-5
 
 
@@ -112,17 +114,19 @@ def _holding(lonlat: Array, zones: Array) -> tuple[Array, Array]:
 def overlapping(zones: Array) -> Array:
     """Return the positions of zones that lie over others, as far as a few points of each show.
 
-    Comparing whole neighbours would take longer than all the rest. An overlap that these points
-    miss is still found if it has tons, which is when it matters.
+    Comparing whole neighbours would take longer than all the rest, and of very many zones only a
+    sample is probed. An overlap that this misses is still found if it has tons, which is when it
+    matters.
     """
-    vertices, zone_of_vertex = shapely.get_coordinates(zones, return_index=True)
+    probed = np.arange(0, len(zones), math.ceil(len(zones) / _MOST_PROBED))
+    vertices, zone_of_vertex = shapely.get_coordinates(zones[probed], return_index=True)
     counts = np.bincount(zone_of_vertex)
     along = (np.arange(_PROBES_A_ZONE) / _PROBES_A_ZONE * counts[:, None]).astype(int)
     on_edge = ((np.cumsum(counts) - counts)[:, None] + along).ravel()
-    inner = shapely.get_coordinates(shapely.point_on_surface(zones))
+    inner = shapely.get_coordinates(shapely.point_on_surface(zones[probed]))
     near_edge = 0.9 * vertices[on_edge] + 0.1 * inner[zone_of_vertex[on_edge]]
     probes = np.r_[inner, near_edge]
-    owner = np.r_[np.arange(len(zones)), zone_of_vertex[on_edge]]
+    owner = np.r_[probed, probed[zone_of_vertex[on_edge]]]
 
     # Boxes come first, since few probes are even in the box of a zone other than their own.
     points = points_at(probes)

@@ -11,7 +11,6 @@ import pandas as pd
 import shapely
 
 from geo_rail import display, pollutants
-from geo_rail.cores.threads import in_background
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.findings import Finding, log
 from geo_rail.inputs.zones import Zones
@@ -54,9 +53,6 @@ def tons_by_zone(
     by_id = np.argsort(zones.ids.to_numpy(), kind="stable")
     columns = pollutants.columns_of(codes)
 
-    # A copy, since threads cannot share prepared shapes.
-    probing = in_background(overlapping, shapely.force_2d(polygons))
-
     log.info("Cutting track at the borders of %s", counted(len(polygons), "zone"))
     track = result.segment_sources[result.segment_sources["source"].isin(sources)]
     segment = pd.Index(result.segments["segment_id"]).get_indexer(track["segment_id"])
@@ -78,7 +74,7 @@ def tons_by_zone(
     balance = _balance(allocated, tons.sum(), in_no_zone, unallocated).set_axis(codes)
 
     findings = _outside_findings(result, zones, polygons, has_tons=tons.any(axis=1).to_numpy())
-    overlapping_ids = zones.ids.iloc[probing.result()]
+    overlapping_ids = zones.ids.iloc[by_id[overlapping(polygons[by_id])]]
     findings += _overlap_findings(overlapping_ids, balance, is_by_distance=within_m is not None)
     findings.append(_balance_finding(balance, len(polygons)))
     findings += _unallocated_findings(result, polygons, codes[0], sources)

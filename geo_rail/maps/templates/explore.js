@@ -89,15 +89,18 @@ function explain(feature) {
   const facts = [
     feature.rows && countyName(feature.fips), feature.owner || feature.operator,
     feature.miles && `${number(feature.miles, 3)} miles`,
-    feature.mgt_category && `MGT category ${feature.mgt_category}`, data.bases[feature.traffic_basis],
+    feature.mgt_category && `MGT category ${feature.mgt_category}`,
   ];
   parts.push(element("p", "help", facts.filter(Boolean).join(" · ")));
   for (const row of feature.rows ?? []) {
     const [whole] = total(feature.fips, row.source);
     // Where yards report their own tons, the share differs from one pollutant to the next.
     const share = whole ? amount(row) / whole : row.share;
+    const basis = row.method === "inferred" && data.bases[feature.traffic_basis];
+    const reasons = [["Traffic", basis], ["Evidence", row.evidence], ["Weight", row.weight && number(row.weight, 4)]];
     parts.push(element("h3", "", `${data.sources[row.source]}, ${pollutant().label}`), table([
       ["County total", perYear(whole)], ["Method", data.methods[row.method]],
+      ...reasons.filter(([, words]) => words),
       ["Share", `${number(100 * share, 4)}%`], [feature.place ? "This yard" : "This segment", perYear(amount(row))],
     ]));
   }

@@ -1,4 +1,4 @@
-"""What is believed of Class I traffic, as the rules and the prior that `traffic_model.py` fits.
+"""What is believed of Class I traffic, as the rules and the prior that `model.py` fits.
 
     county      sum(traffic * miles) of a county's runs = its total
     onward      a line's traffic is the same on both sides of a county line
@@ -18,14 +18,14 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from geo_rail.allocation.traffic_model import Prior, Rules
+from geo_rail.allocation.traffic.model import Prior, Rules
 from geo_rail.inputs.counties import Counties
 from geo_rail.spatial import graph, ground
 from geo_rail.spatial.county_join import Segments
 from geo_rail.spatial.cutting import NOWHERE, locate
 from geo_rail.spatial.graph import Graph
 from geo_rail.spatial.ground import points_at, shapes_of
-from geo_rail.spatial.groups import Array, components
+from geo_rail.spatial.groups import Array
 
 
 class Tolerance(NamedTuple):
@@ -73,6 +73,7 @@ class Runs(NamedTuple):
     """Class I main line, as the runs whose traffic is fitted."""
 
     graph: Graph
+    piece_miles: Array
     miles: Array
     county: Array
     """A position among the counties that have totals, or NONE."""
@@ -91,14 +92,26 @@ class Runs(NamedTuple):
 
 
 def runs_of(main_line: Segments, counties_with_totals: pd.Index) -> Runs:
-    """String segments into runs, each in one county and of one MGT category."""
-    label = main_line.groupby(["fips", "mgt_category"]).ngroup().to_numpy()
-    track = graph.build(shapes_of(main_line), label, _node_ids(main_line))
+    """String segments into runs, each in one county and of one known density."""
+    label = main_line.groupby(["fips", "mgt_category", "mgt"], dropna=False).ngroup().to_numpy()
+    track = graph_of(main_line, label)
     piece_miles = main_line["length_mi"].to_numpy()[track.line] * track.fraction
     miles = np.bincount(track.run, piece_miles)
     county = np.zeros(len(miles), dtype=int)
     county[track.run] = counties_with_totals.get_indexer(main_line["fips"])[track.line]
-    return Runs(track, miles, county, _leg_pairs(track.legs))
+    return Runs(track, piece_miles, miles, county, _leg_pairs(track.legs))
+
+
+def graph_of(main_line: Segments, label: Array) -> Graph:
+    return graph.build(shapes_of(main_line), label, _node_ids(main_line))
+
+
+def county_joins(runs: Runs) -> Array:
+    """Return each county and another that its track runs on into, as two columns."""
+    through_junctions = runs.leg_pairs[["run", "other_run"]].to_numpy()
+    pairs = runs.graph.pairs
+    counties = runs.county[np.concatenate([pairs, pairs[:, ::-1], through_junctions])]
+    return np.unique(counties[counties[:, 0] != counties[:, 1]], axis=0)
 
 
 def _node_ids(main_line: Segments) -> Array | None:
@@ -208,11 +221,10 @@ def prior_of(
 ) -> Prior:
     """Return what the track's attributes suggest. `counties` are those that have totals."""
     track = runs.graph
-    piece_miles = main_line["length_mi"].to_numpy()[track.line] * track.fraction
     of_runs = {"level": np.ones(len(runs.miles)), "dead_end": _leads_to_dead_end(runs, counties)}
     for name, of_segments in _attributes(main_line, allocation_values).items():
         of_pieces = np.broadcast_to(of_segments, len(main_line))[track.line]
-        of_runs[name] = np.bincount(track.run, of_pieces * piece_miles) / runs.miles
+        of_runs[name] = np.bincount(track.run, of_pieces * runs.piece_miles) / runs.miles
     return Prior(
         features=np.column_stack([of_runs[name] for name in _EFFECTS]),
         expected=np.array([effect.expected for effect in _EFFECTS.values()]),
@@ -245,7 +257,7 @@ def _leads_to_dead_end(runs: Runs, counties: Counties) -> Array:
     """Mark the runs from which the line goes on, with no junction, to an end."""
     loose = runs.graph.loose
     dead_ends = loose["run"][~_is_at_edge(loose, runs.county[loose["run"]], counties)]
-    chain = components(len(runs.miles), *runs.graph.pairs.T)
+    chain = runs.graph.chain
     return np.isin(chain, chain[dead_ends])
 
 

@@ -1,17 +1,24 @@
-"""How much the county totals say of each run's inferred traffic: its `traffic_basis`."""
+"""How much is known of each run's inferred traffic: its `traffic_basis`."""
 
 import numpy as np
 from scipy.sparse import csgraph
 
-from geo_rail.allocation.traffic_rules import Runs
+from geo_rail.allocation.traffic.model import Fit
+from geo_rail.allocation.traffic.problem import Problem
+from geo_rail.allocation.traffic.rules import Runs
 from geo_rail.files.columns import rows_among
 from geo_rail.sources import TRAFFIC_BASES
-from geo_rail.spatial.groups import NONE, Array, components, group_totals
+from geo_rail.spatial.groups import Array, components, group_totals
 
 # Positions in TRAFFIC_BASES.
-_FIXED = 0
-_FROM_NEIGHBOURS = 1
-_ASSUMED = 2
+_COUNTED = 0
+_FIXED = 1
+_FROM_NEIGHBOURS = 2
+_ASSUMED = 3
+
+_KEEPS_TOTAL = 1.1
+"""The fit keeps a county's total if the two are within this factor."""
+_KEEPS_EVIDENCE = 1.5
 
 _MOST_OF_COUNTY = 0.9
 """A line with this part of a county's miles is as good as its only one."""
@@ -21,15 +28,27 @@ _STRAIGHT_ENOUGH = 0.3
 """A turn of about 30 degrees."""
 
 
-def basis_of_segments(runs: Runs, segment_count: int) -> Array:
-    """Return each segment's basis: that of its runs, or the nearest to their mean."""
-    track = runs.graph
-    of_pieces = _basis_of_runs(runs)[track.run]
-    mean = np.bincount(track.line, of_pieces * track.fraction, segment_count)
-    return np.array(list(TRAFFIC_BASES), dtype=object)[mean.round().astype(int)]
+def basis_of_segments(problem: Problem, fit: Fit) -> Array:
+    """Return each segment's basis: the one that most of its length has."""
+    track = problem.runs.graph
+    keeps_total = abs(np.log(problem.total_over_fit(fit))) < np.log(_KEEPS_TOTAL)
+    has_kept_total = np.append(keeps_total, False)[problem.runs.county]  # NONE picks the last
+
+    evidence = problem.evidence
+    is_kept = abs(np.log(problem.evidence_over_fit(fit))) < np.log(_KEEPS_EVIDENCE)
+    is_kept |= np.isinf(evidence["gives_way_at"].to_numpy())
+    is_counted = np.zeros(len(fit.traffic), dtype=bool)
+    is_counted[evidence["run"][is_kept]] = True
+
+    of_pieces = _basis_of_runs(problem.runs, is_counted, has_kept_total)[track.run]
+    parts = [
+        np.bincount(track.line, (of_pieces == basis) * track.fraction)
+        for basis in range(len(TRAFFIC_BASES))
+    ]
+    return np.array(list(TRAFFIC_BASES), dtype=object)[np.argmax(parts, axis=0)]
 
 
-def _basis_of_runs(runs: Runs) -> Array:
+def _basis_of_runs(runs: Runs, is_counted: Array, has_kept_total: Array) -> Array:
     run, next_run = _straight_on(runs).T
     # A line here is track that runs straight on within one county.
     in_one_county = runs.county[run] == runs.county[next_run]
@@ -37,8 +56,8 @@ def _basis_of_runs(runs: Runs) -> Array:
     between_middles = (runs.miles[run] + runs.miles[next_run]) / 2
     onward_miles = runs.matrix(run, next_run, between_middles, len(runs.miles))
 
-    is_fixed = _is_only_line(runs, line, among=np.ones(len(runs.miles), dtype=bool))
-    is_known = is_fixed
+    is_fixed = _is_only_line(runs, line, among=has_kept_total)
+    is_known = is_fixed | is_counted
     # What is carried into a county leaves its total to a last line, which carries it on in turn.
     for _ in range(2):
         if not is_known.any():
@@ -51,8 +70,9 @@ def _basis_of_runs(runs: Runs) -> Array:
             min_only=True,
         )
         is_reached = np.isfinite(miles_from_known)
-        is_known = is_reached | _is_only_line(runs, line, among=~is_reached)
-    return np.select([is_fixed, is_known], [_FIXED, _FROM_NEIGHBOURS], _ASSUMED)
+        is_known = is_reached | _is_only_line(runs, line, among=has_kept_total & ~is_reached)
+    bases = [_COUNTED, _FIXED, _FROM_NEIGHBOURS]
+    return np.select([is_counted, is_fixed, is_known], bases, _ASSUMED)
 
 
 def _straight_on(runs: Runs) -> Array:
@@ -71,5 +91,4 @@ def _is_only_line(runs: Runs, line: Array, among: Array) -> Array:
     """Mark the runs whose line has nearly all of its county's miles, counting only `among`."""
     miles = np.where(among, runs.miles, 0)
     county_miles = group_totals(runs.county + 1, miles)  # from 0, since NONE is -1
-    has_total = runs.county != NONE
-    return among & has_total & (group_totals(line, miles) >= _MOST_OF_COUNTY * county_miles)
+    return among & (group_totals(line, miles) >= _MOST_OF_COUNTY * county_miles)
