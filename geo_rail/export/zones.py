@@ -11,7 +11,7 @@ from geo_rail.cores.threads import collector_paused, in_background
 from geo_rail.errors import listed
 from geo_rail.files import output as outputs
 from geo_rail.files import staging
-from geo_rail.files.geopackage import write_layer
+from geo_rail.files.geopackage import as_arrow, write_layer
 from geo_rail.files.output import PathLike, Written
 from geo_rail.files.table import TableSource
 from geo_rail.findings import findings_frame, joined_notices, log
@@ -98,6 +98,8 @@ def export_zones(
     if people_m:
         require_polygons(places, "--people-within needs polygons with a population.")
         places.population()  # so that a fault in it is told before the long work
+    geometry_type = _geometry_type(places.shapes)
+    stored_shapes = as_arrow(pd.DataFrame({"geometry": places.shapes}), geometry_type)["geom"]
     allocation, name = loading.result()
     allocation = as_shown(allocation, pollutants, settings)
     codes = allocation.pollutants
@@ -124,7 +126,11 @@ def export_zones(
     else:
         files = [target]
         with staging.staged_file(target, overwrite, inputs) as scratch:
-            _write_geopackage(layers, places.shapes, scratch, f"{about} {notice}")
+            about = f"{about} {notice}"
+            with_shapes = as_arrow(layers.pop("zones")).append_column("geom", stored_shapes)
+            write_layer(with_shapes, scratch, "zones", geometry_type, about=about)
+            for layer_name, layer in layers.items():
+                write_layer(layer, scratch, layer_name, about=about)
     return Written(files, findings_frame(findings))
 
 
@@ -173,13 +179,8 @@ def _write_tables(
     return files
 
 
-def _write_geopackage(
-    layers: dict[str, pd.DataFrame], shapes: Array, path: Path, about: str
-) -> None:
+def _geometry_type(shapes: Array) -> str:
     dimensions = set(shapely.get_dimensions(shapes).tolist())
     has_multipoints = (shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOINT).any()
     is_mixed = len(dimensions) > 1 or has_multipoints
-    geometry_type = "Unknown" if is_mixed else _LAYER_TYPES[dimensions.pop()]
-    write_layer(layers["zones"].assign(geometry=shapes), path, "zones", geometry_type, about=about)
-    write_layer(layers["zone_sources"], path, "zone_sources", about=about)
-    write_layer(layers["zone_balance"], path, "zone_balance", about=about)
+    return "Unknown" if is_mixed else _LAYER_TYPES[dimensions.pop()]

@@ -4,7 +4,7 @@ import re
 import struct
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ from geo_rail.files.columns import map_distinct
 from geo_rail.files.output import gdal_path
 from geo_rail.files.table import TableSource
 from geo_rail.settings.reading import ReadOptions
+from geo_rail.spatial.groups import Array
 
 GIS_SUFFIXES = (
     ".shp",
@@ -263,8 +264,16 @@ def _railways_only(info: dict[str, Any]) -> str | None:
     return None
 
 
-def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> pd.DataFrame:
-    """Read a large layer, indexed by feature id, without holding all of its geometry twice."""
+def read_in_batches(
+    path: str,
+    layer: str,
+    columns: list[str] | None = None,
+    on_wkb: Callable[[Array], object] = lambda wkb: None,
+) -> pd.DataFrame:
+    """Read a large layer, indexed by feature id, without holding all of its geometry twice.
+
+    `on_wkb` is given each batch of shapes as they are stored.
+    """
     stream = pyogrio.open_arrow(
         path,
         layer=layer,
@@ -287,6 +296,7 @@ def read_in_batches(path: str, layer: str, columns: list[str] | None = None) -> 
             attributes.append(pa.table(pa.concat_batches([batch.select(others)])))
             if shape_column:
                 wkb = batch[shape_column].to_numpy(zero_copy_only=False)
+                on_wkb(wkb)
                 shapes.append(shapely.from_wkb(wkb, on_invalid="fix"))
 
     table = pa.concat_tables(attributes).combine_chunks()

@@ -5,7 +5,7 @@ They are to catch accidents and forgotten edits. They are no signature: anyone c
 
 import hashlib
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,10 @@ class Edit(NamedTuple):
 
 
 def digests_of(tables: Mapping[str, pa.Table], pollutant_columns: list[str]) -> pd.DataFrame:
-    """Return `layer`, `field` and `digest`. The order of a layer's rows does not matter."""
+    """Return `layer`, `field` and `digest`. The order of a layer's rows does not matter.
+
+    A table's `geom` is its shapes as WKB, or else their `checksums`.
+    """
 
     def rows_of(layer: str) -> list[tuple[str, str, str]]:
         by_field = _digests_of_layer(layer, tables[layer], pollutant_columns)
@@ -57,6 +60,7 @@ def _digests_of_layer(
         fields += pollutant_columns
     if "geom" in table.column_names:
         fields.append("geom")
+    if "geom" in fields and not pa.types.is_integer(table["geom"].type):
         table = table.drop_columns("geom").append_column("geom", _checksums(table["geom"]))
     order = pc.sort_indices(table, [(key, "ascending") for key in spec.key])
     for field in fields:
@@ -66,11 +70,15 @@ def _digests_of_layer(
 
 
 def _checksums(shapes: pa.ChunkedArray) -> pa.Array:
-    """Stand a number in for each shape's WKB, since numbers are far quicker to put in order."""
     sums = []
     for chunk in shapes.chunks:
-        sums += [zlib.crc32(wkb or b"") for wkb in chunk.to_numpy(zero_copy_only=False)]
+        sums += checksums(chunk.to_numpy(zero_copy_only=False))
     return pa.array(sums, pa.int64())
+
+
+def checksums(shapes: Iterable[bytes | None]) -> list[int]:
+    """Stand a number in for each shape's WKB, since numbers are far quicker to put in order."""
+    return [zlib.crc32(wkb or b"") for wkb in shapes]
 
 
 def _digest(column: pa.ChunkedArray) -> str:

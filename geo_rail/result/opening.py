@@ -6,6 +6,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import shapely
 
@@ -15,6 +16,7 @@ from geo_rail.errors import GeoRailError, Problems
 from geo_rail.files import limits, output
 from geo_rail.files.features import is_lonlat
 from geo_rail.files.gdal import datasets, read_in_batches
+from geo_rail.files.geopackage import as_arrow
 from geo_rail.files.output import PathLike
 from geo_rail.result import balance, digests, edits, validity
 from geo_rail.result.digests import Edit
@@ -51,11 +53,15 @@ def open_result(path: PathLike) -> Allocation:
     337
     """
     file = validity.result_path(path)
-    layers = _read_layers(file)
+    layers, shape_checksums = _read_layers(file)
     provenance = validity.require_layout(file, layers)
     stored_digests = layers.pop(digests.LAYER, None)
     columns = pollutants.columns_in(layers["counties"])
-    found_digests = digests.digests_of(edits.as_stored(layers), columns)
+    tables = {name: as_arrow(layers[name]) for name in LAYERS}
+    for name in SPATIAL_LAYERS:
+        sums = pa.array(shape_checksums.get(name, []), pa.int64())
+        tables[name] = tables[name].append_column("geom", sums)
+    found_digests = digests.digests_of(tables, columns)
     changes = digests.edits(stored_digests, found_digests)
 
     del layers["provenance"]
@@ -72,17 +78,26 @@ def open_result(path: PathLike) -> Allocation:
     return result
 
 
-def _read_layers(file: Path) -> dict[str, pd.DataFrame]:
+def _read_layers(file: Path) -> tuple[dict[str, pd.DataFrame], dict[str, list[int]]]:
+    """Return the layers, and the checksums of each one's shapes as they are stored."""
     present = [dataset.layer for dataset in datasets(file)]
     validity.require_result(file, present)
+    shape_checksums: dict[str, list[int]] = {}
+
+    def read(name: str) -> pd.DataFrame:
+        sums = shape_checksums.setdefault(name, [])
+        layer = read_in_batches(
+            output.gdal_path(file), name, on_wkb=lambda wkb: sums.extend(digests.checksums(wkb))
+        )
+        if name in SPATIAL_LAYERS and "geometry" not in layer:
+            raise limits.damaged(file, f"layer {name} has no shapes")
+        return layer.reset_index(drop=True)
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return absent_layers(present) | {
-                name: read_in_batches(output.gdal_path(file), name).reset_index(drop=True)
-                for name in [*LAYERS, digests.LAYER]
-                if name in present
-            }
+            layers = {name: read(name) for name in [*LAYERS, digests.LAYER] if name in present}
+            return absent_layers(present) | layers, shape_checksums
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
         raise limits.damaged(file, error) from None
 

@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 
 from geo_rail import display, pollutants
+from geo_rail.cores.threads import in_background
 from geo_rail.errors import GeoRailError, counted, listed
 from geo_rail.findings import Finding, log
 from geo_rail.inputs.zones import Zones
@@ -54,12 +55,14 @@ def tons_by_zone(
     columns = pollutants.columns_of(codes)
 
     log.info("Cutting track at the borders of %s", counted(len(polygons), "zone"))
+    cutting = in_background(line_shares, shapes_of(result.segments), polygons[by_id])
     track = result.segment_sources[result.segment_sources["source"].isin(sources)]
     segment = pd.Index(result.segments["segment_id"]).get_indexer(track["segment_id"])
-    on_track = line_shares(shapes_of(result.segments), polygons[by_id])
+    on_track = cutting.result()
     yards = selection.yards_of(result, sources).assign(source="yard")
     at_yards = point_shares(shapes_of(yards), polygons[by_id])
 
+    probing = in_background(overlapping, polygons[by_id])
     of_track = _summed(track, segment, on_track, columns)
     of_yards = _summed(yards, np.arange(len(yards)), at_yards, columns)
     by_source = pd.concat([of_track, of_yards])
@@ -74,7 +77,7 @@ def tons_by_zone(
     balance = _balance(allocated, tons.sum(), in_no_zone, unallocated).set_axis(codes)
 
     findings = _outside_findings(result, zones, polygons, has_tons=tons.any(axis=1).to_numpy())
-    overlapping_ids = zones.ids.iloc[by_id[overlapping(polygons[by_id])]]
+    overlapping_ids = zones.ids.iloc[by_id[probing.result()]]
     findings += _overlap_findings(overlapping_ids, balance, is_by_distance=within_m is not None)
     findings.append(_balance_finding(balance, len(polygons)))
     findings += _unallocated_findings(result, polygons, codes[0], sources)
