@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from geo_rail.allocation.run import allocate
     from geo_rail.example import run_example
     from geo_rail.export.aermod import export_aermod
+    from geo_rail.export.arcgis import export_arcgis
     from geo_rail.export.cers import export_cers
     from geo_rail.export.ff10 import export_ff10
     from geo_rail.export.grid import export_grid
@@ -43,6 +44,7 @@ __all__ = [
     "draw_map",
     "explore",
     "export_aermod",
+    "export_arcgis",
     "export_cers",
     "export_ff10",
     "export_grid",
@@ -69,6 +71,7 @@ _HOMES = {
     "draw_map": "maps.draw",
     "explore": "maps.explore",
     "export_aermod": "export.aermod",
+    "export_arcgis": "export.arcgis",
     "export_cers": "export.cers",
     "export_ff10": "export.ff10",
     "export_grid": "export.grid",

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from geo_rail.data import DATA, layer_path
+from geo_rail.data import DATA, packaged_path
 from geo_rail.display import amount
 from geo_rail.errors import GeoRailError
 from geo_rail.files import output as outputs
@@ -20,7 +20,7 @@ _INPUTS = {
     "decisions.csv": _FOLDER / "decisions.csv",
     "yards_2014.csv": _FOLDER / "yards_2014.csv",
     "county_totals_2014.csv": _FOLDER / "county_totals_2014_tons.csv",
-    "schematic_rail.zip": layer_path("texas_schematic_rail.zip"),
+    "schematic_rail.zip": packaged_path("texas_schematic_rail.zip"),
     "config.toml": DATA / "defaults.toml",
 }
 
@@ -74,8 +74,7 @@ def run_example(output: PathLike, *, quick: bool = False, overwrite: bool = Fals
     nox = sums.iloc[0]
     fact = (
         f"Of {amount(nox['input'])} tons of NOx, {amount(nox['segments'])} are on segments, "
-        f"{amount(nox['yards'])} at yards and {amount(nox['unallocated'])} unallocated. Start with "
-        f"{folder / 'index.html'}; inputs/study.toml is the study that made it."
+        f"{amount(nox['yards'])} at yards and {amount(nox['unallocated'])} unallocated."
     )
     findings = [
         Finding("schematic", "warning", "rail", sums.attrs["notice"]),

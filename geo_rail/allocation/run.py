@@ -7,6 +7,7 @@ differ in their tons, their findings or what they refuse.
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from geo_rail import pollutants
 from geo_rail.allocation import advice, assemble
 from geo_rail.allocation.track import Track, TrackRequest, TrackSource, require_track
 from geo_rail.allocation.weights import Weights, weigh
@@ -20,6 +21,7 @@ from geo_rail.inputs.counties import Counties, read_counties
 from geo_rail.inputs.totals import Totals, read_totals
 from geo_rail.result import balance, provenance, summary
 from geo_rail.result.model import Allocation
+from geo_rail.result.per_mile import is_by_category, with_per_mile
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.sources import CLASS1_WEIGHTS, COUNTY_JOINS, YARD_WEIGHTS
 
@@ -201,6 +203,11 @@ def allocate_request(request: Request, config: Config, track_source: TrackSource
     log.info("Sharing out the tons")
     layers, sharing_findings = assemble.share_out(totals, track, weights, counties, config)
 
+    first_code = pollutants.in_order(layers["balance"]["pollutant"].unique())[0]
+    sources = list(layers["balance"]["source"].unique())
+    is_averaged = is_by_category(weights.record["class1_weight"], sources)
+    averaging = in_background(with_per_mile, layers["segments"], first_code, is_averaged)
+
     # 5. Prove.
     log.info("Checking the balance")
     problems = Problems("The allocation (this is a defect in geo_rail; please report it)")
@@ -215,6 +222,7 @@ def allocate_request(request: Request, config: Config, track_source: TrackSource
         _require_first_choices(findings)
     record = _record(request, totals, track, weights, config) | hashing.result()
     findings += config.unused_options() + provenance.changed_since(stamps)
+    layers["segments"] = averaging.result()
     return Allocation(
         **layers,
         findings=findings_frame(findings),

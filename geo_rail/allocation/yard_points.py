@@ -1,11 +1,11 @@
 """The yards of a run: where each is, whose county it counts in, and who runs it."""
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from geo_rail import railroads
+from geo_rail import names, railroads
 from geo_rail.errors import GeoRailError, YardListError, counted, listed
 from geo_rail.files.table import Table, TableSource
 from geo_rail.findings import Finding
@@ -126,12 +126,16 @@ def _require_coordinates(
     table.problems.raise_if_any()
 
 
+def _called(yard: Any) -> str:
+    return f"Yard {names.id_and_name(yard.yard_id, yard.name, '{} ({})')}"
+
+
 def _wrong_county(misplaced: Points, gazetteer: Gazetteer) -> list[Finding]:
     findings = []
     for yard in misplaced.itertuples():
         county = gazetteer.label(yard.fips) if yard.fips else "no county"
         fact = (
-            f"Yard {yard.yard_id} ({yard.name}) is listed in {gazetteer.label(yard.stated)} but "
+            f"{_called(yard)} is listed in {gazetteer.label(yard.stated)} but "
             f"lies {yard.km:,.0f} km away, in {county}. It takes no share of the listed county's "
             "tons."
         )
@@ -152,7 +156,7 @@ def far_from_track(points: Points, segments: Segments, config: Config) -> list[F
     lost = points.assign(km=metres / 1000)[metres > config.qa.lost_from_track_m]
     findings = []
     for yard in lost.itertuples():
-        fact = f"Yard {yard.yard_id} ({yard.name}) lies {yard.km:,.0f} km from any active track."
+        fact = f"{_called(yard)} lies {yard.km:,.0f} km from any active track."
         advice = "Check its coordinates."
         findings.append(
             Finding("far_from_track", "warning", yard.yard_id, fact, advice, yard.km, "km")

@@ -82,6 +82,12 @@ def _run(**arguments: Any) -> None:
     console.show_page(written)
 
 
+def _example(**arguments: Any) -> None:
+    written = geo_rail.run_example(**arguments)
+    console.show_findings(written.findings)
+    console.say(f"Open {written.files[0].with_name('index.html')} in a browser.")
+
+
 def _init(**arguments: Any) -> None:
     from geo_rail.study.init import write_study
 
@@ -98,9 +104,10 @@ ACTIONS: list[tuple[Operation, Action]] = [
     (catalogue.ALLOCATE, _allocate),
     (catalogue.APPLY_DECISIONS, _writing("apply_decisions")),
     (catalogue.CHECK, _check),
-    (catalogue.EXAMPLE, _writing("run_example")),
+    (catalogue.EXAMPLE, _example),
     (catalogue.EXPLORE, _writing("explore")),
     (catalogue.EXPORT_AERMOD, _writing("export_aermod")),
+    (catalogue.EXPORT_ARCGIS, _writing("export_arcgis")),
     (catalogue.EXPORT_CERS, _writing("export_cers")),
     (catalogue.EXPORT_FF10, _writing("export_ff10")),
     (catalogue.EXPORT_GRID, _writing("export_grid")),

@@ -6,12 +6,22 @@ from pathlib import Path
 DATA = Path(__file__).parent
 
 
-def layer_path(name: str) -> Path:
-    """Find a packaged GIS layer: inside an installed wheel, or in shapefiles/ of a checkout."""
+KEPT_APART = {
+    "basemap.parquet": "shapefiles",
+    "ct_planning_regions.zip": "shapefiles",
+    "texas_schematic_rail.zip": "shapefiles",
+    "us_counties.zip": "shapefiles",
+    "constraints.txt": ".",
+}
+"""Files that a wheel has in this folder, each with the folder that a checkout has it in."""
+
+
+def packaged_path(name: str) -> Path:
+    """Find one of the files that are kept apart."""
     installed = DATA / name
     if installed.exists():
         return installed
-    return DATA.parents[1] / "shapefiles" / name
+    return DATA.parents[1] / KEPT_APART[name] / name
 
 
 def read_rows(name: str) -> list[dict[str, str]]:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from geo_rail.data import layer_path
+from geo_rail.data import packaged_path
 from geo_rail.errors import counted, listed
 from geo_rail.files import features
 from geo_rail.files.roles import Roles
@@ -23,7 +23,7 @@ from geo_rail.spatial.ground import LONLAT, shapes_of
 Counties: TypeAlias = gpd.GeoDataFrame
 """A row a county, in the order of their codes: `fips`, `name`, `given` and geometry."""
 
-PACKAGED = layer_path("us_counties.zip")
+PACKAGED = packaged_path("us_counties.zip")
 COUNTY_ROLES: Roles = {
     **places.PLACE_ROLES,
     "county": (*places.PLACE_ROLES["county"], "name", "name20", "name10", "namelsad"),
@@ -37,7 +37,7 @@ def packaged_counties() -> gpd.GeoDataFrame:
 @cache
 def packaged_layer(name: str) -> gpd.GeoDataFrame:
     """Return a zipped shapefile of counties. It is shared, so copy it to change it."""
-    path = f"/vsizip/{{{layer_path(f'{name}.zip').as_posix()}}}/{name}.shp"
+    path = f"/vsizip/{{{packaged_path(f'{name}.zip').as_posix()}}}/{name}.shp"
     frame = pyogrio.read_dataframe(path, use_arrow=True)  # Arrow leaves the interpreter free
     frame = frame.rename(columns={"GEOID": "fips", "NAME": "name"})
     return frame.set_crs(LONLAT, allow_override=True).assign(given=True)

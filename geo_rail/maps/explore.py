@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_rail import display, pollutants
+from geo_rail import display, names, pollutants
 from geo_rail.errors import GeoRailError
 from geo_rail.files import output as outputs
 from geo_rail.files import staging
@@ -14,13 +14,12 @@ from geo_rail.files.output import PathLike, Written
 from geo_rail.findings import findings_frame, joined_notices
 from geo_rail.imagery.tiles import service_of
 from geo_rail.maps import places
-from geo_rail.maps.marks import is_by_category
-from geo_rail.maps.track_themes import runs_of, tons_per_mile
 from geo_rail.operations import catalogue
 from geo_rail.result import selection, wording
 from geo_rail.result.area import Area, AreaLike, resolve_area
 from geo_rail.result.model import Allocation, ResultLike, protected
 from geo_rail.result.opening import load_result
+from geo_rail.result.per_mile import is_by_category, runs_of, tons_per_mile
 from geo_rail.result.views import as_shown, has_co2e
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.sources import LABELS, METHODS, TRAFFIC_BASES
@@ -156,7 +155,7 @@ def _classes(
     """Return the printed map's breaks for each pollutant, and the run that each segment is in."""
     columns = pollutants.columns_of(result.pollutants)
     track = place.segments(selection.segments_of(result, sources, columns), columns)
-    is_averaged = is_by_category(result, sources)
+    is_averaged = is_by_category(result.provenance["class1_weight"], sources)
     run = runs_of(track, is_averaged)
     run_of_segment = pd.Series(run, track["segment_id"]).reindex(segments["segment_id"])
     return {
@@ -226,6 +225,7 @@ def _yard_records(result: Allocation, yards: pd.DataFrame) -> list[dict[str, Any
     return _records(
         yards,
         ["yard_id", "name", "fips", "operator", "source", "method", "share"],
+        label=list(map(names.id_and_name, yards["yard_id"], yards["name"])),
         place=yards.geometry.get_coordinates()[["y", "x"]].round(6).to_numpy().tolist(),
         tons=_tons(result, yards),
     )

@@ -13,6 +13,7 @@ import pandas as pd
 import shapely
 from matplotlib.patheffects import withStroke
 
+from geo_rail import names
 from geo_rail.maps.frame import Frame
 from geo_rail.maps.marks import Mark
 from geo_rail.maps.places import INTERSTATE, TOWN
@@ -32,6 +33,7 @@ _FEW_COUNTIES = 25
 _NAME_ALL_UP_TO = 110
 _COUNTIES_NAMED = 16
 _MOST_COUNTIES_NAMED = 60
+_SAME_PLACE_INCHES = 0.5
 _LONGEST_NAME = 32
 _COUNTY_COLOUR = "#2b2b2b"
 
@@ -47,6 +49,7 @@ class Labeller:
         self._backing: dict[str, Any] = {"bbox": plate} if on_fills else {"path_effects": halo}
         self._backing["gid"] = "label"
         self.boxes = np.zeros((0, 4))
+        self._towns: dict[str, Array] = {}
         self._ink = np.zeros((frame.inches / _CELL).astype(int) + 2)
         if len(track):
             self._ink_track(track[:: 1 + len(track) // _MOST_LINES_INKED])
@@ -71,7 +74,14 @@ class Labeller:
             text = name or yard_id
             if len(text) > _LONGEST_NAME:
                 text = text[: _LONGEST_NAME - 1] + "…"
+            if self._is_named_near(point, text):
+                continue
             self._call_out(point, reaches, text, size=7, color="#10345c", style="italic")
+
+    def _is_named_near(self, point: Array, name: str) -> bool:
+        """Tell whether a town beside a yard has its name, which would then be there twice."""
+        town = self._towns.get(names.key(name))
+        return town is not None and bool(np.hypot(*(town - point)) < _SAME_PLACE_INCHES)
 
     def name_town(self, point: Array, name: str, is_main: bool) -> bool:
         """Name a town from beside its dot. Tell whether there was room."""
@@ -80,6 +90,7 @@ class Labeller:
         is_named = self._call_out(point, reaches, name, 7.5 if is_main else 6.5, **look)
         if is_named:
             self.reserve(np.r_[point - 0.025, point + 0.025])
+            self._towns[names.key(name)] = point
         return is_named
 
     def name_route(self, points: Array, name: str) -> None:

@@ -10,6 +10,7 @@ from geo_rail.findings import Finding
 from geo_rail.result import selection, wording
 from geo_rail.result.area import Area
 from geo_rail.result.model import Allocation
+from geo_rail.result.per_mile import is_by_category
 from geo_rail.spatial.groups import Array
 
 
@@ -52,11 +53,6 @@ class Theme:
         return any(mark.kind == "fill" for marks in self.legends.values() for mark in marks)
 
 
-def is_by_category(result: Allocation, sources: list[str]) -> bool:
-    """Tell whether some of these tons went by the published weight, which ignores length."""
-    return "class1" in sources and result.provenance["class1_weight"] == "published"
-
-
 @dataclass
 class Subject:
     """The tons that a map is about."""
@@ -80,7 +76,7 @@ class Subject:
 
     @property
     def is_by_category(self) -> bool:
-        return is_by_category(self.result, self.sources)
+        return is_by_category(self.result.provenance["class1_weight"], self.sources)
 
     def county_tons(self) -> pd.Series:
         rows = self.result.balance

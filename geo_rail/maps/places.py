@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from geo_rail.data import layer_path
+from geo_rail.data import packaged_path
 from geo_rail.spatial.ground import shapes_of
 
 CREDIT = "Roads, water and urban areas: Natural Earth. Towns: GeoNames, CC BY 4.0."
@@ -23,7 +23,7 @@ Bounds: TypeAlias = tuple[float, float, float, float]
 
 @cache
 def _basemap() -> gpd.GeoDataFrame:
-    return gpd.read_parquet(layer_path("basemap.parquet"))
+    return gpd.read_parquet(packaged_path("basemap.parquet"))
 
 
 def features_in(kind: str, bounds: Bounds, least_deg: float = 0) -> gpd.GeoDataFrame:

@@ -1,6 +1,5 @@
 """Maps of track: its tons, its traffic categories, and how well its traffic is known."""
 
-import numpy as np
 import pandas as pd
 
 from geo_rail import display
@@ -8,11 +7,10 @@ from geo_rail.errors import GeoRailError
 from geo_rail.maps.classes import classed_lines, fitted_width, line_widths
 from geo_rail.maps.marks import Classed, Mark, Subject, Theme
 from geo_rail.maps.yard_themes import largest_yards
+from geo_rail.result.per_mile import runs_of, tons_per_mile
 from geo_rail.result.wording import category_ranges
 from geo_rail.sources import TRAFFIC_BASES
-from geo_rail.spatial.graph import like_runs
 from geo_rail.spatial.ground import shapes_of
-from geo_rail.spatial.groups import Array, group_totals
 
 _MOST_YARD_DOTS = 120
 _NO_CATEGORY = {"color": "#7d8b99", "width": 0.55}
@@ -48,23 +46,6 @@ def segments(subject: Subject, per_mile: bool) -> Theme:
         empty=subject.if_empty(values, "on track"),
         classed=Classed(values, miles),
     )
-
-
-def tons_per_mile(track: pd.DataFrame, column: str, run: Array) -> Array:
-    """Return for each segment the tons of its run over the miles of its run."""
-    with np.errstate(divide="ignore", invalid="ignore"):  # a length column may hold a zero
-        return group_totals(run, track[column]) / group_totals(run, track["length_mi"])
-
-
-def runs_of(track: pd.DataFrame, is_by_category: bool) -> Array:
-    """Number the runs to average along, which are single segments unless tons go by category.
-
-    A run is then of connected segments that have one county, category, owner and type.
-    """
-    if not is_by_category or track.empty:
-        return np.arange(len(track))
-    label = track.groupby(["fips", "mgt_category", "owner", "net"]).ngroup().to_numpy()
-    return like_runs(shapes_of(track), label)
 
 
 def _yard_dots(subject: Subject, named: pd.DataFrame) -> dict[str, list[Mark]]:

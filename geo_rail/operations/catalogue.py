@@ -25,7 +25,7 @@ from geo_rail.sources import CLASS1_WEIGHTS, COUNTY_JOINS, SCENARIOS, YARD_WEIGH
 # Making totals.
 
 _HOW_TOTALS_ARE_MADE = (
-    choice("scenario", SCENARIOS),
+    choice("scenario", SCENARIOS, "With the emission standards and programs in force, or without."),
     Option(
         "factors",
         Kind.WORD_OR_FILE,
@@ -103,8 +103,19 @@ INVENTORY = Operation(
             "TERP's NOx in the uncontrolled scenario; auto gives part of Texas its part.",
         ),
         file("controls", "Percentage cuts by county, source, pollutant and year."),
-        text("remove-yard", "ID", "Repeatable.", is_repeatable=True, python_name="remove_yards"),
-        text("remove-yards-in", "COUNTY", "Repeatable.", is_repeatable=True),
+        text(
+            "remove-yard",
+            "ID",
+            "A yard whose activity is left out. Repeatable.",
+            is_repeatable=True,
+            python_name="remove_yards",
+        ),
+        text(
+            "remove-yards-in",
+            "COUNTY",
+            "A county whose yard activity is left out. Repeatable.",
+            is_repeatable=True,
+        ),
         file("rail", "A network to take Class II/III route miles from."),
         year("The year that those miles stand for.", key="rail-year"),
         shared.LENGTH_FIELD,
@@ -169,7 +180,9 @@ ALLOCATE = Operation(
         choice(
             "class1-weight",
             CLASS1_WEIGHTS,
-            "The MGT category's value, tonnage times length, length, or inferred traffic.",
+            "How Class I tons are shared within a county: by each link's traffic category "
+            "(published), by tonnage times length (ton-miles), by length, or by traffic that is "
+            "worked out from the totals (inferred).",
         ),
         choice(
             "yard-weight",
@@ -362,6 +375,16 @@ EXPORT_TABLE = Operation(
     ),
 )
 
+EXPORT_ARCGIS = Operation(
+    "export arcgis",
+    "Write ArcGIS Pro layers that draw a result in the map's classes and colours.",
+    about="The layer file finds the GeoPackage by a relative path, so move the two together. It "
+    "has not been tried in ArcGIS itself.",
+    examples=("result.gpkg -o result.lyrx",),
+    options=(RESULT,),
+    output=Output("result.lyrx", (".lyrx",)),
+)
+
 EXPORT_CERS = Operation(
     "export cers",
     "Write county totals as CERS XML, for EPA's Emissions Inventory System (EIS).",
@@ -444,14 +467,14 @@ INIT = Operation(
 
 RUN = Operation(
     "run",
-    "Run a whole study from one file, which `init` writes.",
+    "Run a whole study from one file.",
     options=(shared.positional("study", "STUDY.toml"),),
     output=folder("study"),
 )
 
 QGIS_PLUGIN = Operation(
     "qgis-plugin",
-    "Write a QGIS plugin that runs this copy of geo_rail.",
+    "Write the QGIS plugin, as a zip that anyone can install.",
     options=(),
     output=Output("geo_rail.zip", (".zip",)),
 )
@@ -472,6 +495,7 @@ STUDY_STEPS = {
         EXPORT_SURROGATE,
         EXPORT_FF10,
         EXPORT_TABLE,
+        EXPORT_ARCGIS,
         EXPORT_CERS,
         EXPORT_AERMOD,
     )

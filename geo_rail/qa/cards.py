@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geo_rail import names
 from geo_rail.cores.threads import in_threads
 from geo_rail.findings import SEVERITIES, log
 from geo_rail.inputs.gazetteer import Gazetteer
@@ -35,6 +36,10 @@ class Card:
     chip: str = ""
     bounds: tuple[float, ...] = ()
     imagery: str = f"{NOT_CHECKED}: no coordinates"
+
+    @property
+    def label(self) -> str:
+        return names.id_and_name(self.yard_id, self.name)
 
     @property
     def point(self) -> Place | None:

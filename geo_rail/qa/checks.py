@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_rail import names
 from geo_rail.findings import SEVERITIES
 from geo_rail.inputs import places
 from geo_rail.inputs.gazetteer import Gazetteer
@@ -225,7 +226,8 @@ class Checker:
         yard_names = self.yards["name"].to_numpy()[self._placed]
         for point, twins in find_twins(self._points, ids, yard_names, self.limits):
             named = [
-                f"{ids[twin.yard]} ({yard_names[twin.yard]}), {_distance(twin.metres)} away"
+                names.id_and_name(ids[twin.yard], yard_names[twin.yard], "{} ({})")
+                + f", {_distance(twin.metres)} away"
                 for twin in twins[:_TWINS_NAMED]
             ]
             if len(twins) > _TWINS_NAMED:
@@ -246,10 +248,13 @@ class Checker:
                 self._add_no_yard_track(yard, to_yard_track_m[point])
 
     def _add_far_from_track(self, yard: int, metres: float, on_track: Array) -> None:
-        severity = "error" if metres > self.limits.lost_from_track_m else "warning"
         message = f"It is {_distance(metres)} from any active track."
+        if metres > self.limits.lost_from_track_m:
+            # So far off, the nearest track is no guide to where the yard is.
+            self._add(yard, "far_from_track", "error", message, metres=metres)
+            return
         self._add(
-            yard, "far_from_track", severity, message, metres=metres, suggested_point=on_track
+            yard, "far_from_track", "warning", message, metres=metres, suggested_point=on_track
         )
 
     def _add_no_yard_track(self, yard: int, metres: float) -> None:

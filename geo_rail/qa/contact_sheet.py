@@ -57,7 +57,7 @@ def _draw_card(canvas: Canvas, card: Card, chips: Path, left: float, top: float)
     where = ""
     if card.latitude is not None and card.longitude is not None:
         where = f"{card.latitude:.5f}, {card.longitude:.5f}"
-    lines = [_Line(f"{card.yard_id}  {card.name}", is_bold=True), _Line(f"{card.county}  {where}")]
+    lines = [_Line(card.label, is_bold=True), _Line(f"{card.county}  {where}")]
     for finding in card.findings:
         lines.append(_Line(f"{finding['severity'].title()}: {finding['message']}"))
     _write(canvas, lines, left, top=bottom - 3, width=_CHIP, height=0.85 * inch)

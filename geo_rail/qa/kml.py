@@ -50,7 +50,7 @@ def _coordinates(longitude: float | None, latitude: float | None) -> str:
 
 def _add_placemark(folder: Element, card: Card, style: str, coordinates: str) -> None:
     placemark = SubElement(folder, "Placemark")
-    _child(placemark, "name", f"{card.yard_id} {card.name}".strip())
+    _child(placemark, "name", card.label)
     # Google Earth reads a description as HTML, after the XML.
     lines = [card.county, *(finding["message"] for finding in card.findings)]
     _child(placemark, "description", "<br>".join(escape(line) for line in lines))

@@ -33,7 +33,7 @@ def write_page(cards: list[Card], backdrop: Backdrop, title: str, notice: str, p
         "key": _storage_key(cards),
         "formatVersion": FORMAT_VERSION,
         "columns": COLUMNS,
-        "cards": [asdict(card) for card in cards],
+        "cards": [asdict(card) | {"label": card.label} for card in cards],
         "counties": page.county_shapes(backdrop.counties),
         **_track(backdrop),
     }

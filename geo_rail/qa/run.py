@@ -6,14 +6,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-import shapely
 
+from geo_rail import names
 from geo_rail.errors import counted
 from geo_rail.files import output as outputs
 from geo_rail.files import staging
-from geo_rail.files.geopackage import write_layer
 from geo_rail.files.output import PathLike, Written
 from geo_rail.files.table import TableSource
 from geo_rail.findings import Finding, findings_frame, joined_notices, log, no_effect
@@ -29,6 +27,7 @@ from geo_rail.qa.checks import Checker
 from geo_rail.qa.chips import NOT_CHECKED, ChipMaker
 from geo_rail.qa.contact_sheet import write_contact_sheet
 from geo_rail.qa.kml import write_kml
+from geo_rail.qa.layers import list_to_edit, write_layers
 from geo_rail.settings import Config, ConfigLike, load_config
 from geo_rail.spatial.ground import points_at, shapes_of
 from geo_rail.spatial.points import county_of_points
@@ -122,6 +121,7 @@ def qa_yards(
     polygons, notes = read_counties(counties, settings)
     gazetteer = Gazetteer(polygons)
     checker = Checker(read_yards(yards, gazetteer, settings, lenient=True), polygons, settings)
+    to_edit, of_copy = list_to_edit(yards, gazetteer, settings)
     service = service_of(imagery, imagery_credit)
     title = "yard list" if isinstance(yards, pd.DataFrame) else Path(yards).name
     track = _check_track(checker, rail, settings)
@@ -142,21 +142,22 @@ def qa_yards(
         log.info("Writing the review")
         outputs.write_csv(outputs.with_notice(findings, notice), stage / "findings.csv")
         outputs.write_csv(outputs.with_notice(candidates, notice), stage / "candidates.csv")
-        _write_layers(checker.yards, findings, candidates, cards, notice, stage / "findings.gpkg")
+        layers = stage / "findings.gpkg"
+        write_layers(checker.yards, to_edit, findings, candidates, cards, notice, layers)
         write_kml(cards, title, notice, stage / "findings.kml")
         shown = _counties_to_show(polygons, checker.yards, candidates)
         backdrop = review.Backdrop(shown, track.links, service)
         review.write_page(cards, backdrop, title, notice, stage / "review.html")
         write_contact_sheet(cards, title, notice, prints, stage / "contact_sheet.pdf")
 
-    notes += track.findings + settings.unused_options()
+    notes += of_copy + track.findings + settings.unused_options()
     if imagery_credit and not imagery:
         notes.append(no_effect("--imagery-credit", "it goes with --imagery"))
     notes += checker.table.findings
     notes.append(_summary(cards, has_rail=rail is not None))
     notes += _imagery_findings(cards, was_given=bool(imagery))
     for row in findings.itertuples():
-        message = f"{row.yard_id} ({row.name}): {row.message}"
+        message = f"{names.id_and_name(row.yard_id, row.name, '{} ({})')}: {row.message}"
         notes.append(Finding(row.check, row.severity, row.yard_id, message))
     return Written([folder / name for name in FILES], findings_frame(notes))
 
@@ -218,32 +219,6 @@ def _candidates(
     found["name"] = found["name"].where(found["name"] != "", unnamed)
     found["rank"] = found.index + 1
     return found.round(_DECIMALS)[list(_CANDIDATE_COLUMNS)]
-
-
-def _write_layers(
-    yards: pd.DataFrame,
-    findings: pd.DataFrame,
-    candidates: pd.DataFrame,
-    cards: list[Card],
-    notice: str,
-    path: Path,
-) -> None:
-    def write(name: str, frame: pd.DataFrame, x: pd.Series, y: pd.Series) -> None:
-        is_placed = ((abs(x) <= 180) & (abs(y) <= 90)).to_numpy()
-        points = np.where(is_placed, shapely.points(np.c_[x.fillna(0), y.fillna(0)]), None)
-        write_layer(frame.assign(geometry=points), path, name, "Point", about=notice)
-
-    by_row = {card.row: card for card in cards}
-    listed = yards[["yard_id", "name", "row", "stated", "fips"]]
-    listed = listed.rename(columns={"stated": "listed_fips", "fips": "found_fips"})
-    for name in ("severity", "imagery", "chip"):
-        listed[name] = [getattr(by_row[row], name) for row in yards["row"]]
-    write("yards", listed, yards["longitude"], yards["latitude"])
-    of_findings = yards.set_index("row").loc[findings["row"]]
-    write("findings", findings, of_findings["longitude"], of_findings["latitude"])
-    moved = findings[findings["suggested_latitude"].notna()]
-    write("suggestions", moved, moved["suggested_longitude"], moved["suggested_latitude"])
-    write("candidates", candidates, candidates["longitude"], candidates["latitude"])
 
 
 def _summary(cards: list[Card], has_rail: bool) -> Finding:

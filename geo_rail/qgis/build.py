@@ -1,96 +1,38 @@
-"""`qgis-plugin`: the plugin as a zip, with the operations' options and this Python's path in it."""
+"""`qgis-plugin`: the plugin as a zip, which carries geo_rail and the list of what that needs."""
 
 import json
+import re
 import sys
 import zipfile
+from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from geo_rail._version import __version__
+from geo_rail.data import DATA, KEPT_APART, packaged_path
 from geo_rail.files.output import PathLike, Written, check_target
 from geo_rail.files.staging import staged_file
 from geo_rail.findings import Finding, findings_frame
 from geo_rail.operations import catalogue
-from geo_rail.operations.model import Kind, Operation, Option
+from geo_rail.operations.model import Kind, Option
+from geo_rail.qgis.tools import LABELS, LAYER_INPUTS, TOOLS, Tool
 
-
-class _Tool(NamedTuple):
-    """One entry of the Processing Toolbox."""
-
-    operation: Operation
-    title: str
-    usual: str
-    """The keys of the options that it shows, with spaces between them."""
-    advanced: str = ""
-
-
-class _LayerInput(NamedTuple):
-    """An option that takes one of QGIS's layers."""
-
-    geometry: str
-    input: str
-    """Its name in reading options, as in --layer rail=lines."""
-
-
-_TOOLS = {
-    "allocate": _Tool(
-        catalogue.ALLOCATE,
-        "Allocate county totals",
-        usual="totals rail yards class1-weight traffic yard-weight year",
-        advanced="scenario county-join length-field density-field density-from reference counties "
-        "strict notice config",
-    ),
-    "qa_yards": _Tool(
-        catalogue.QA_YARDS,
-        "Check yards",
-        usual="yards rail imagery",
-        advanced="counties imagery-credit notice config",
-    ),
-    "report": _Tool(
-        catalogue.REPORT,
-        "Write the SIP appendix",
-        usual="result area zones title agency appendix",
-        advanced="pollutant period people-within notice config",
-    ),
-    "export_zones": _Tool(
-        catalogue.EXPORT_ZONES,
-        "Add up tons by zone",
-        usual="result zones within people-within",
-        advanced="pollutant column notice config",
-    ),
-    "run": _Tool(catalogue.RUN, "Run a study file", usual="study"),
+_WIDGETS = {
+    Kind.CHOICE: "choice",
+    Kind.FILE: "file",
+    Kind.FLAG: "flag",
+    Kind.YEAR: "year",
+    Kind.NUMBER: "number",
 }
-_LAYERS = {
-    "totals": _LayerInput("table", "totals"),
-    "rail": _LayerInput("line", "rail"),
-    "yards": _LayerInput("table", "yards"),
-    "counties": _LayerInput("polygon", "counties"),
-    "density-from": _LayerInput("table", "density"),
-    "traffic": _LayerInput("table", "traffic"),
-    "reference": _LayerInput("line", "reference"),
-    "zones": _LayerInput("table", "zones"),
-}
-_LABELS = {
-    "totals": "County totals",
-    "rail": "Rail network",
-    "class1-weight": "Class I weight",
-    "traffic": "Train counts",
-    "area": "Areas, with ; between them",
-    "pollutant": "Pollutants, with ; between them",
-    "within": "Tons within this distance, such as 500m",
-    "people-within": "People within this distance, such as 500m",
-    "column": "Columns, such as zone_id=NAME, with ; between them",
-    "result": "Result GeoPackage",
-    "study": "Study file",
-    "config": "Settings file",
-}
-_WIDGETS = {Kind.CHOICE: "choice", Kind.FILE: "file", Kind.FLAG: "flag", Kind.YEAR: "number"}
 _METADATA = f"""[general]
 name=geo_rail
 version={__version__}
 qgisMinimumVersion=3.22
+qgisMaximumVersion=4.99
+supportsQt6=True
 description=Put locomotive emissions on the map, accounting for every ton.
-about=Runs the geo-rail command, in its own Python, from the Processing Toolbox.
+about=Adds geo_rail's tools to the Processing Toolbox. Run "Set up geo_rail" there first.
 author=The geo_rail project
 email=
 hasProcessingProvider=yes
@@ -100,47 +42,77 @@ hasProcessingProvider=yes
 def write_plugin(output: PathLike, *, overwrite: bool = False) -> Written:
     """Write the zip. The plugin cannot import geo_rail, so its tools are described in JSON."""
     target = check_target(output, overwrite, catalogue.QGIS_PLUGIN.endings)
-    commands = {
-        "python": sys.executable,
-        "algorithms": [_algorithm(name, tool) for name, tool in _TOOLS.items()],
-    }
-    with staged_file(target, overwrite) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        for file in sorted((Path(__file__).parent / "plugin").glob("*.py")):
-            archive.write(file, f"geo_rail/{file.name}")
+    commands = {"python": sys.executable, "algorithms": [_algorithm(tool) for tool in TOOLS]}
+    with (
+        staged_file(target, overwrite) as scratch,
+        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive,
+    ):
+        for file, name in _files():
+            archive.write(file, f"geo_rail/{name}")
         archive.writestr("geo_rail/metadata.txt", _METADATA)
         archive.writestr("geo_rail/commands.json", json.dumps(commands, indent=1))
+        archive.writestr("geo_rail/requirements.txt", "\n".join(_requirements()) + "\n")
     fact = (
-        "In QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP. It runs "
-        f"{sys.executable}; Settings > Options > Processing > Providers > geo_rail changes that."
+        "In QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP. Here it runs "
+        f"{sys.executable}. On another computer, run its tool Set up geo_rail first."
     )
     return Written([target], findings_frame([Finding("plugin", "info", "qgis", fact)]))
 
 
-def _algorithm(name: str, tool: _Tool) -> dict[str, Any]:
-    options = tool.operation.by_key
-    usual = [_parameter(options[key], is_advanced=False) for key in tool.usual.split()]
-    advanced = [_parameter(options[key], is_advanced=True) for key in tool.advanced.split()]
+def _files() -> Iterator[tuple[Path, str]]:
+    """Yield each file to carry, with its name in the plugin's folder."""
+    package = DATA.parent
+    for file in sorted((package / "qgis" / "plugin").glob("*.py")):
+        yield file, file.name
+    yield packaged_path("constraints.txt"), "constraints.txt"
+    for file in sorted(package.rglob("*")):
+        if file.is_file() and "__pycache__" not in file.parts and file.name not in KEPT_APART:
+            yield file, f"package/geo_rail/{file.relative_to(package).as_posix()}"
+    for name in KEPT_APART:
+        yield packaged_path(name), f"package/geo_rail/data/{name}"
+
+
+def _requirements() -> list[str]:
+    """List the libraries that geo_rail needs to run. constraints.txt pins their versions."""
+    return [line for line in metadata.requires("geo-rail") or [] if "extra ==" not in line]
+
+
+def _algorithm(tool: Tool) -> dict[str, Any]:
+    operation = tool.operation
+    usual = tool.usual.split()
+    rare = [key for key in operation.by_key if key not in usual]
     return {
-        "name": name,
-        "command": tool.operation.command,
+        "name": re.sub("[ -]", "_", operation.command),
+        "command": operation.command,
+        "group": tool.group,
         "title": tool.title,
-        "help": tool.operation.summary,
-        "endings": tool.operation.endings,
-        "parameters": usual + advanced,
+        "help": " ".join(filter(None, [operation.summary, operation.about, tool.advice])),
+        "output": tool.output if operation.output else "",
+        "endings": operation.endings,
+        "loads": tool.loads.split(),
+        "loads_from": tool.loads_from,
+        "page": tool.page,
+        "parameters": [_parameter(operation.by_key[key], key in rare) for key in usual + rare],
     }
 
 
 def _parameter(option: Option, is_advanced: bool) -> dict[str, Any]:
-    layer = _LAYERS.get(option.key)
+    layer = LAYER_INPUTS.get(option.key)
+    kind = layer.geometry if layer else _WIDGETS.get(option.kind, "text")
+    label = LABELS.get(option.key, option.key.replace("-", " ").capitalize())
+    words = re.sub(r"\s*Repeatable\.", "", option.help)
+    if option.is_repeatable and kind == "text":
+        words += " For several, put ; between them."
+    has_default = option.choices and option.default is not None
     return {
         "name": option.key.replace("-", "_").upper(),
-        "label": _LABELS.get(option.key, option.key.replace("-", " ").capitalize()),
-        "help": option.help,
+        "label": label,
+        "help": words.strip() or label,
         "flag": "" if option.is_positional else f"--{option.key}",
-        "kind": layer.geometry if layer else _WIDGETS.get(option.kind, "text"),
+        "kind": "files" if kind == "file" and option.is_repeatable else kind,
         "input": layer.input if layer else "",
         "choices": list(option.choices),
-        "default": option.choices.index(option.default) if option.choices else None,
+        "default": option.choices.index(option.default) if has_default else None,
         "optional": not option.is_required,
         "several": option.is_repeatable,
         "advanced": is_advanced,

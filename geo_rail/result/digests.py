@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from geo_rail.cores.threads import in_threads
 from geo_rail.result.layout import LAYERS
+from geo_rail.result.per_mile import PER_MILE
 
 LAYER = "digests"
 ABOUT = "Digests of the other layers, for geo-rail check"
@@ -58,6 +59,8 @@ def _digests_of_layer(
     fields = list(spec.columns)
     if spec.has_pollutants:
         fields += pollutant_columns
+    if name == "segments":
+        fields += [f"{column}{PER_MILE}" for column in pollutant_columns]
     if "geom" in table.column_names:
         fields.append("geom")
     if "geom" in fields and not pa.types.is_integer(table["geom"].type):

@@ -30,7 +30,8 @@ class Allocation:
     Attributes
     ----------
     segments : GeoDataFrame
-        Rail links, or their pieces in one county, that have tons. In longitude and latitude.
+        Rail links, or their pieces in one county, that have tons. In longitude and latitude. The
+        first pollutant also has the tons per mile that the map draws, as ``nox_tons_per_mile``.
     segment_sources : DataFrame
         Each segment's tons by `source`, with the `method` that placed them, its `weight` and the
         `evidence` for that, and its `share` of the county's total.
@@ -138,7 +139,7 @@ class Allocation:
                     continue
                 about = f"{spec.about}. {notice}".strip()
                 write_layer(tables[name], scratch, name, spec.geometry, about=about)
-            write_layer(style_table(layers, self.pollutants[0]), scratch, "layer_styles")
+            write_layer(style_table(layers, self.pollutants), scratch, "layer_styles")
             write_layer(digesting.result(), scratch, digests.LAYER, about=digests.ABOUT)
         return target
 

@@ -1,105 +1,56 @@
-"""Default QGIS styles, stored in the GeoPackage's layer_styles table."""
+"""A result's default styles for QGIS."""
 
-from collections.abc import Mapping
-from xml.etree.ElementTree import Element, SubElement, tostring
+from collections.abc import Iterable, Mapping
+from xml.etree.ElementTree import Element
 
-import numpy as np
 import pandas as pd
 
-from geo_rail import display, pollutants
+from geo_rail.files import qml
+from geo_rail.result import looks
+from geo_rail.result.looks import Classes
 
-_JUST_UNDER = 1 - 1e-12
-
-
-def style_table(layers: Mapping[str, pd.DataFrame], code: str) -> pd.DataFrame:
-    """Style segments by tons per mile and yards by tons, of one pollutant."""
-    column = pollutants.column_of(code)
-    unit = f"{pollutants.unit(code)} {pollutants.plain_label(code)}"
-    miles = layers["segments"]["length_mi"]
-    per_mile = layers["segments"][column] / miles
-    yard_tons = layers["yards"][column]
-
-    on_track = _graduated(
-        expression=f'"{column}" / "length_mi"',
-        values=per_mile,
-        breaks=display.round_breaks(per_mile, miles),
-        kind="line",
-        unit=f"{unit}/mile/year",
-    )
-    at_yards = _graduated(
-        expression=column,
-        values=yard_tons,
-        breaks=display.round_breaks(yard_tons),
-        kind="marker",
-        unit=f"{unit}/year",
-    )
-    rows = [_row("segments", on_track), _row("yards", at_yards), _row("counties", _outlines())]
-    return pd.DataFrame(rows)
+YARD_NAME = """coalesce(nullif("name", ''), "yard_id")"""
+# No fill, so that counties hide nothing in whatever order QGIS stacks the layers.
+_OUTLINE = {"style": "no", "outline_color": looks.COUNTY_COLOUR, "outline_width": 0.15}
+_PLACE_TO_COUNT = {"name": "diamond", "color": "#c2185b", "outline_color": "#ffffff", "size": 3}
 
 
-def _row(layer: str, renderer: Element) -> dict[str, object]:
-    """Return a layer's row of the table, with the columns that QGIS expects."""
-    style = Element("qgis", version="3.22.0", styleCategories="Symbology")
-    style.append(renderer)
-    return {
-        "f_table_catalog": "",
-        "f_table_schema": "",
-        "f_table_name": layer,
-        "f_geometry_column": "geom",
-        "styleName": layer,
-        "styleQML": tostring(style, encoding="unicode"),
-        "styleSLD": "",
-        "useAsDefault": True,
-        "description": "geo_rail default",
-        "owner": "",
-        "ui": "",
-        "update_time": "",
+def style_table(layers: Mapping[str, pd.DataFrame], codes: list[str]) -> pd.DataFrame:
+    """Style segments by tons per mile and yards by tons, of the first pollutant."""
+    on_track = looks.segment_classes(layers["segments"], codes[0])
+    at_yards = looks.yard_classes(layers["yards"], codes[0])
+    lines = [
+        {"line_color": each.colour, "line_width": each.millimetres, "capstyle": "round"}
+        for each in on_track.classes
+    ]
+    circles = [
+        {"name": "circle", "color": each.colour, "outline_color": "#fff", "size": each.millimetres}
+        for each in at_yards.classes
+    ]
+    renderers = {
+        "segments": _graduated(on_track, "line", lines),
+        "yards": _graduated(at_yards, "marker", circles),
+        "counties": qml.single("fill", _OUTLINE),
+        "segment_sources": None,
+        "unallocated": None,
     }
-
-
-def _graduated(
-    expression: str, values: pd.Series, breaks: list[float], kind: str, unit: str
-) -> Element:
-    """Return a renderer with a symbol for each class. `kind` is "line" or "marker"."""
-    renderer = Element("renderer-v2", type="graduatedSymbol", attr=expression, symbollevels="1")
-    ranges = SubElement(renderer, "ranges")
-    symbols = SubElement(renderer, "symbols")
-
-    # QGIS closes a class at its top and our maps at its bottom; the nudge makes them agree.
-    above_all = 2 * float(np.max(values.to_numpy(), initial=1))
-    edges = [0.0, *(value * _JUST_UNDER for value in breaks), above_all]
-    colours = display.ramp(len(breaks) + 1)
-    for rank, label in enumerate(display.class_labels(breaks)):
-        limits = {"lower": repr(edges[rank]), "upper": repr(edges[rank + 1])}
-        SubElement(
-            ranges, "range", limits, symbol=str(rank), label=f"{label} ({unit})", render="true"
+    labels = {"yards": qml.labels(YARD_NAME, looks.YARD_LABEL_COLOUR, looks.LABELS_FROM_SCALE)}
+    if not layers["where_to_count"].empty:
+        renderers["where_to_count"] = qml.single("marker", _PLACE_TO_COUNT)
+        labels["where_to_count"] = qml.labels('"rank"', str(_PLACE_TO_COUNT["color"]))
+    return pd.DataFrame(
+        qml.style_row(
+            name, renderer, aliases=looks.aliases(layers[name], codes), labels=labels.get(name)
         )
-        if kind == "line":
-            width_mm = 0.3 + 0.25 * rank
-            look = {"line_color": colours[rank], "line_width": width_mm, "capstyle": "round"}
-        else:
-            look = {
-                "name": "circle",
-                "color": "42,111,176,200",
-                "outline_color": "#ffffff",
-                "size": 1.4 + 0.8 * rank,
-            }
-        _add_symbol(symbols, rank, kind, look)
-    return renderer
+        for name, renderer in renderers.items()
+    )
 
 
-def _outlines() -> Element:
-    renderer = Element("renderer-v2", type="singleSymbol")
-    # No fill, so that counties hide nothing in whatever order QGIS stacks the layers.
-    look = {"style": "no", "outline_color": "#b4b4b4", "outline_width": 0.15}
-    _add_symbol(SubElement(renderer, "symbols"), 0, "fill", look)
-    return renderer
-
-
-def _add_symbol(symbols: Element, rank: int, kind: str, look: Mapping[str, object]) -> None:
-    symbol = SubElement(symbols, "symbol", name=str(rank), type=kind, alpha="1")
-    layer = SubElement(symbol, "layer", {"class": f"Simple{kind.title()}", "enabled": "1"})
-    layer.set("pass", str(rank))  # heavier classes are drawn on top
-    options = SubElement(layer, "Option", type="Map")
-    for name, value in look.items():
-        SubElement(options, "Option", name=name, type="QString", value=str(value))
+def _graduated(classed: Classes, kind: str, symbols: Iterable[qml.Look]) -> Element:
+    expression = classed.column
+    if classed.is_over_length:
+        expression = f'"{classed.column}" / "length_mi"'
+    ranges = [
+        (each.lower, each.upper, f"{each.label} ({classed.unit})") for each in classed.classes
+    ]
+    return qml.graduated(expression, kind, ranges, symbols)

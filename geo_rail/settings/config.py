@@ -112,7 +112,7 @@ def load_config(source: ConfigLike = None) -> Config:
     defaults["marks"] = railroads.default_marks()
     if source is None or isinstance(source, Mapping):
         return _validated(defaults, source or {}, "config")
-    config = _validated(defaults, read_toml(Path(source)), str(source))
+    config = _validated(defaults, read_toml(Path(source), path_keys=["logo"]), str(source))
     config.path = Path(source)
     config._read_in_file = config.read
     return config

@@ -1,17 +1,25 @@
 """Reading a config or study file, however a Windows editor has saved it."""
 
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from geo_rail.errors import GeoRailError
+from geo_rail.settings.backslashes import backslash_mistakes
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """Return a TOML file's contents, or raise an error that names the file and the line."""
+def read_toml(path: Path, path_keys: Collection[str] = ()) -> dict[str, Any]:
+    """Return a TOML file's contents, or raise an error that names the file and the line.
+
+    `path_keys` are those whose values may be paths, in which no one means a tab by ``\\t``.
+    """
     try:
-        text = _decoded(path.read_bytes())
-        return tomllib.loads("\n".join(text.splitlines()))
+        text = "\n".join(_decoded(path.read_bytes()).splitlines())
+        mistakes = [f"{path}, {mistake}" for mistake in backslash_mistakes(text, path_keys)]
+        if mistakes:
+            raise GeoRailError("\n".join(mistakes))
+        return tomllib.loads(text)
     except OSError as error:
         raise GeoRailError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except ValueError as error:

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from geo_rail.errors import GeoRailError, Problems, as_list
@@ -20,6 +20,12 @@ _REPEATABLE = ("allocate", "map", "explore", "export")
 _GENERAL = ("format-version", "years", "scenarios", "config", "notice")
 _FOR_EVERY_STEP = {option.key: option for option in (shared.CONFIG, shared.NOTICE)}
 _OUTPUT = Option("output", Kind.FILE)
+_PATH_KEYS = {_OUTPUT.key} | {
+    option.key
+    for operation in STUDY_STEPS.values()
+    for option in operation.options
+    if option.kind in (Kind.FILE, Kind.WORD_OR_FILE)
+}
 
 
 @dataclass
@@ -60,7 +66,7 @@ def usual_output(command: str) -> str:
 
 def read_study(path: Path, problems: Problems) -> Study:
     """Read a study file, recording each key and value that is wrong."""
-    given = {key.replace("_", "-"): value for key, value in read_toml(path).items()}
+    given = {key.replace("_", "-"): value for key, value in read_toml(path, _PATH_KEYS).items()}
     version = given.get("format-version", FORMAT_VERSION)
     require_format_version(path, "format-version", version, FORMAT_VERSION)
     study = Study(path, _years(given, problems), _scenarios(given, problems), steps=[], inputs={})
@@ -139,7 +145,7 @@ def _step(
 ) -> Step:
     """Turn a section into arguments. A later [[allocate]] starts from the first one's."""
     arguments = _arguments(section, for_every_step, study, problems)
-    output = arguments.pop("output", None) or usual_output(section.command)
+    output = arguments.pop("output", None) or _free_output(section.command, study)
     config_file = arguments.pop("config", None)
     earlier = study.of("allocate") if section.command == "allocate" else []
     inherits_config = bool(earlier) and "config" not in section.entries
@@ -157,6 +163,18 @@ def _step(
 
     inherited = earlier[0].options if earlier else {}
     return Step(section.command, section.label, inherited | arguments, output, config)
+
+
+def _free_output(command: str, study: Study) -> str:
+    """Return the usual name, with a number if an earlier step has it: map.png, map_2.png."""
+    usual = PurePosixPath(usual_output(command))
+    taken = {step.output.lower() for step in study.of(command)}
+    name = usual.name
+    number = 1
+    while name.lower() in taken:
+        number += 1
+        name = f"{usual.stem}_{number}{usual.suffix}"
+    return name
 
 
 def _arguments(

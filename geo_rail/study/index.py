@@ -10,13 +10,33 @@ from geo_rail import display, pollutants
 from geo_rail._version import __version__
 from geo_rail.files.output import sha256, write_csv
 from geo_rail.result import wording
+from geo_rail.result.area import state_names
 from geo_rail.result.model import Allocation
 from geo_rail.study.file import Study
 from geo_rail.study.steps import Made
 
 INDEX = "index.html"
+_PICTURES = (".png", ".svg")
 # What to open in each command's folder.
 _PAGES = {"report": "appendix.html", "qa-yards": "review.html"}
+_WHAT_EACH_MAKES = {
+    "split-totals": "county totals, split by source",
+    "inventory": "county totals, built from activity",
+    "qa-yards": "the page to review the yards on",
+    "apply-decisions": "the corrected yard list",
+    "allocate": "tons by segment and yard, for a GIS",
+    "map": "a map",
+    "explore": "a map to pan and click on",
+    "report": "the appendix, also as PDF and Word",
+    "export grid": "tons by grid cell",
+    "export zones": "tons by zone",
+    "export surrogate": "surrogates for SMOKE",
+    "export ff10": "FF10 files for SMOKE",
+    "export table": "tons by segment and yard, as a table",
+    "export arcgis": "layers for ArcGIS Pro",
+    "export cers": "a submission for EPA's EIS",
+    "export aermod": "sources for AERMOD",
+}
 
 
 def write_index(
@@ -40,7 +60,12 @@ def write_index(
     files = []
     for name, command in made:
         to_open = f"{name}/{_PAGES[command]}" if command in _PAGES else name
-        files.append((name, quote(to_open), command))
+        files.append((name, quote(to_open), _WHAT_EACH_MAKES[command]))
+    pictures = [name for name, command in made if command == "map" and name.endswith(_PICTURES)]
+    for report in study.of("report"):  # whose first figure will do, in a study with no map
+        figures = sorted((folder / report.output).glob("figures/*.png"))
+        pictures += [figure.relative_to(folder).as_posix() for figure in figures]
+    place = state_names(first.counties["fips"])
 
     pages = Environment(loader=PackageLoader("geo_rail.study"), autoescape=True)
     text = pages.get_template("index.html").render(
@@ -49,7 +74,9 @@ def write_index(
         version=__version__,
         created=first.provenance["created"][:10],
         notice=first.provenance["notice"],
-        what=f"{pollutants.plain_label(code)}, {pollutants.unit(code)} a year",
+        place=", ".join(filter(None, [place, wording.period(first)])),
+        main_map=quote(pictures[0]) if pictures else "",
+        unit=pollutants.unit_of(code),
         sums=sums,
         files=files,
         inputs=digests,

@@ -76,13 +76,15 @@ class StudyRun:
 
     def _begin(self, step: Step, case: Case | None = None, name: str = "") -> Path:
         """Say what is being done, and return the path for its output."""
-        if not name:
-            has_own_folder = case and len(self._cases) > 1
-            name = f"{case.name}/{step.output}" if case and has_own_folder else step.output
+        name = name or self._name_in(case, step.output)
         self.doing = f"{step.label} {case.name if case else ''}".strip()
         self.made.append(Made(name, step.command))
         log.info("Making %s", name)
         return self.stage / name
+
+    def _name_in(self, case: Case | None, output: str) -> str:
+        """Return an output's name in the study's folder. Several cases each have a folder."""
+        return f"{case.name}/{output}" if case and len(self._cases) > 1 else output
 
     def _tell(self, step: Step, case: Case, findings: pd.DataFrame) -> None:
         self.teller.add(step.command, Occasion(step.output, case), findings_in(findings))
@@ -253,7 +255,8 @@ class StudyRun:
     def _use_results(self, step: Step) -> None:
         """Run a map, the report or an export."""
         options = dict(step.options)
-        results = self.results[options.pop("result", self._main.output)]
+        result_name = options.pop("result", self._main.output)
+        results = self.results[result_name]
         if step.command == "report":
             written = geo_rail.write_report(
                 results[0], self._begin(step), series=results[1:], config=step.config, **options
@@ -261,6 +264,12 @@ class StudyRun:
             self._tell(step, Case(), written.findings)
         elif step.command == "map":
             self._draw_maps(step, results, options | {"config": step.config})
+        elif step.command == "export arcgis":  # which points at the saved file
+            for case in self._cases:
+                saved = self.stage / self._name_in(case, result_name)
+                self._tell(
+                    step, case, geo_rail.export_arcgis(saved, self._begin(step, case)).findings
+                )
         else:
             function = getattr(geo_rail, step.command.replace(" ", "_"))
             if "config" in inspect.signature(function).parameters:

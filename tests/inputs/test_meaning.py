@@ -23,7 +23,7 @@ from support import (
 )
 
 import geo_rail
-from geo_rail.data import layer_path
+from geo_rail.data import packaged_path
 
 SEEDS = st.integers(0, 10**6)
 # How many of each make a short ton, or a US gallon, by their legal definitions.
@@ -129,7 +129,7 @@ def test_rows_of_another_sector_change_nothing(seed, other):
 @pytest.mark.parametrize("join", ["auto", "geometry"])
 def test_a_county_file_of_the_study_area_alone_changes_nothing(data, join):
     table = totals(("48183", "class1", 100), ("48183", "yard", 10))
-    gregg = gpd.read_file(layer_path("us_counties.zip")).query("GEOID == '48183'")
+    gregg = gpd.read_file(packaged_path("us_counties.zip")).query("GEOID == '48183'")
     options = {"yards": data / "tceq/yards_2014.csv", "county_join": join}
     rail = data / "texas/narn_links.gpkg"
     whole, alone = (geo_rail.allocate(table, rail, counties=c, **options) for c in (None, gregg))

@@ -1,24 +1,8 @@
 """Run by QGIS's own Python: uses the plugin on a project's layers, and records what it saw."""
 
-import json
-import sys
 from pathlib import Path
 
-from qgis import core
-
-application = core.QgsApplication([], False)
-application.initQgis()
-sys.path[:0] = ["plugins", f"{application.pkgDataPath()}/python/plugins"]
-processing = __import__("processing")
-__import__("processing.core.Processing").core.Processing.Processing.initialize()
-plugin = __import__("geo_rail").classFactory(None)
-plugin.initProcessing()
-project, seen = core.QgsProject.instance(), {"warnings": []}
-
-
-class Feedback(core.QgsProcessingFeedback):
-    def pushWarning(self, text):
-        seen["warnings"].append(text)
+from headless import cancelling, core, error_of, finish, processing, project, run, seen
 
 
 def in_memory(definition, values, point=None):
@@ -51,21 +35,15 @@ parameters = {
     "CONFIG": core.NULL,  # as the dialog passes an empty box
     "OUTPUT": str(Path("open.gpkg").resolve()),
 }
-processing.run("geo_rail:allocate", parameters, feedback=Feedback())
+run("allocate", **parameters)
 group = project.layerTreeRoot().findGroup("open")
 seen["group"] = [child.name() for child in group.children()]
 seen["renderer"] = group.children()[1].layer().renderer().type()
 
-feedback = Feedback()
-feedback.progressChanged.connect(feedback.cancel)
-processing.run("geo_rail:allocate", parameters | {"OUTPUT": "cancelled.gpkg"}, feedback=feedback)
+run("allocate", cancelling(), **parameters | {"OUTPUT": "cancelled.gpkg"})
 
-processing.core.ProcessingConfig.ProcessingConfig.setSettingValue("GEO_RAIL_PYTHON", "nowhere")
-try:
-    processing.run("geo_rail:allocate", parameters)
-except core.QgsProcessingException as error:
-    seen["setting"] = str(error)
-processing.core.ProcessingConfig.ProcessingConfig.setSettingValue("GEO_RAIL_PYTHON", "")
-Path("seen.json").write_text(json.dumps(seen))
-project.clear()
-application.exitQgis()
+settings = processing.core.ProcessingConfig.ProcessingConfig
+settings.setSettingValue("GEO_RAIL_PYTHON", "nowhere")
+seen["setting"] = error_of("allocate", **parameters)
+settings.setSettingValue("GEO_RAIL_PYTHON", "")
+finish()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import zipfile
 from pathlib import Path
@@ -18,17 +19,31 @@ from support import (
     system_python,
     tons,
     totals,
+    unavailable,
     write,
     yard,
 )
 
 import geo_rail
+from geo_rail.cli.commands import ACTIONS
+
+# What the released plugin's tools took.
+RELEASED = {
+    "allocate": "TOTALS RAIL YARDS CLASS1_WEIGHT YARD_WEIGHT YEAR SCENARIO COUNTY_JOIN "
+    "LENGTH_FIELD DENSITY_FIELD DENSITY_FROM REFERENCE COUNTIES STRICT NOTICE CONFIG OUTPUT",
+    "qa_yards": "YARDS RAIL IMAGERY COUNTIES IMAGERY_CREDIT NOTICE CONFIG OUTPUT",
+    "report": "RESULT AREA TITLE AGENCY APPENDIX POLLUTANT NOTICE CONFIG OUTPUT",
+    "run": "STUDY OUTPUT",
+}
 
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    """A QGIS profile with the plugin installed, and the inputs."""
-    folder = tmp_path_factory.mktemp("q gis & é")
+    return with_plugin(tmp_path_factory.mktemp("q gis & é"))
+
+
+def with_plugin(folder):
+    """Make a folder the home of a QGIS profile that has the plugin, with the inputs in it."""
     assert not run("qgis-plugin", "-o", folder / "geo_rail.zip").exit_code
     with zipfile.ZipFile(folder / "geo_rail.zip") as archive:
         archive.extractall(folder / "plugins")
@@ -55,6 +70,11 @@ def qgis(home, *command, status=0):
     )
     assert done.returncode == status, done.stdout + done.stderr
     return done.stdout + done.stderr
+
+
+def seen_by(script, home, *arguments):
+    qgis(home, system_python("qgis.core"), "-B", Path(__file__).with_name(script), *arguments)
+    return json.loads((home / "seen.json").read_text())
 
 
 def process(home, algorithm, status=0, **parameters):
@@ -87,8 +107,7 @@ def test_an_error_is_the_commands_own(home):
 
 
 def test_open_layers_selections_edits_and_cancelling(home):
-    qgis(home, system_python("qgis.core"), Path(__file__).with_name("in_qgis.py"))
-    seen = json.loads((home / "seen.json").read_text())
+    seen = seen_by("in_qgis.py", home)
     result = geo_rail.open_result(home / "open.gpkg")
     assert tons(result) == {"1": 30, "3": 50}  # selected; link 1 edited to 1.8 miles, and unsaved
     assert tons(result, "yards") == {"M1": 6}
@@ -97,3 +116,65 @@ def test_open_layers_selections_edits_and_cancelling(home):
     assert any("Gamma" in warning for warning in seen["warnings"])
     assert not (home / "cancelled.gpkg").exists()
     assert "nowhere cannot be run" in seen["setting"]
+
+
+def test_the_whole_job_in_the_toolbox(home, serve):
+    write(home / "fuel.csv", "fips,source,year,fuel_gal\n48001,class1,2014,1000\n")
+    write(home / "decisions.csv", "yard_id,action\n007,remove\n")
+    reply = json.loads(network(link(1)).to_json()) | {"count": 1}
+    seen = seen_by("whole_job.py", home, serve(lambda path: (200, json.dumps(reply).encode())))
+
+    for tool, parameters in RELEASED.items():
+        assert set(seen["tools"][tool]) >= set(parameters.split())
+    assert list(seen["review"]) == ["yard_list", "findings", "suggestions", "candidates"]
+    assert seen["review"]["findings"] == "categorizedSymbol"
+    assert seen["candidate_colour"] == "#009e73"
+
+    moved = geo_rail.open_result(home / "job.gpkg").yards.set_index("yard_id").loc["Y1"]
+    assert (moved.geometry.x, moved.geometry.y, moved["nox_tons"]) == (-97.285, 30.02, 3)
+    assert seen["aliases"]["segments"]["nox_tons_per_mile"] == "NOx (short tons/mile/year)"
+    assert seen["aliases"]["segment_sources"]["nox_tons"] == "NOx (short tons/year)"
+    assert '"name"' in seen["label"] and seen["related"] == [["1", "class1"]]
+
+    assert seen["fetched"] == 1
+    assert 'rail = "rail.gpkg"' in (home / "job.toml").read_text()
+    assert set(pd.read_csv(home / "built.csv")["fuel_gal"]) == {1025}
+    assert list(pd.read_csv(home / "fewer.csv")["yard_id"]) == ["Y1"]
+    assert "by county" in (home / "job.svg").read_text(encoding="utf-8")
+    for name in "job.html job_zones.gpkg job.csv job.lyrx job.tif job.xml job_aermod".split():
+        assert (home / name).exists()
+
+
+def test_from_an_empty_profile_to_an_appendix(tmp_path):
+    system_python("qgis.core")
+    wheels = os.environ.get("GEO_RAIL_TEST_WHEELS") or unavailable("no folder of wheels is named")
+    with_plugin(tmp_path)
+    # On a colleague's computer, the Python that built the plugin is not there.
+    commands = tmp_path / "plugins" / "geo_rail" / "commands.json"
+    write(commands, json.dumps(json.loads(commands.read_text()) | {"python": "elsewhere"}))
+    write(tmp_path / "old_python", "#!/bin/sh\necho version 3 9\n").chmod(0o755)
+
+    seen = seen_by("first_use.py", tmp_path, wheels)
+    assert "Set up geo_rail" in seen["before"] and "Set up geo_rail" in seen["after_cancelling"]
+    assert "old_python is 3.9. Upgrade QGIS" in seen["too_old"]
+    assert "Check your connection" in seen["offline"]
+    assert (seen["cancelled"], seen["again"]) == ("", "")
+    assert Path(seen["folder"]).is_relative_to(tmp_path)
+    assert "86.0" in (tmp_path / seen["page"]).read_text(encoding="utf-8")
+    assert (tmp_path / "appendix" / "appendix.pdf").exists()
+    shutil.rmtree(seen["folder"])  # a gigabyte
+
+
+def test_the_zip_has_every_option_of_every_command_with_help(tmp_path):
+    assert not run("qgis-plugin", "-o", tmp_path / "p.zip").exit_code
+    with zipfile.ZipFile(tmp_path / "p.zip") as archive:
+        tools = json.loads(archive.read("geo_rail/commands.json"))["algorithms"]
+        assert b"qgisMaximumVersion=4.99" in archive.read("geo_rail/metadata.txt")
+        assert b"geopandas==" in archive.read("geo_rail/constraints.txt")
+        assert "geo_rail/package/geo_rail/data/us_counties.zip" in archive.namelist()
+    operations = {operation.command: operation for operation, _ in ACTIONS}
+    assert {tool["command"] for tool in tools} == set(operations) - {"qgis-plugin"}
+    for tool in tools:
+        assert len(tool["parameters"]) == len(operations[tool["command"]].options)
+        assert all(each["help"] and "--" not in each["label"] for each in tool["parameters"])
+        assert all(each["optional"] for each in tool["parameters"] if each["advanced"])

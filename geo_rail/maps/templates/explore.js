@@ -26,7 +26,7 @@ for (const segment of data.segments) {
 }
 for (const row of data.rows) data.segments[row.at].rows.push(row);
 for (const yard of data.yards) {
-  Object.assign(yard, { title: `Yard ${yard.yard_id} ${yard.name}`, rows: [yard] });
+  Object.assign(yard, { title: `Yard ${yard.label}`, rows: [yard] });
   yard.layer = L.circleMarker(yard.place, { color: "#fff", weight: 1, fillColor: "#2a6fb0", fillOpacity: 0.75 });
 }
 const features = [...data.segments, ...data.yards];

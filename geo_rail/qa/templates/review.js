@@ -52,7 +52,7 @@ function drawList() {
     const item = document.createElement("li");
     item.append(
       element("span", `tag ${card.severity}`, card.severity),
-      element("span", "title", `${card.yard_id} ${card.name}`),
+      element("span", "title", card.label),
       element("span", "done", DONE[decisionOf(card).action] || ""));
     item.setAttribute("aria-current", card === current);
     item.onclick = () => { current = card; draw(); };
@@ -72,7 +72,7 @@ function draw() {
   if (!current) return;
   const decision = decisionOf(current);
   const suggestion = [coordinates(current.suggestion), current.suggestion.county].filter(Boolean).join(", in ");
-  $("name").textContent = `${current.yard_id} ${current.name}`;
+  $("name").textContent = current.label;
   $("place").textContent = [current.county, coordinates(current)].filter(Boolean).join(" · ");
   $("findings").replaceChildren(...current.findings.map((finding) => {
     const item = document.createElement("li");

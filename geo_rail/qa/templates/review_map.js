@@ -13,7 +13,7 @@ for (const [lines, color] of [[data.track, "#c9a400"], [data.yardTrack, "#ff7a00
 for (const card of data.cards.filter(isPlaced)) {
   const fillColor = card.severity === "candidate" ? "#1b9e4b" : "#2a6fb0";
   card.dot = L.circleMarker(spot(card), { ...above, radius: 4.5, color: "#fff", weight: 1, fillColor, fillOpacity: 1 })
-    .bindTooltip(() => element("span", "", `${card.yard_id} ${card.name}`)).addTo(map);
+    .bindTooltip(() => element("span", "", card.label)).addTo(map);
 }
 const marks = L.layerGroup().addTo(map);
 const pin = L.marker([0, 0], { icon: L.divIcon({ className: "pin", iconSize: [16, 16] }), interactive: false, keyboard: false });

@@ -2,56 +2,28 @@
 
 from __future__ import annotations
 
+from html import escape
+from pathlib import Path
 from typing import Any
 
-from processing.core.ProcessingConfig import ProcessingConfig
 from qgis import core
 
-from . import layers, process
-
-SETTING = "GEO_RAIL_PYTHON"
-_FILE_FILTERS = {".gpkg": "GeoPackage (*.gpkg)", ".csv": "CSV (*.csv)"}
-_GEOMETRY = {
-    "table": core.QgsProcessing.TypeVector,
-    "line": core.QgsProcessing.TypeVectorLine,
-    "polygon": core.QgsProcessing.TypeVectorPolygon,
-}
-
-
-def _definition(spec: dict[str, Any]) -> Any:
-    """Return the Processing parameter for one option of a command."""
-    name = spec["name"]
-    label = spec["label"]
-    kind = spec["kind"]
-    optional = spec["optional"]
-    if kind in _GEOMETRY:
-        types = [_GEOMETRY[kind]]
-        return core.QgsProcessingParameterFeatureSource(name, label, types, optional=optional)
-    if kind == "choice":
-        choices = spec["choices"]
-        return core.QgsProcessingParameterEnum(name, label, choices, defaultValue=spec["default"])
-    if kind == "flag":
-        return core.QgsProcessingParameterBoolean(name, label, defaultValue=False)
-    if kind == "file":
-        return core.QgsProcessingParameterFile(name, label, optional=optional)
-    if kind == "number":
-        return core.QgsProcessingParameterNumber(name, label, optional=optional)
-    return core.QgsProcessingParameterString(name, label, optional=optional)
+from . import environment, layers, loading
+from .parameters import LAYER_KINDS, input_parameter, output_parameter
 
 
 class Command(core.QgsProcessingAlgorithm):
-    def __init__(self, spec: dict[str, Any], python: str) -> None:
+    def __init__(self, spec: dict[str, Any]) -> None:
         super().__init__()
         self.spec = spec
-        self.python = python
-        self.written = ""
+        self.outputs: dict[str, str] = {}
         self.options: list[str] = []
         self.positional: list[str] = []
         # Each layer whose file will not do, as its option and its features.
         self.to_copy: list[tuple[dict[str, Any], Any]] = []
 
     def createInstance(self) -> Command:
-        return Command(self.spec, self.python)
+        return Command(self.spec)
 
     def name(self) -> str:
         return self.spec["name"]
@@ -59,29 +31,35 @@ class Command(core.QgsProcessingAlgorithm):
     def displayName(self) -> str:
         return self.spec["title"]
 
+    def group(self) -> str:
+        return self.spec["group"]
+
+    def groupId(self) -> str:
+        return self.spec["group"][0]
+
     def shortHelpString(self) -> str:
-        return f"{self.spec['help']}\nThis runs geo-rail {self.spec['command']}."
+        paragraphs = [escape(self.spec["help"])]
+        for spec in self.spec["parameters"]:
+            if not spec["advanced"] and spec["help"] != spec["label"]:
+                name = spec["label"].split(",")[0].split(":")[0]
+                paragraphs.append(f"<b>{escape(name)}.</b> {escape(spec['help'])}")
+        paragraphs.append(f"This runs <code>geo-rail {self.spec['command']}</code>.")
+        return "\n".join(paragraphs)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for spec in self.spec["parameters"]:
-            parameter = _definition(spec)
-            parameter.setHelp(spec["help"])
-            if spec["advanced"]:
-                parameter.setFlags(parameter.flags() | parameter.FlagAdvanced)
-            self.addParameter(parameter)
-        if self.spec["endings"]:
-            filters = ";;".join(_FILE_FILTERS[ending] for ending in self.spec["endings"])
-            output = core.QgsProcessingParameterFileDestination("OUTPUT", "Result", filters)
-        else:
-            output = core.QgsProcessingParameterFolderDestination("OUTPUT", "Output folder")
-        self.addParameter(output)
+            self.addParameter(input_parameter(spec))
+        if self.spec["output"]:
+            self.addParameter(output_parameter(self.spec["output"], self.spec["endings"]))
+        if self.spec["page"]:
+            self.addOutput(core.QgsProcessingOutputHtml("PAGE", self.spec["page"]))
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         """Gather the arguments on QGIS's main thread, the only one that may touch its layers."""
         for spec in self.spec["parameters"]:
             if parameters.get(spec["name"]) in (None, "", core.NULL):
                 continue
-            if spec["kind"] in _GEOMETRY:
+            if spec["kind"] in LAYER_KINDS:
                 self._take_layer(spec, parameters, context)
             elif spec["kind"] == "flag":
                 if self.parameterAsBool(parameters, spec["name"], context):
@@ -90,15 +68,19 @@ class Command(core.QgsProcessingAlgorithm):
                 values = self._values(spec, parameters, context)
                 self.options += [f"{spec['flag']}={value}" for value in values]
             else:
-                self.positional.append(self.parameterAsString(parameters, spec["name"], context))
+                self.positional += self._values(spec, parameters, context)
         return True
 
     def _values(self, spec: dict[str, Any], parameters: dict[str, Any], context: Any) -> list[str]:
         name = spec["name"]
         if spec["kind"] == "choice":
             return [spec["choices"][self.parameterAsEnum(parameters, name, context)]]
-        if spec["kind"] == "number":
+        if spec["kind"] == "year":
             return [str(self.parameterAsInt(parameters, name, context))]
+        if spec["kind"] == "number":
+            return [repr(self.parameterAsDouble(parameters, name, context))]
+        if spec["kind"] == "files":
+            return self.parameterAsFileList(parameters, name, context)
         text = self.parameterAsString(parameters, name, context)
         parts = text.split(";") if spec["several"] else [text]
         return [part.strip() for part in parts if part.strip()]
@@ -114,24 +96,34 @@ class Command(core.QgsProcessingAlgorithm):
         if source is None:
             raise core.QgsProcessingException(self.invalidSourceError(parameters, name))
         # The command judges shapes itself, and QGIS would drop some quietly.
-        source.setInvalidGeometryCheck(core.QgsFeatureRequest.GeometryNoCheck)
+        source.setInvalidGeometryCheck(core.QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
         self.to_copy.append((spec, source))
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, str]:
-        output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
         arguments = [*self.spec["command"].split(), *self.options]
         for spec, source in self.to_copy:
             arguments.append(f"{spec['flag']}={layers.saved_copy(source, spec['input'], context)}")
-        arguments += [f"--output={output}", "--overwrite"]
+        output = ""
+        if self.spec["output"]:
+            output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+            arguments += [f"--output={output}", "--overwrite"]
+            self.outputs["OUTPUT"] = ""
         if self.positional:
             arguments += ["--", *self.positional]
-        if process.run(ProcessingConfig.getSetting(SETTING) or self.python, arguments, feedback):
-            self.written = output
-        return {"OUTPUT": self.written}
+
+        has_finished = environment.run_geo_rail(arguments, feedback)
+        if has_finished and output:
+            self.outputs["OUTPUT"] = output
+        if has_finished and self.spec["page"]:
+            self.outputs["PAGE"] = str(Path(output, self.spec["page"]))
+        return self.outputs
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, str]:
-        if self.written.endswith(".gpkg") and context.project():
-            layers.load_group(self.written, context.project())
-        return {"OUTPUT": self.written}
+        output = self.outputs.get("OUTPUT")
+        if output and context.project():
+            file = Path(output, self.spec["loads_from"])
+            if file.suffix.lower() == ".gpkg" and file.exists():
+                loading.load_group(file, self.spec["loads"], context.project())
+        return self.outputs

@@ -1,4 +1,4 @@
-"""Handing QGIS's layers to the command, and loading its result."""
+"""Handing QGIS's layers to the command."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProviderRegistry,
     QgsVectorFileWriter,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 
@@ -59,12 +58,12 @@ def _shows_its_file(layer: Any) -> bool:
         return False
     fields = layer.fields()
     origins = [fields.fieldOrigin(position) for position in range(fields.count())]
-    return all(origin == QgsFields.OriginProvider for origin in origins)
+    return all(origin == QgsFields.FieldOrigin.OriginProvider for origin in origins)
 
 
 def saved_copy(source: Any, name: str, context: Any) -> str:
     """Write the features to a temporary file: a GeoPackage, or a CSV for a table."""
-    if source.wkbType() == QgsWkbTypes.NoGeometry or name == "totals":
+    if source.wkbType() == QgsWkbTypes.Type.NoGeometry or name == "totals":
         return _saved_as_csv(source, name)
     return _saved_as_geopackage(source, name, context)
 
@@ -96,13 +95,3 @@ def _saved_as_geopackage(source: Any, name: str, context: Any) -> str:
         raise QgsProcessingException(f"The {name} layer cannot be copied: {writer.errorMessage()}")
     del writer  # closes the file
     return path
-
-
-def load_group(path: str, project: Any) -> None:
-    """Add a GeoPackage's main layers, with any styles that it carries, as a group at the top."""
-    group = project.layerTreeRoot().insertGroup(0, Path(path).stem)
-    for name in ("yards", "segments", "counties", "unallocated", "findings", "zones"):
-        layer = QgsVectorLayer(f"{path}|layername={name}", name, "ogr")
-        if layer.isValid():
-            project.addMapLayer(layer, False)
-            group.addLayer(layer)

@@ -1,4 +1,4 @@
-"""Running the command in its own environment, with progress and a way to cancel it."""
+"""Running a program apart from QGIS's own libraries, with progress and a way to cancel it."""
 
 from __future__ import annotations
 
@@ -6,57 +6,59 @@ import os
 import queue
 import subprocess
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
-from qgis.core import QgsProcessingException
+# QGIS points these at its own libraries and data, which do not fit the command's. The last three
+# would have pip install outside the private environment.
+_NOT_PASSED_ON = (
+    *("PYTHON", "PROJ_", "GDAL_", "OGR_", "GEOTIFF_", "QT_", "MPL", "__PYVENV"),
+    *("PIP_USER", "PIP_TARGET", "PIP_PREFIX"),
+)
 
-# QGIS points these at its own libraries and data, which do not fit the command's.
-_QGIS_VARIABLES = ("PYTHON", "PROJ_", "GDAL_", "OGR_", "GEOTIFF_", "QT_", "MPL", "__PYVENV")
+
+class Outcome(NamedTuple):
+    has_failed: bool
+    lines: list[str]
+    """What it printed."""
 
 
-def run(python: str, arguments: list[str], feedback: Any) -> bool:
-    """Tell whether it ran to the end. A failure raises the command's own message."""
-    feedback.pushCommandInfo(subprocess.list2cmdline(["geo-rail", *arguments]))
-    process = _start(python, arguments)
-    said = _relay(process, feedback)
+def run(command: list[str], feedback: Any, path: str = "", *, quiet: bool = False) -> Outcome:
+    """Run a program to its end, or until it is cancelled. `path` is its PYTHONPATH.
+
+    Raises OSError if it cannot be started.
+    """
+    process = _start(command, path)
+    lines = _relay(process, feedback, quiet)
     if feedback.isCanceled():
         process.terminate()
-        process.wait()
-        return False
-    if process.wait():
-        raise QgsProcessingException(_error_in(said))
-    return True
+    return Outcome(process.wait() != 0, lines)
 
 
-def _start(python: str, arguments: list[str]) -> subprocess.Popen[str]:
+def _start(command: list[str], path: str) -> subprocess.Popen[str]:
     environment = {
         name: value
         for name, value in os.environ.items()
-        if not name.upper().startswith(_QGIS_VARIABLES)
+        if not name.upper().startswith(_NOT_PASSED_ON)
     }
     environment.update(
         PYTHONIOENCODING="utf-8", PYTHONUNBUFFERED="1", PYTHONSAFEPATH="1", NO_COLOR="1"
     )
-    try:
-        return subprocess.Popen(
-            [python, "-m", "geo_rail", *arguments],
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-    except OSError as error:
-        raise QgsProcessingException(
-            f"{python} cannot be run ({error.strerror}). Give the Python that has geo_rail under "
-            "Settings > Options > Processing > Providers > geo_rail."
-        ) from None
+    if path:
+        environment["PYTHONPATH"] = path
+    return subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
 
 
-def _relay(process: subprocess.Popen[str], feedback: Any) -> list[str]:
-    """Show what the command says until it ends or is cancelled, and return those lines."""
+def _relay(process: subprocess.Popen[str], feedback: Any, quiet: bool) -> list[str]:
+    """Show what the program says until it ends or is cancelled, and return those lines."""
     # Reading waits for the next line, so a thread does it, and Cancel is still noticed.
     lines: queue.Queue[str | None] = queue.Queue()
 
@@ -77,16 +79,10 @@ def _relay(process: subprocess.Popen[str], feedback: Any) -> list[str]:
         if line is None:
             break
         said.append(line)
+        if quiet:
+            continue
         if line.startswith("Warning"):
             feedback.pushWarning(line)
         else:
             feedback.pushConsoleInfo(line)
     return said
-
-
-def _error_in(said: list[str]) -> str:
-    """Return the command's error message, or else its last lines."""
-    for number, line in enumerate(said):
-        if line.startswith("Error"):
-            return "\n".join(said[number:])
-    return "\n".join(said[-10:])

@@ -1,16 +1,13 @@
-"""The Processing provider, and its setting for the Python that has geo_rail."""
+"""The Processing provider, and its setting for a Python that has geo_rail."""
 
 from __future__ import annotations
-
-import json
-from pathlib import Path
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 
-from .algorithm import SETTING, Command
-
-BUILT = json.loads((Path(__file__).parent / "commands.json").read_text(encoding="utf-8"))
+from .algorithm import Command
+from .environment import BUILT, SETTING
+from .setting_up import SetUp
 
 
 class Provider(QgsProcessingProvider):
@@ -21,9 +18,9 @@ class Provider(QgsProcessingProvider):
         return "geo_rail"
 
     def load(self) -> bool:
-        label = "The Python that has geo_rail installed"
+        label = "A Python of your own that has geo_rail (optional)"
         ProcessingConfig.settingIcons[self.name()] = self.icon()
-        ProcessingConfig.addSetting(Setting(self.name(), SETTING, label, BUILT["python"]))
+        ProcessingConfig.addSetting(Setting(self.name(), SETTING, label, ""))
         ProcessingConfig.readSettings()
         self.refreshAlgorithms()
         return True
@@ -32,8 +29,9 @@ class Provider(QgsProcessingProvider):
         ProcessingConfig.removeSetting(SETTING)
 
     def loadAlgorithms(self) -> None:
+        self.addAlgorithm(SetUp())
         for spec in BUILT["algorithms"]:
-            self.addAlgorithm(Command(spec, BUILT["python"]))
+            self.addAlgorithm(Command(spec))
 
 
 class Plugin:
