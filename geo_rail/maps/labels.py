@@ -79,7 +79,7 @@ class Labeller:
             self._call_out(point, reaches, text, size=7, color="#10345c", style="italic")
 
     def _is_named_near(self, point: Array, name: str) -> bool:
-        """Tell whether a town beside a yard has its name, which would then be there twice."""
+        """Tell whether a town near a point has this name, which would then be there twice."""
         town = self._towns.get(names.key(name))
         return town is not None and bool(np.hypot(*(town - point)) < _SAME_PLACE_INCHES)
 
@@ -113,6 +113,8 @@ class Labeller:
         for fips in in_order:
             name = by_code.at[fips, "name"]
             shape = shapely.transform(_largest_part(by_code.geometry[fips]), self.frame.place)
+            if not names_all and fips not in must and self._is_named_near(_middle(shape), name):
+                continue
             west, _, east, _ = shape.bounds
             # A name may overhang its county, unless the reader must be sure which it is.
             fits = text_width(name, size) < (1.0 if fips in must else 1.9) * (east - west)

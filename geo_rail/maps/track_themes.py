@@ -91,12 +91,12 @@ def traffic_basis(subject: Subject) -> Theme:
     marks = []
     for (basis, words), (colour, width) in zip(TRAFFIC_BASES.items(), _BASIS_LINES, strict=True):
         rows = track[track["traffic_basis"] == basis]
-        if basis == "counted" and rows.empty:
+        if rows.empty:
             continue
         label = f"{words} ({rows['length_mi'].sum():,.0f} mi)"
         style = {"color": colour, "width": fitted_width(subject, width)}
         marks.append(Mark("line", shapes_of(rows), label, style))
-    legends = {"Traffic on Class I main line": marks}
+    legends = {"Traffic on Class I main line": marks} if marks else {}
     places = subject.area.yards(subject.result.where_to_count)
     if len(places):
         label = f"Where a count would settle the most tons ({len(places)})"

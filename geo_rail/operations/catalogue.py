@@ -168,19 +168,19 @@ ALLOCATE = Operation(
     options=(
         file(
             "totals",
-            "County totals by source and pollutant. Repeatable.",
+            "A table of tons a year, by county, source and pollutant. Repeatable.",
             is_required=True,
             is_repeatable=True,
         ),
-        file("rail", "The rail network.", is_required=True),
-        file("yards", "Yard points."),
+        file("rail", "The rail network, as lines in any CRS.", is_required=True),
+        file("yards", "Points, or a table of coordinates. With none, yard tons go to yard track."),
         COUNTIES,
         year("Labels the run, and picks one year from totals that hold several."),
         text("scenario", "NAME", "Picks one from totals that hold several."),
         choice(
             "class1-weight",
             CLASS1_WEIGHTS,
-            "How Class I tons are shared within a county: by each link's traffic category "
+            "Class I tons go by each link's traffic category "
             "(published), by tonnage times length (ton-miles), by length, or by traffic that is "
             "worked out from the totals (inferred).",
         ),

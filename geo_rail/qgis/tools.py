@@ -103,8 +103,8 @@ TOOLS = (
         "Allocate county totals",
         "totals rail yards class1-weight traffic yard-weight year",
         output="Result",
-        advice="Today's public network has no traffic density. With it, choose the Class I weight "
-        "inferred. Read the warnings in the log.",
+        advice="If your network has no traffic density, as today's public one has not, choose "
+        "inferred for Class I. Afterwards, read the warnings in the log.",
         loads=_RESULT_LAYERS,
     ),
     Tool(catalogue.CHECK, ALLOCATE, "Check a result", "result"),

@@ -40,8 +40,7 @@ def neighbours(
 ) -> tuple[Array, Array]:
     """Pair steps with those others whose boxes share a cell of a grid. A pair may repeat.
 
-    An STRtree would need a geometry for each step, which benchmarks/by_hand.py shows to cost more
-    than a fifth of a national `allocate --density-from`.
+    An STRtree would need a geometry for each step, which is slower: see benchmarks/by_hand.py.
     """
     if not len(start) or not len(other_start):
         return np.zeros(0, dtype=int), np.zeros(0, dtype=int)

@@ -18,13 +18,14 @@ import pytest
 import shapely
 from nbclient import NotebookClient
 from pypdf import PdfReader
-from support import ROOT, run, write
+from support import ROOT, link, network, run, tons, write
 
 import geo_rail
 from geo_rail.cli import main
 from geo_rail.files.output import Written
 from geo_rail.imagery import tiles
 from geo_rail.inventory.totals import Inventory
+from geo_rail.operations.values import MAP_KINDS
 from geo_rail.remote import fetch
 from geo_rail.settings import load_config
 from geo_rail.sources import FALLBACKS
@@ -35,6 +36,7 @@ FUNCTIONS = [*filter(inspect.isfunction, NAMED), geo_rail.Allocation.save]
 RETURNED = [geo_rail.Allocation, Written, Inventory]
 PUBLIC = list(dict.fromkeys([*NAMED, *RETURNED]))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WALKTHROUGH = ROOT / "docs" / "walkthrough.md"
 
 
 def blocks(page):
@@ -121,11 +123,33 @@ def users_folder(quick, tmp_path, monkeypatch, serve):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    "page", [page for page in PAGES if blocks(page) and page != WALKTHROUGH], ids=lambda p: p.name
 )
 def test_the_docs_run(page, users_folder, quick):
-    if page.name != "README.md":
-        shutil.copy(quick / "texas.gpkg", "result.gpkg")
+    shutil.copy(quick / "texas.gpkg", "result.gpkg")
+    run_blocks(page)
+
+
+def test_the_walkthrough_runs_on_the_samples(tmp_path, monkeypatch, serve):
+    monkeypatch.chdir(tmp_path)
+    samples = (ROOT / "docs" / "samples.md").read_text(encoding="utf-8")
+    for name, table in re.findall(r"`(\w+\.csv)`\n\n```csv\n(.*?)```", samples, re.S):
+        write(Path(name), table)
+    # A straight stand-in for the line through Miles City, Terry and Glendive.
+    line = shapely.LineString([(-105.84, 46.408), (-105.31, 46.793), (-104.715, 47.1)])
+    rail = network(link(1) | {"RROWNER1": "BNSF", "geometry": line})
+    reply = json.dumps(json.loads(rail.to_json()) | {"count": 1}).encode()
+    monkeypatch.setattr(fetch, "SERVICE", serve(lambda path: (200, reply)))
+    monkeypatch.setattr(tiles, "USGS", serve(lambda path: (404, b"")) + "/{z}/{y}/{x}")
+
+    run_blocks(WALKTHROUGH)
+    result = geo_rail.open_result("montana/result.gpkg")
+    assert tons(result, "yards") == {"MT1": 28.5, "MT2": 9.5, "MT3": 12}
+    assert result.segments["nox_tons"].sum() == pytest.approx(410 + 520 + 365)
+    assert result.provenance["class1_weight"] == "inferred"
+
+
+def run_blocks(page):
     for language, code in blocks(page):
         if language == "sh":
             run_lines(code.splitlines())
@@ -211,10 +235,14 @@ def test_the_docs_name_only_real_flags_and_pages():
 
 
 def test_every_public_name_loads_and_is_in_the_manual():
-    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
-    assert all(
-        getattr(geo_rail, name).__doc__ and f"`{name}`" in manual for name in geo_rail.__all__
-    )
+    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in geo_rail.__all__:
+        assert getattr(geo_rail, name).__doc__ and f"::: geo_rail.{name}\n" in manual
+
+
+def test_the_gallery_has_every_kind_of_map():
+    gallery = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+    assert all(f"(gallery/{kind}.png) `{kind}`" in gallery for kind in MAP_KINDS)
 
 
 def test_help_loads_no_heavy_library():

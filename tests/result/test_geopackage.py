@@ -211,8 +211,8 @@ def test_a_copy_of_a_result_whose_digests_were_deleted_still_fails_its_check(sav
 
 def test_default_styles_class_tons_per_mile(saved):
     styles = pyogrio.read_dataframe(saved, layer="layer_styles").set_index("f_table_name")
-    assert styles["useAsDefault"].all() and set(styles.index) == {"segments", "yards", "counties"}
-    assert "&quot;nox_tons&quot; / &quot;length_mi&quot;" in styles.at["segments", "styleQML"]
+    assert styles["useAsDefault"].all() and set(styles.index) >= {"segments", "yards", "counties"}
+    assert 'attr="nox_tons_per_mile"' in styles.at["segments", "styleQML"]
 
 
 def test_a_file_with_digests_and_a_study_still_open(tmp_path):

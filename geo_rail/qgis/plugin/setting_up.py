@@ -79,8 +79,8 @@ def _what_it_does() -> str:
     libraries = ", ".join(re.findall(r"(?m)^[\w-]+", requirements))
     return (
         "This downloads about 250 MB from the Python Package Index, at the versions that geo_rail "
-        f"was tested with: {libraries}, and what they need. They take about 1 GB, in "
-        f"{environment.private_folder()}."
+        f"was tested with: {libraries}, and what they need. They take about 1 GB, in the folder "
+        f"{environment.private_folder().name} of your QGIS profile."
     )
 
 
