@@ -105,10 +105,11 @@ def allocate(
     scenario : str, optional
         Picks one scenario from totals whose `scenario` column has several. By default they must
         hold just one.
-    class1_weight : {"published", "ton-miles", "length", "inferred"}, default "published"
-        The weight of a Class I link: the value of its traffic category; its tonnage, or else that
-        value, times its length; its length; or its length times traffic that is inferred from the
-        totals and from any density and counts.
+    class1_weight : str, default "published"
+        The weight of a Class I link. "published" is the value of its traffic category.
+        "ton-miles" is its tonnage, or else that value, times its length. "length" is its length.
+        "inferred" is its length times traffic that is worked out from the totals, and from any
+        density and counts.
     yard_weight : {"equal", "track"}, default "equal"
         How yards with no activity or tons of their own share a county's total: equally, or by
         their miles of yard track.

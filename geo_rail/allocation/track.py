@@ -96,8 +96,9 @@ def _add_counts(track: Track, counts: Counts, counties: Counties) -> None:
 
 def _read_rail(request: TrackRequest, config: Config) -> Network:
     log.info("Reading the rail network")
-    # With --density-from, the network's own density is turned off, and the field is the other's.
-    density = "" if request.density_from is not None else request.density_field or None
+    density = request.density_field or None
+    if request.density_from is not None:
+        density = ""  # which turns the network's own off; the field is then the other file's
     config = config.with_columns("rail", length_field=request.length_field or None, density=density)
     return read_network(request.rail, config, for_traffic=request.for_traffic)
 

@@ -78,7 +78,7 @@ def _map(**arguments: Any) -> None:
 
 def _run(**arguments: Any) -> None:
     written = geo_rail.run_study(**arguments)
-    console.show_findings(written.findings, "findings.csv", always=["totals_used"])
+    console.show_findings(written.findings, "findings.csv", always=["totals_used", "counts_used"])
     console.show_page(written)
 
 

@@ -43,7 +43,9 @@ def show_allocation(result: "Allocation", by_method: "pd.DataFrame") -> None:
     if result.provenance["notice"]:
         console.say(result.provenance["notice"], "bold")
     console.show_findings(
-        result.findings, "the findings layer", always=["class23_by_default", "inferred"]
+        result.findings,
+        "the findings layer",
+        always=["class23_by_default", "inferred", "traffic_basis", "counts_used", "train_miles"],
     )
 
 

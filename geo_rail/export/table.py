@@ -57,8 +57,8 @@ def export_table(
         What `allocate` returned, or its GeoPackage.
     output : path
         A .csv, with a row for each feature, source and pollutant, or a .shp.
-    period : {"annual", "summer-weekday"}, default "annual"
-        Short tons a year, or on a summer weekday: annual / 365 x `summer_weekday_factor`.
+    period : str, default "annual"
+        Short tons a year; or with "summer-weekday", annual / 365 x `summer_weekday_factor`.
     pollutants : str or list of str, optional
         Such as "NOX". By default all. "CO2e" from its three gases adds a column of metric tonnes.
     config : path or dict, optional

@@ -132,6 +132,7 @@ def _stack_sources(table: Table) -> bool:
 
 
 def _settle_total_rows(table: Table, emission_columns: list[str]) -> None:
+    """Check any Total rows against the rows above them, and leave them out."""
     labels = ("fips", "county", "county_code", "source", "railroad")
     keys = {role: table.code(role) for role in ("fips", "county", "source", "year", "railroad")}
     adding_up = [role for role in ("fuel_gal", "route_miles", "yard_jobs") if role in table.roles]

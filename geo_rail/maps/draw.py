@@ -92,8 +92,8 @@ def draw_map(
     pollutant : str, optional
         Such as "PM2.5", "fuel", or "CO2e", which is in metric tonnes. By default the result's
         first, which is NOx if it has any.
-    period : {"annual", "summer-weekday"}, default "annual"
-        Short tons a year, or on a summer weekday: annual / 365 x `summer_weekday_factor`.
+    period : str, default "annual"
+        Short tons a year; or with "summer-weekday", annual / 365 x `summer_weekday_factor`.
     sources : str or list of str, optional
         Any of class1, class23, amtrak, commuter, yard and line-haul. By default all.
     area : str, list, path or GeoDataFrame, optional

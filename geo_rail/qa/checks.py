@@ -194,9 +194,10 @@ class Checker:
 
     def _check_precision(self) -> None:
         step = self.yards["step"].to_numpy()  # in degrees, of the last digit that was written
-        coarsest = 1.001 * 10.0**-self.limits.min_decimals
+        coarsest = 1.001 * 10.0**-self.limits.min_decimals  # a hair over, for rounding in floats
         for yard in self._placed[step[self._placed] > coarsest]:
-            metres = min(step[yard], 10) * _METRES_PER_DEGREE
+            degrees = min(step[yard], 10)  # a value such as 1e2 would claim more
+            metres = degrees * _METRES_PER_DEGREE
             message = f"Its coordinates are rounded to about {_distance(metres)}."
             self._add(yard, "low_precision", "warning", message, metres=metres)
 

@@ -67,8 +67,8 @@ def write_report(
     pollutants : str or list of str, optional
         Each is tabled by county and mapped. By default the criteria pollutants are tabled, and the
         first is mapped. "CO2e" is in metric tonnes.
-    period : {"annual", "summer-weekday"}, default "annual"
-        Short tons a year, or on a summer weekday: annual / 365 x `summer_weekday_factor`.
+    period : str, default "annual"
+        Short tons a year; or with "summer-weekday", annual / 365 x `summer_weekday_factor`.
     zones : path or GeoDataFrame, optional
         Polygons, such as tracts, for a map, the top zones, and the people near the rail.
     people_within : str, optional
