@@ -50,8 +50,7 @@ def line_shares(lines: Array, zones: Array) -> ZoneShares:
         in_reach, near = zone_tree.query(lines[strip])
         strip = strip[np.unique(in_reach)]
         near = np.unique(near)
-        # Copies, since threads cannot share prepared shapes.
-        shares = _line_shares(lines[strip], shapely.force_2d(zones[near]))
+        shares = _line_shares(lines[strip], zones[near])
         in_any[strip] = shares.in_any
         return strip[shares.feature], near[shares.zone], shares.fraction
 
@@ -62,11 +61,13 @@ def line_shares(lines: Array, zones: Array) -> ZoneShares:
 
 
 def _line_shares(lines: Array, zones: Array) -> ZoneShares:
-    # Most lines meet one zone and lie wholly inside it, and need no cutting.
-    shapely.prepare(zones)
-    zone, line = shapely.STRtree(lines).query(zones, "intersects")
+    # Most lines meet one zone and lie wholly inside it, and need no cutting. The zones are nudged
+    # for this test, or a line that rounding has left just south of a border would pass it.
+    nudged = shapely.transform(zones, lambda lonlat: lonlat - _NUDGE_DEG)
+    shapely.prepare(nudged)
+    zone, line = shapely.STRtree(lines).query(nudged, "intersects")
     meets_one = np.bincount(line, minlength=len(lines))[line] == 1
-    is_whole = meets_one & shapely.contains_properly(zones[zone], lines[line])
+    is_whole = meets_one & shapely.contains_properly(nudged[zone], lines[line])
     crossing = np.setdiff1d(np.arange(len(lines)), line[is_whole])
     line = line[is_whole]
     zone = zone[is_whole]

@@ -69,6 +69,13 @@ def test_track_counts_by_its_length_inside_and_every_ton_is_accounted_for(result
     assert "zones_overlap" not in said
 
 
+@pytest.mark.parametrize("degrees", [1e-13, -1e-13])
+def test_rounding_does_not_move_track_across_a_border(result, tmp_path, degrees):
+    zones = zones_of(SOUTH, NORTH)
+    layers, _ = export(result, tmp_path, zones.set_geometry(zones.translate(0, degrees)))
+    assert layers["zones"]["nox_tons"].tolist() == pytest.approx([12, 80])
+
+
 @pytest.mark.parametrize("crs", [4326, 3083, 2277])
 @pytest.mark.parametrize("order", [1, -1])
 def test_track_on_a_border_counts_once_in_the_zone_to_its_north(result, tmp_path, crs, order):
