@@ -79,6 +79,13 @@ def test_older_density_gives_way_where_the_networks_own_does_not():
     assert ratio(infer(table, rail, density_from=density)) > 5
 
 
+def test_density_that_the_totals_do_not_bear_out_is_used_with_a_warning():
+    table, rail = world([(xy, 5) for xy, _ in CROSS])
+    findings = infer(table, rail.assign(MGT=[40.5, 4.5])).findings.set_index("check")
+    assert findings.at["inferred", "severity"] == "warning"
+    assert "no better than length" in findings.at["inferred", "message"]
+
+
 def test_where_to_count_filled_in_is_a_traffic_file(tmp_path):
     table, rail = world(PARALLEL)
     saved = infer(table, rail).save(tmp_path / "r.gpkg")

@@ -36,6 +36,9 @@ def of_inference(code: str, tests: Tests, refusal: str) -> Finding:
         fact = f"Traffic was not inferred, because {refusal}. Class I tons were shared by length."
         return Finding("not_inferred", "warning", "class1", fact + score)
     fact = f"Class I traffic is an estimate, inferred from the county totals of {code}."
+    if test and not test.beats_length:
+        score += " That is no better than length, so the estimate rests on the density or counts."
+        return Finding("inferred", "warning", "class1", fact + score)
     return Finding("inferred", "info", "class1", fact + score)
 
 
