@@ -211,7 +211,8 @@ def test_a_copy_of_a_result_whose_digests_were_deleted_still_fails_its_check(sav
 
 def test_default_styles_class_tons_per_mile(saved):
     styles = pyogrio.read_dataframe(saved, layer="layer_styles").set_index("f_table_name")
-    assert styles["useAsDefault"].all() and set(styles.index) >= {"segments", "yards", "counties"}
+    assert styles["useAsDefault"].all()
+    assert set(styles.index) == {"segments", "yards", "counties", "segment_sources", "unallocated"}
     assert 'attr="nox_tons_per_mile"' in styles.at["segments", "styleQML"]
 
 
